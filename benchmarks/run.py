@@ -1,0 +1,250 @@
+"""Measures gossipsim, and prints Markdown. `--write` puts it into docs/performance.md.
+
+python benchmarks/run.py [--write] [SECTION ...]
+"""
+
+import argparse
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from baselines import bare_simpy, hand_written, tvopt_gossip
+from timing import fastest, in_a_new_process, seconds
+
+import gossipsim
+from gossipsim.engines import compiled
+from gossipsim.engines.structs import pack
+from gossipsim.engines.trial import Trial
+from gossipsim.experiment.outcome import Engine, simulate
+from gossipsim.experiment.tasks import Job, Task
+from gossipsim.scenario.plan import Plan
+
+ROOT = Path(__file__).resolve().parent.parent
+MARK = "<!-- benchmarks/run.py writes everything below this line. -->"
+PAPER = {
+    "topology": {"kind": "geometric", "nodes": 101},
+    "data": {
+        "kind": "normal",
+        "mean": 10,
+        "std": 3,
+        "contamination": {"fraction": 0.2, "kind": "normal", "mean": 30, "std": 5},
+    },
+    "problem": {"kind": "quantile", "alpha": 0.3},
+    "algorithms": ["asyl-admm"],
+}
+LATENCY = {"kind": "uniform", "low": 0.0005, "high": 0.0015}
+
+Rows = Iterator[list[str]]
+
+
+def against(ratio: float, target: float, at_least: bool = False) -> str:
+    met = ratio >= target if at_least else ratio <= target
+    return f"{'≥' if at_least else '≤'} {target:g}×: {'met' if met else '**missed**'}"
+
+
+def job(ticks: int, **keys: Any) -> Job:
+    return Job(Plan.build(PAPER | {"stop": {"ticks": ticks}} | keys).cells)
+
+
+def whole_trial(work: Job, engine: Engine) -> Callable[[], object]:
+    """Data, the central answer, ticks, the run, and all metrics at 100 checkpoints."""
+
+    def run() -> object:
+        trial = Job(work.cells).trial(Task(0, 0, 0))
+        return simulate(trial, trial.program.problem.solve(trial.program.data), engine, 0.1, False)
+
+    return run
+
+
+def actor_engine() -> Rows:
+    """The actor engine"""
+    ticks = 50_000
+    networks = {
+        "`instant`": {},
+        "`push-pull`, uniform latency": {"protocol": "push-pull", "latency": LATENCY},
+        "`reliable`, uniform latency": {"latency": LATENCY},
+        "`reliable`, uniform latency, 5% drops": {"latency": LATENCY, "drop": 0.05},
+    }
+    works = {"three bare SimPy time-outs": bare_simpy(ticks)}
+    works |= {
+        name: whole_trial(job(ticks, network=one), "actors") for name, one in networks.items()
+    }
+    if tvopt := tvopt_gossip(job(ticks).trial(Task(0, 0, 0)), ticks):
+        works["tvopt's `gossip_consensus` (averaging, no metrics)"] = tvopt
+    times = fastest(works, 5)
+    yield ["", "µs a tick", "ratio", "target"]
+    for name, time in times.items():
+        ratio = time / times["three bare SimPy time-outs"]
+        yield [
+            name,
+            f"{time / ticks * 1e6:.1f}",
+            f"{ratio:.2f}×",
+            against(ratio, 3) * ("push-pull" in name),
+        ]
+
+
+def compiled_loop(trial: Trial) -> Callable[[], np.ndarray]:
+    """The engine's kernel alone, over meetings that are drawn beforehand."""
+    graph, packed = trial.program.graph, pack(trial.program)
+    links = np.concatenate([segment.ticks.links for segment in trial.segments()])
+    meetings = compiled.Meetings(trial.program, packed)
+    start, no_stops = packed.nodes.copy(), np.zeros(0, np.int64)
+
+    def run() -> np.ndarray:
+        packed.nodes[:] = start
+        meetings.advance(links, 0, no_stops)
+        return packed.nodes["x"].reshape(graph.size)
+
+    return run
+
+
+def compiled_engine() -> Rows:
+    """The compiled engine"""
+    yield ["", "ticks", "ns a tick", "ratio", "target"]
+    for ticks in (50_000, 1_000_000):
+        work = job(ticks)
+        trial = work.trial(Task(0, 0, 0))
+        works = {
+            "hand-written numba loop": hand_written(trial),
+            "compiled loop": compiled_loop(trial),
+            "whole trial": whole_trial(work, "compiled"),
+        }
+        np.testing.assert_allclose(
+            works["compiled loop"](), works["hand-written numba loop"](), atol=1e-9
+        )
+        times = fastest(works, 50)
+        for (name, time), target in zip(times.items(), (None, 2, 6)):
+            ratio = time / times["hand-written numba loop"]
+            verdict = against(ratio, target) if target else ""
+            yield [name, f"{ticks:,}", f"{time / ticks * 1e9:.1f}", f"{ratio:.2f}×", verdict]
+
+
+def scale() -> Rows:
+    """Against nodes and ticks"""
+    yield ["engine", "nodes", "edges", "ticks", "set-up", "run", "peak memory"]
+    sizes = {
+        "actors": [(101, 10**4), (101, 10**6), (1_001, 10**4), (10_001, 10**5)],
+        "compiled": [(101, 10**6), (101, 10**8), (10_001, 10**6), (100_001, 10**7)],
+    }
+    for engine, cases in sizes.items():
+        network = {"latency": 0.001, "drop": 0.05} if engine == "actors" else {}
+        for nodes, ticks in cases:
+            keys = PAPER | {"topology": {"kind": "geometric", "nodes": nodes}, "network": network}
+            found = in_a_new_process(keys | {"stop": {"ticks": ticks}}, engine)
+            yield [
+                *(
+                    engine + " (`reliable`)" * bool(network),
+                    f"{nodes:,}",
+                    f"{found['edges']:,}",
+                    f"{ticks:,}",
+                ),
+                *(
+                    f"{found['set_up']:.2f} s",
+                    f"{found['run']:.1f} s",
+                    f"{found['peak'] / 1e6:.0f} MB",
+                ),
+            ]
+
+
+def files() -> Rows:
+    """Reading files"""
+    yield ["an edge list and a CSV of readings", "time", "ratio"]
+    times: list[float] = []
+    with tempfile.TemporaryDirectory() as folder:
+        for nodes in (3_000, 30_000, 300_000):
+            edges, readings = Path(folder, "edges.txt"), Path(folder, "readings.csv")
+            edges.write_text(
+                "".join(f"n{k} n{(k + d) % nodes}\n" for k in range(nodes) for d in (1, 7))
+            )
+            readings.write_text("id;t\n" + "".join(f"n{k};{k % 97},5\n" for k in range(nodes)))
+            keys = {
+                "topology": {"kind": "file", "path": edges},
+                "data": {"kind": "file", "path": readings, "id": "id", "column": "t"},
+            }
+            times += fastest({"": partial(gossipsim.Scenario, **PAPER | keys)}, 2).values()
+            ratio = f"{times[-1] / times[-2]:.1f}× the row above" if len(times) > 1 else ""
+            yield [f"{nodes:,} nodes, {2 * nodes:,} edges", f"{times[-1]:.2f} s", ratio]
+
+
+def command(*arguments: str) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(
+            [sys.executable, "-m", "gossipsim", *arguments],
+            cwd=folder,
+            check=True,
+            capture_output=True,
+        )
+
+
+def workers() -> Rows:
+    """Workers"""
+    sweep = {"trials": 16, "stop": {"ticks": 50_000}, "sweep": {"network.drop": [0.05, 0.1, 0.2]}}
+    scenario = gossipsim.Scenario(**PAPER | sweep)
+
+    def run(jobs: int) -> None:
+        with tempfile.TemporaryDirectory() as out:
+            gossipsim.run(scenario, out, jobs=jobs, report=False)
+
+    one, two = seconds(partial(run, 1)), seconds(partial(run, 2))
+    yield ["a sweep of 48 `reliable` trials", "time", "speed-up", "target"]
+    yield ["`--jobs 1`", f"{one:.1f} s", "", ""]
+    yield [
+        "`--jobs 2`",
+        f"{two:.1f} s",
+        f"{one / two:.2f}×",
+        against(one / two, 1.7, at_least=True),
+    ]
+
+
+def commands() -> Rows:
+    """Whole commands"""
+    yield ["", "time"]
+    for line in ("--help", "validate median_geometric", "run paper/table", "run median_geometric"):
+        time = fastest({"": partial(command, *line.split())}, 1)[""]
+        yield [f"`gossipsim {line}`", f"{time:.2f} s" if time < 5 else f"{time:.0f} s"]
+
+
+SECTIONS = {
+    one.__name__: one for one in (actor_engine, compiled_engine, scale, files, workers, commands)
+}
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    processor = next(
+        (line.partition(": ")[2] for line in lines if "model name" in line), platform.machine()
+    )
+    return f"Measured on {os.cpu_count()} cores of an {processor}, with Python {platform.python_version()}."
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+    parser.add_argument("--write", action="store_true")
+    options = parser.parse_args()
+    if set(options.sections) - set(SECTIONS) or (options.write and options.sections):
+        parser.error(f"sections are {', '.join(SECTIONS)}; --write runs them all")
+    parts = [machine()]
+    for name in options.sections or SECTIONS:
+        head, *body = SECTIONS[name]()
+        rows = [head, [":--", *["--:"] * (len(head) - 1)], *body]
+        parts.append(
+            f"## {SECTIONS[name].__doc__}\n\n" + "\n".join(f"| {' | '.join(row)} |" for row in rows)
+        )
+        print(parts[-1], end="\n\n", flush=True)
+    if options.write:
+        page = ROOT / "docs" / "performance.md"
+        kept = page.read_text("utf-8").partition(MARK)[0]
+        page.write_text("\n\n".join([kept + MARK, *parts]) + "\n", "utf-8")
+
+
+if __name__ == "__main__":
+    main()

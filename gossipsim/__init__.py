@@ -1,0 +1,52 @@
+"""A discrete-event simulator for gossip algorithms. The names here are the public API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gossipsim.version import __version__
+
+if TYPE_CHECKING:
+    from gossipsim.algorithms.rule import Rule
+    from gossipsim.api import Results, Scenario, run
+    from gossipsim.base.errors import InputError
+    from gossipsim.base.parameters import Parameter
+    from gossipsim.experiment.tidy import Table
+    from gossipsim.problems.custom import Problem
+    from gossipsim.problems.problem import descend, prox
+
+__all__ = [
+    "InputError",
+    "Parameter",
+    "Problem",
+    "Results",
+    "Rule",
+    "Scenario",
+    "Table",
+    "__version__",
+    "descend",
+    "prox",
+    "run",
+]
+
+# Imported on first use, so that `gossipsim --help` loads none of them.
+_HOMES = {
+    "algorithms.rule": ("Rule",),
+    "api": ("Results", "Scenario", "run"),
+    "base.errors": ("InputError",),
+    "base.parameters": ("Parameter",),
+    "experiment.tidy": ("Table",),
+    "problems.custom": ("Problem",),
+    "problems.problem": ("descend", "prox"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(import_module(f"{__name__}.{home}"), name)
+            return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from gossipsim.cli import main
+
+main()

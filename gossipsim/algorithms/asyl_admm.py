@@ -1,0 +1,60 @@
+"""AsylADMM: asynchronous ADMM with two variables a node, whatever its degree d.
+
+    z = (x + x_l)/2;   μ̂ += ρ(z − x)/d;   x = prox(z + μ̂/ρ, 1/(ρd))
+
+The sum of d·μ̂ over the nodes stays 0. van Elst, Colin and Clémençon, "Fast and Efficient Gossip
+Algorithms for Robust and Non-smooth Decentralized Learning".
+"""
+
+import numpy as np
+
+from gossipsim.algorithms.rule import PAPER_STEP, Rule
+from gossipsim.base.arrays import Vector
+from gossipsim.base.records import Record
+from gossipsim.base.vectors import scale
+from gossipsim.problems.problem import prox
+from gossipsim.problems.quantile import pinball_prox
+
+
+def meet(x: Vector, dual: Vector, other: Vector, rho: float, degree: int) -> float:
+    """The update up to the prox: leaves the prox's point in `x`, and returns its step."""
+    for i in range(len(x)):
+        z = (x[i] + other[i]) / 2
+        dual[i] += rho * (z - x[i]) / degree
+        x[i] = z + dual[i] / rho
+    return 1 / (rho * degree)
+
+
+def track_quantile(
+    node: Record, x: Vector, dual: Vector, other: Vector, datum: float, alpha: float
+) -> None:
+    """AsylADMM inside another rule: one step towards the α-quantile of a datum that may move."""
+    step = meet(x, dual, other, node.rho, node.degree)
+    x[0] = pinball_prox(x[0], datum, step, alpha)
+
+
+def start(node: Record) -> None:
+    node.x = node.data
+    node.dual = np.zeros(len(node.data))
+
+
+def absorb(node: Record, mine: Record, theirs: Record) -> None:
+    step = meet(node.x, node.dual, theirs.x, node.rho, node.degree)
+    node.x = prox(node, node.x, step)
+
+
+def observe(node: Record, out: Record) -> None:
+    out.estimate = node.x
+    out.conserved = node.dual
+    scale(out.conserved, node.degree)
+
+
+RULE = Rule(
+    "asyl-admm",
+    summary="ADMM with two variables a node",
+    parameters={"rho": PAPER_STEP},
+    start=start,
+    absorb=absorb,
+    observe=observe,
+    indexes_only=True,
+)

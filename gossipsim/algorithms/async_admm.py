@@ -1,0 +1,45 @@
+"""AsyncADMM (Iutzeler, Bianchi, Ciblat and Hachem, 2013): 2d + 1 variables a node.
+
+x' = prox(mean over neighbours of (x̄ − λ), 1/(ρd))     offered; x only if the exchange completes
+z = (x' + x'_l)/2;   λ_l += ρ(x' − z);   x̄_l = z
+"""
+
+from collections.abc import Sequence
+
+from gossipsim.algorithms import edge_duals
+from gossipsim.algorithms.rule import PAPER_STEP, Rule
+from gossipsim.base.records import Record
+from gossipsim.problems.problem import prox
+
+
+def offer(node: Record, out: Record, link: Record, links: Sequence[Record]) -> None:
+    out.x = node.x
+    for i in range(len(out.x)):
+        total = 0.0
+        for other in links:
+            total += other.copy[i] - other.dual[i]
+        out.x[i] = total / node.degree
+    out.x = prox(node, out.x, 1 / (node.rho * node.degree))
+
+
+def absorb(
+    node: Record, mine: Record, theirs: Record, link: Record, links: Sequence[Record]
+) -> None:
+    node.x = mine.x
+    for i in range(len(node.x)):
+        z = (mine.x[i] + theirs.x[i]) / 2
+        link.dual[i] += node.rho * (mine.x[i] - z)
+        link.copy[i] = z
+
+
+RULE = Rule(
+    "async-admm",
+    summary="ADMM with 2d + 1 variables a node",
+    parameters={"rho": PAPER_STEP},
+    start=edge_duals.start,
+    offer=offer,
+    absorb=absorb,
+    observe=edge_duals.observe,
+    per_neighbour=True,
+    indexes_only=True,
+)

@@ -1,0 +1,54 @@
+"""DAPD (Bianchi, Hachem and Iutzeler): a primal-dual method with 2d + 1 variables a node.
+
+λ_l = (λ_l − their λ)/2 + ρ(x − x_l)/2
+x = prox(x/2 + mean over neighbours of (x̄ − λ/ρ)/2, 1/(ρd))
+x̄_l = the partner's new x, which has to travel in a follow-up
+"""
+
+from collections.abc import Sequence
+
+from gossipsim.algorithms import edge_duals
+from gossipsim.algorithms.rule import PAPER_STEP, Rule, offer_estimate
+from gossipsim.base.records import Record
+from gossipsim.problems.problem import prox
+
+
+def offer(node: Record, out: Record, link: Record, links: Sequence[Record]) -> None:
+    out.x = node.x
+    out.dual = link.dual
+
+
+def update_dual(link: Record, mine: Record, theirs: Record, rho: float) -> None:
+    for i in range(len(link.dual)):
+        link.dual[i] = (mine.dual[i] - theirs.dual[i]) / 2 + rho * (mine.x[i] - theirs.x[i]) / 2
+
+
+def absorb(
+    node: Record, mine: Record, theirs: Record, link: Record, links: Sequence[Record]
+) -> None:
+    update_dual(link, mine, theirs, node.rho)
+    for i in range(len(node.x)):
+        total = 0.0
+        for other in links:
+            total += other.copy[i] - other.dual[i] / node.rho
+        node.x[i] = node.x[i] / 2 + total / (2 * node.degree)
+    node.x = prox(node, node.x, 1 / (node.rho * node.degree))
+
+
+def note(link: Record, theirs: Record) -> None:
+    link.copy = theirs.x
+
+
+RULE = Rule(
+    "dapd",
+    summary="primal-dual, 2d + 1 variables a node",
+    parameters={"rho": PAPER_STEP},
+    start=edge_duals.start,
+    offer=offer,
+    absorb=absorb,
+    follow_up=offer_estimate,
+    note=note,
+    observe=edge_duals.observe,
+    per_neighbour=True,
+    indexes_only=True,
+)

@@ -1,0 +1,45 @@
+"""Edge-based ADMM (Wei and Ozdaglar, 2013). It does not converge on the median.
+
+x' = prox(u_l + w_l/β, 1/β)                 offered, with w_l
+v = −(w_l − their w)/2 + β(x' − x'_l)/2
+u_l = x' − (w_l + v)/β;   w_l = −v;   x = x'
+"""
+
+from collections.abc import Sequence
+
+from gossipsim.algorithms import edge_duals
+from gossipsim.algorithms.rule import Rule
+from gossipsim.base.parameters import Parameter
+from gossipsim.base.records import Record
+from gossipsim.base.vectors import add
+from gossipsim.problems.problem import prox
+
+
+def offer(node: Record, out: Record, link: Record, links: Sequence[Record]) -> None:
+    out.x = link.copy
+    add(out.x, link.dual, 1 / node.beta)
+    out.x = prox(node, out.x, 1 / node.beta)
+    out.dual = link.dual
+
+
+def absorb(
+    node: Record, mine: Record, theirs: Record, link: Record, links: Sequence[Record]
+) -> None:
+    node.x = mine.x
+    for i in range(len(node.x)):
+        v = (theirs.dual[i] - mine.dual[i]) / 2 + node.beta * (mine.x[i] - theirs.x[i]) / 2
+        link.copy[i] = mine.x[i] - (mine.dual[i] + v) / node.beta
+        link.dual[i] = -v
+
+
+RULE = Rule(
+    "edge-admm",
+    summary="edge-based ADMM; fails on the median",
+    parameters={"beta": Parameter(1.0, above=0)},
+    start=edge_duals.start,
+    offer=offer,
+    absorb=absorb,
+    observe=edge_duals.observe,
+    per_neighbour=True,
+    indexes_only=True,
+)

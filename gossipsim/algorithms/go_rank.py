@@ -1,0 +1,52 @@
+"""Asynchronous GoRank (van Elst, Colin and Clémençon): values wander, and each node counts.
+
+    r += ([a > y] − r)/c;   c += 1;   swap y
+
+The rank is n·r + 1. The comparison is strict, so tied values share the lowest of their ranks.
+"""
+
+from gossipsim.algorithms.rule import Deployment, Rule
+from gossipsim.base.records import Record
+
+
+def set_up(deployment: Deployment) -> dict[str, float]:
+    return {"nodes": deployment.data.size}
+
+
+def start(node: Record) -> None:
+    node.visitor = node.data
+    node.share_below = 0.0
+    node.count = 1.0
+
+
+def offer(node: Record, out: Record) -> None:
+    out.visitor = node.visitor
+
+
+def absorb(node: Record, mine: Record, theirs: Record) -> None:
+    below = 1.0 if node.data[0] > node.visitor[0] else 0.0
+    node.share_below += (below - node.share_below) / node.count
+    node.count += 1
+    node.visitor = theirs.visitor
+
+
+def rank(node: Record) -> float:
+    return node.nodes * node.share_below + 1
+
+
+def observe(node: Record, out: Record) -> None:
+    out.estimate = rank(node)
+    out.conserved = node.visitor
+
+
+RULE = Rule(
+    "go-rank",
+    summary="each node finds its own rank",
+    solves=["rank"],
+    set_up=set_up,
+    start=start,
+    offer=offer,
+    absorb=absorb,
+    observe=observe,
+    indexes_only=True,
+)

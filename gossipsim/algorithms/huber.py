@@ -1,0 +1,23 @@
+"""Gossip gradient descent on the Huber loss: average x, then x −= rate·Aᵀclip(Ax − b)."""
+
+from gossipsim.algorithms.linear_rows import gradient_step, start_at_own_fit
+from gossipsim.algorithms.ols import RATE
+from gossipsim.algorithms.rule import PAPER_STEP, Rule
+from gossipsim.base.records import Record
+from gossipsim.base.vectors import average
+
+
+def absorb(node: Record, mine: Record, theirs: Record) -> None:
+    average(node.x, theirs.x)
+    gradient_step(node, mine, theirs, node.threshold)
+
+
+RULE = Rule(
+    "huber",
+    summary="regression with clipped residuals",
+    solves=["regression"],
+    parameters={"rate": RATE, "threshold": PAPER_STEP},
+    start=start_at_own_fit,
+    absorb=absorb,
+    indexes_only=True,
+)

@@ -1,0 +1,30 @@
+"""Subgradient descent as a device could run it: average, then x −= ρg/√(its own exchanges)."""
+
+import math
+
+from gossipsim.algorithms.rule import PAPER_STEP, Rule
+from gossipsim.base.records import Record
+from gossipsim.base.vectors import average
+from gossipsim.problems.problem import descend
+
+
+def start(node: Record) -> None:
+    node.x = node.data
+    node.count = 0.0
+
+
+def absorb(node: Record, mine: Record, theirs: Record) -> None:
+    average(node.x, theirs.x)
+    node.count += 1
+    node.x = descend(node, node.x, node.rho / math.sqrt(node.count))
+
+
+RULE = Rule(
+    "local-subgradient",
+    summary="average, then a subgradient step",
+    solves=["descend"],
+    parameters={"rho": PAPER_STEP},
+    start=start,
+    absorb=absorb,
+    indexes_only=True,
+)

@@ -1,0 +1,27 @@
+"""Gossip gradient descent on least squares: average x, then x −= rate·Aᵀ(Ax − b)."""
+
+import math
+
+from gossipsim.algorithms.linear_rows import gradient_step, start_at_own_fit
+from gossipsim.algorithms.rule import Rule
+from gossipsim.base.parameters import Parameter
+from gossipsim.base.records import Record
+from gossipsim.base.vectors import average
+
+RATE = Parameter(0.05, above=0)
+
+
+def absorb(node: Record, mine: Record, theirs: Record) -> None:
+    average(node.x, theirs.x)
+    gradient_step(node, mine, theirs, math.inf)
+
+
+RULE = Rule(
+    "ols",
+    summary="least squares; not robust",
+    solves=["regression"],
+    parameters={"rate": RATE},
+    start=start_at_own_fit,
+    absorb=absorb,
+    indexes_only=True,
+)

@@ -1,0 +1,52 @@
+"""P-EXTRA (Shi, Ling, Wu and Yin, 2015), in rounds, with weights W_kl = 1/(1 + max(d_k, d_l)).
+
+    m = (Wx)_k;   h = m + c;   c = h − (x + m)/2;   x = prox(h, step)
+
+A node sends its degree along with x, so that it need not store a weight for each neighbour.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gossipsim.algorithms.rule import PAPER_STEP, Rule
+from gossipsim.base.records import Record
+from gossipsim.problems.problem import prox
+
+
+def start(node: Record) -> None:
+    node.x = node.data
+    node.correction = np.zeros(len(node.data))
+
+
+def offer(node: Record, out: Record) -> None:
+    out.x = node.x
+    out.degree = node.degree
+
+
+def absorb(node: Record, inbox: Sequence[Record]) -> None:
+    for i in range(len(node.x)):
+        mixed = x = node.x[i]
+        for theirs in inbox:
+            mixed += (theirs.x[i] - x) / (1 + max(node.degree, theirs.degree))
+        node.x[i] = mixed + node.correction[i]
+        node.correction[i] = node.x[i] - (x + mixed) / 2
+    node.x = prox(node, node.x, node.step)
+
+
+def observe(node: Record, out: Record) -> None:
+    out.estimate = node.x
+    out.conserved = node.correction
+
+
+RULE = Rule(
+    "p-extra",
+    summary="proximal EXTRA in rounds",
+    parameters={"step": PAPER_STEP},
+    start=start,
+    offer=offer,
+    absorb=absorb,
+    observe=observe,
+    in_rounds=True,
+    indexes_only=True,
+)

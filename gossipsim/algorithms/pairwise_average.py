@@ -1,0 +1,24 @@
+"""Classical gossip: x = (x + x_l)/2. The sum of x over the nodes stays the same."""
+
+from gossipsim.algorithms.rule import Rule
+from gossipsim.base.records import Record
+from gossipsim.base.vectors import average
+
+
+def absorb(node: Record, mine: Record, theirs: Record) -> None:
+    average(node.x, theirs.x)
+
+
+def observe(node: Record, out: Record) -> None:
+    out.estimate = node.x
+    out.conserved = node.x
+
+
+RULE = Rule(
+    "pairwise-average",
+    summary="classical gossip averaging",
+    solves=["mean"],
+    absorb=absorb,
+    observe=observe,
+    indexes_only=True,
+)

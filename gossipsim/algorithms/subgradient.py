@@ -1,0 +1,27 @@
+"""Distributed subgradient descent (Nedić and Ozdaglar, 2009), the paper's baseline.
+
+At tick t = 0, 1, … every node takes x −= ρg/√(t + 1), and then the pair averages. No device
+knows the network's tick count, so this runs only under the `instant` protocol.
+"""
+
+import math
+
+from gossipsim.algorithms import pairwise_average
+from gossipsim.algorithms.rule import PAPER_STEP, Rule
+from gossipsim.base.records import Record
+from gossipsim.problems.problem import descend
+
+
+def every_tick(node: Record, tick: int) -> None:
+    node.x = descend(node, node.x, node.rho / math.sqrt(tick + 1))
+
+
+RULE = Rule(
+    "subgradient",
+    summary="all nodes step at every tick; instant only",
+    solves=["descend"],
+    parameters={"rho": PAPER_STEP},
+    every_tick=every_tick,
+    absorb=pairwise_average.absorb,
+    indexes_only=True,
+)

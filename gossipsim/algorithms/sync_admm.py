@@ -1,0 +1,34 @@
+"""The synchronous form of AsylADMM, in which every round uses all the neighbours.
+
+z = (x + mean of the neighbours' x)/2;   μ̂ += ρ(z − x);   x = prox(z + μ̂/ρ, 1/(ρd))
+"""
+
+from collections.abc import Sequence
+
+from gossipsim.algorithms import asyl_admm
+from gossipsim.algorithms.rule import PAPER_STEP, Rule
+from gossipsim.base.records import Record
+from gossipsim.problems.problem import prox
+
+
+def absorb(node: Record, inbox: Sequence[Record]) -> None:
+    for i in range(len(node.x)):
+        total = 0.0
+        for theirs in inbox:
+            total += theirs.x[i]
+        z = (node.x[i] + total / node.degree) / 2
+        node.dual[i] += node.rho * (z - node.x[i])
+        node.x[i] = z + node.dual[i] / node.rho
+    node.x = prox(node, node.x, 1 / (node.rho * node.degree))
+
+
+RULE = Rule(
+    "sync-admm",
+    summary="ADMM in rounds",
+    parameters={"rho": PAPER_STEP},
+    start=asyl_admm.start,
+    absorb=absorb,
+    observe=asyl_admm.observe,
+    in_rounds=True,
+    indexes_only=True,
+)

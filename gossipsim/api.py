@@ -1,0 +1,128 @@
+"""The Python API: a `Scenario` goes into `run`, and `Results` come out."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, get_args
+
+from gossipsim.base.errors import InputError, quoted, suggestion
+from gossipsim.experiment.engine_choice import EngineRequest
+from gossipsim.experiment.results import StoredResults
+from gossipsim.experiment.run import Options, experiment
+from gossipsim.report import documents, sheets, terminal
+from gossipsim.scenario import document
+from gossipsim.scenario.plan import Plan
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PathLike = str | os.PathLike[str]
+
+
+class Scenario:
+    """A checked scenario. It takes the keys of a scenario file, and raises `InputError`.
+
+    `topology` may also be a networkx graph. `data` may be an array in the graph's node order, or
+    a pair of features and targets. An algorithm may be a `Rule`, and the problem a `Problem`.
+    """
+
+    def __init__(self, **keys: Any) -> None:
+        self._plan = Plan.build(keys)
+
+    @classmethod
+    def load(cls, path: PathLike, changes: Mapping[str, Any] | None = None) -> "Scenario":
+        """From a YAML file, a results folder, or a shipped example such as "paper/median"."""
+        return cls._of(Plan.load(path, changes, "changes"))
+
+    @classmethod
+    def _of(cls, plan: Plan) -> "Scenario":
+        scenario = cls.__new__(cls)
+        scenario._plan = plan
+        return scenario
+
+    def changed(self, changes: Mapping[str, Any]) -> "Scenario":
+        """A copy with dotted keys set, as `--set` does: `{"network.drop": 0.1}`."""
+        return self._of(self._plan.changed(changes))
+
+    def to_yaml(self) -> str:
+        """As a results folder stores it, with every default filled in."""
+        return document.dump(self._plan.stored()[0])
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self._plan.name!r}>"
+
+
+class Results(StoredResults):
+    """`Results(folder)` opens a results folder. Its tables go straight into pandas."""
+
+    def plot(
+        self,
+        x: Literal["ticks", "time", "bytes", "degree"] = "ticks",
+        y: Literal["mae", "gap", "f2", "weight_error", "leak"] = "mae",
+    ) -> "Figure":
+        """A metric along the run; or with `x="degree"`, the nodes' memory."""
+        from gossipsim.report import figures
+
+        return figures.plot(self, x, y)
+
+    def show(self) -> None:
+        """Print the tables."""
+        terminal.show(self.summary, terminal.new_console())
+
+    def to_markdown(self) -> str:
+        return documents.markdown(self.summary)
+
+    def to_latex(self) -> str:
+        return documents.latex(self.summary)
+
+    def write_report(self) -> Path:
+        """Draw `figures/` and `report.html` from what is stored, and return the page's path."""
+        from gossipsim.report import figures, page
+
+        page.write_report(self)
+        figures.write_figures(self)
+        return self.folder / "report.html"
+
+    def _repr_html_(self) -> str:
+        from gossipsim.report import page
+
+        return page.tables_html(self)
+
+    def __repr__(self) -> str:
+        return f"<Results in {str(self.folder)!r}: {sheets.overview(self.summary)}>"
+
+
+def run(
+    scenario: Scenario | PathLike,
+    out: PathLike | None = None,
+    *,
+    engine: EngineRequest = "auto",
+    jobs: int | None = None,
+    cluster: str | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    report: bool = True,
+    progress: bool = False,
+) -> Results:
+    """Run every trial, and store the results in `out`, or in a new folder under `results/`.
+
+    The options are those of `gossipsim run`. `report=False` skips the figures and the page.
+    """
+    if engine not in get_args(EngineRequest):
+        cause = f"no engine {quoted(engine)}; {suggestion(engine, get_args(EngineRequest))}"
+        raise InputError(cause)
+    if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
+        raise InputError(f"jobs must be 1 or more, not {jobs}")
+    if resume and (overwrite or out is None):
+        raise InputError("resume needs the folder of the run (--out), and excludes overwrite")
+    plan = (scenario if isinstance(scenario, Scenario) else Scenario.load(scenario))._plan
+    folder = None if out is None else Path(out).expanduser()
+    options = Options(folder, engine, jobs, cluster, resume, overwrite, replay=report)
+    with (
+        terminal.progress_bar(progress) as on_progress,
+        experiment(plan, options, on_progress) as done,
+    ):
+        results = Results(done)
+        if report:
+            results.write_report()
+    return results

@@ -1,0 +1,78 @@
+"""The one exception for bad input, and the phrases that its messages share."""
+
+import difflib
+import re
+import traceback
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+Key = tuple[str | int, ...]
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+class InputError(Exception):
+    """A scenario, file or argument cannot be used. The message names the place and the cause."""
+
+    def __init__(self, cause: str, *key: str | int, file: str = "", line: int = 0) -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self.key: Key = key
+        self.file = file
+        self.line = line
+
+    def __str__(self) -> str:
+        place = f"{self.file}:{self.line}" if self.line else self.file
+        key = ".".join(shorten(str(part)) for part in self.key)
+        return printable(": ".join(part for part in (place, key, self.cause) if part))
+
+
+@contextmanager
+def under(*key: str | int) -> Iterator[None]:
+    """Place the errors of a block below a scenario key, unless they name a file of their own."""
+    try:
+        yield
+    except InputError as error:
+        if not error.file:
+            error.key = (*key, *error.key)
+        raise
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a user's text cannot steer a terminal."""
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def shorten(text: str, width: int = 60) -> str:
+    return text if len(text) <= width else text[: width - 1] + "…"
+
+
+def quoted(value: object) -> str:
+    return f"'{shorten(str(value))}'"
+
+
+def some(items: Sequence[object], most: int = 6) -> str:
+    """The first few items, and how many more there are."""
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(str(item) for item in items[:most]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """The closest known word, or else the choices."""
+    choices = list(known)
+    if close := difflib.get_close_matches(str(word)[:100].lower(), choices, n=1):
+        return f"did you mean {quoted(close[0])}?"
+    return f"choose from {some(choices, 16)}" if choices else "there are none to set here"
+
+
+def describe_failure(error: BaseException) -> str:
+    """One line for an exception, placed at the innermost frame of the user's own code."""
+    frames = traceback.extract_tb(error.__traceback__)
+    library = re.compile(r"site-packages|dist-packages|[\\/]gossipsim[\\/]\w+[\\/]|lib[\\/]python")
+    own = [frame for frame in frames if not library.search(frame.filename)]
+    place = f"{own[-1].filename}:{own[-1].lineno}: " if own else ""
+    return printable(f"{place}{type(error).__name__}: {shorten(str(error), 200)}")

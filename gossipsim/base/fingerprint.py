@@ -1,0 +1,68 @@
+"""A digest of what functions do: their code, and all the code and constants that it reaches."""
+
+import hashlib
+import sys
+from collections.abc import Iterator, Mapping
+from functools import partial
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+_LIBRARIES = sys.stdlib_module_names | {"numpy", "scipy", "numba"}
+
+
+def is_library(thing: Any) -> bool:
+    name = thing.__name__ if isinstance(thing, ModuleType) else thing.__module__
+    return str(name).partition(".")[0] in _LIBRARIES
+
+
+def names_in(code: CodeType) -> list[str]:
+    nested = (names_in(inner) for inner in code.co_consts if isinstance(inner, CodeType))
+    return [*code.co_names, *(name for names in nested for name in names)]
+
+
+def fingerprint(*things: Any) -> str:
+    text = "\n".join(_describe(things, [], {}))
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()
+
+
+def _describe(thing: Any, names: list[str], seen: dict[Any, Any]) -> Iterator[str]:
+    """`names` are those that the enclosing code uses, and so all that it can take from a module."""
+    thing = getattr(thing, "py_func", thing) if callable(thing) else thing
+    inner: list[Any] = []
+    if isinstance(thing, bool | int | float | complex | str | bytes | np.generic | np.dtype | None):
+        yield repr(thing)
+    elif isinstance(thing, np.ndarray):
+        yield f"{thing.dtype} {thing.shape} {hashlib.sha256(thing.tobytes()).hexdigest()}"
+    elif isinstance(thing, CodeType):
+        yield f"{thing.co_code.hex()} {thing.co_names} {thing.co_argcount}"
+        inner = list(thing.co_consts)
+    elif isinstance(thing, frozenset | set):
+        yield from sorted(" ".join(_describe(member, names, {})) for member in thing)
+    elif isinstance(thing, tuple):
+        inner = list(thing)
+    elif not isinstance(thing, FunctionType | ModuleType | type | list | Mapping | partial):
+        yield getattr(thing, "__name__", type(thing).__name__)
+    elif isinstance(thing, FunctionType | ModuleType | type) and is_library(thing):
+        yield thing.__name__
+    elif (mark := (id(thing), isinstance(thing, ModuleType) and tuple(names))) in seen:
+        yield f"again {list(seen).index(mark)}"
+    else:
+        seen[mark] = thing
+        if isinstance(thing, FunctionType):
+            names = names_in(thing.__code__)
+            cells = [cell.cell_contents for cell in thing.__closure__ or ()]
+            used = [thing.__globals__[name] for name in names if name in thing.__globals__]
+            inner = [thing.__code__, thing.__defaults__, thing.__kwdefaults__, *cells, *used]
+        elif isinstance(thing, ModuleType):
+            inner = [vars(thing)[name] for name in names if name in vars(thing)]
+        elif isinstance(thing, type):
+            inner = [v for k, v in vars(thing).items() if callable(v) or not k.startswith("_")]
+        elif isinstance(thing, partial):
+            inner = [thing.func, thing.args, thing.keywords]
+        else:
+            inner = list(thing.items() if isinstance(thing, Mapping) else thing)
+    for part in inner:
+        yield from _describe(part, names, seen)
+    yield ";"

@@ -1,0 +1,33 @@
+"""The stated limits. Input past one is refused before the work starts."""
+
+from gossipsim.base.errors import InputError
+
+SCENARIO_BYTES = 1_000_000
+SCENARIO_VALUES = 250_000  # with aliases expanded
+SCENARIO_DEPTH = 30
+FILE_BYTES = 64_000_000
+UNPACKED_BYTES = 256_000_000  # inside an xlsx file
+COLUMNS = 2_000
+
+NODES = 1_000_000
+EDGES = 5_000_000
+DIMENSION = 1_000
+DATA_VALUES = 50_000_000
+DEPTH_NODES = 20_000  # the central answer compares all pairs
+PAIRWISE_GAP_NODES = 2_000  # so does the geometric median's gap, at every checkpoint
+
+TICKS = 10**10
+TRIALS = 100_000
+ALGORITHMS = 32
+SWEEP_CELLS = 1_000
+CURVE_POINTS = 20_000_000  # over all cells, algorithms and trials
+FAULT_EVENTS = 10**8
+REPLAY_NODES = 500
+REPLAY_EDGES = 6_000
+REPLAY_STATE = 50_000  # floats in the whole network
+
+
+def require_at_most(count: float, limit: int, what: str, *key: str | int, file: str = "") -> None:
+    if count > limit:
+        shown = f"{count:,.0f}" if count < 1e15 else f"{count:.3g}"
+        raise InputError(f"{shown} {what} is past the limit of {limit:,}", *key, file=file)

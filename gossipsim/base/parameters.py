@@ -1,0 +1,86 @@
+"""The numeric parameters of rules and of users' problems."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from gossipsim.base.errors import InputError, quoted, suggestion
+from gossipsim.base.keys import Range
+from gossipsim.base.seeds import Seeds
+
+# Names that a scenario's entry or a node already has a use for.
+_TAKEN = frozenset(
+    ["kind", "label", "path", "name", "protocol", "problem", "data", "features", "targets"]
+) | {"degree", "prox", "descend", "rng"}
+
+Setting = float | Range
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A default, and the bounds that a scenario's value must lie strictly between.
+
+    A default of `(low, high)` is drawn uniformly in each trial.
+    """
+
+    default: float | tuple[float, float]
+    above: float = -math.inf
+    below: float = math.inf
+
+    def check(self, given: Any, name: str) -> Setting:
+        if isinstance(given, Range):
+            given = given.model_dump()
+        ranged = isinstance(given, dict) and set(given) == {"uniform"}
+        values = given["uniform"] if ranged else [given]
+        if not isinstance(values, list) or len(values) != 1 + ranged:
+            raise InputError("a range is {uniform: [low, high]}", name)
+        for value in values:
+            if type(value) not in (int, float) or not abs(value) < 1e100:
+                cause = f"must be a number or {{uniform: [low, high]}}, not {quoted(value)}"
+                raise InputError(cause, name)
+            if not self.above < value < self.below:
+                side = (
+                    f"greater than {self.above:g}"
+                    if value <= self.above
+                    else f"below {self.below:g}"
+                )
+                raise InputError(f"must be {side}, not {value:g}", name)
+        if not ranged:
+            return given if type(self.default) is int else float(given)
+        if values[0] > values[1]:
+            raise InputError("the lower end must come first", name)
+        return Range(uniform=values)
+
+
+def declare(parameters: Mapping[str, "Parameter | float"]) -> dict[str, Parameter]:
+    for name in parameters:
+        if name in _TAKEN or not name.isidentifier():
+            raise ValueError(f"a parameter cannot be called {quoted(name)}")
+    return {
+        name: value if isinstance(value, Parameter) else Parameter(value)
+        for name, value in parameters.items()
+    }
+
+
+def settle(declared: Mapping[str, Parameter], given: Mapping[str, Any]) -> dict[str, Setting]:
+    """Check the scenario's values, and fill in the defaults."""
+    for name in given:
+        if name not in declared:
+            raise InputError(f"unknown key; {suggestion(name, [*declared, 'label'])}", name)
+    settings = {}
+    for name, parameter in declared.items():
+        default = parameter.default
+        fallback = {"uniform": list(default)} if isinstance(default, tuple) else default
+        settings[name] = parameter.check(given.get(name, fallback), name)
+    return settings
+
+
+def draw(settings: Mapping[str, Setting], seeds: Seeds) -> dict[str, float]:
+    """One trial's values. The range picks the stream, so equal ranges get equal draws."""
+    return {
+        name: float(value.draw(seeds.stream(f"parameter {value.uniform}")))
+        if isinstance(value, Range)
+        else value
+        for name, value in settings.items()
+    }

@@ -1,0 +1,58 @@
+"""The objects that a rule sees: its node, its links, and messages.
+
+Assigning to a record copies, as it does for the compiled engine's structs. So no message ever
+aliases a node's state, and a rule means the same on both engines.
+"""
+
+import copy
+import math
+from collections.abc import Collection, Mapping
+from numbers import Number
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+
+class Record:
+    """Attributes that hold numbers, numpy vectors or, on the actor engine, any Python object."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if isinstance(value, np.ndarray) and value.dtype.kind in "iuf":
+            value = value.astype(float)
+        elif not isinstance(value, Number):
+            value = copy.deepcopy(value)
+        self.__dict__[name] = value
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
+
+    def __repr__(self) -> str:
+        return f"Record({', '.join(f'{name}={value!r}' for name, value in vars(self).items())})"
+
+
+class ListRecord(Record):
+    """Vectors as lists: several times faster, for rules that only ever index them."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        kind = type(value)
+        if kind is list:
+            value = value[:]
+        elif kind is np.ndarray:
+            value = value.tolist()
+        self.__dict__[name] = value
+
+
+def floats_in(value: Any) -> int:
+    """How many numbers an object really holds. Text counts as a number for every 8 bytes."""
+    if isinstance(value, np.ndarray):
+        return value.size
+    if value is None:
+        return 0
+    if isinstance(value, str | bytes):
+        return math.ceil(len(value) / 8)
+    if isinstance(value, Mapping):
+        return sum(floats_in(key) + floats_in(entry) for key, entry in value.items())
+    if isinstance(value, Collection):
+        return sum(map(floats_in, value))
+    return sum(map(floats_in, vars(value).values())) if hasattr(value, "__dict__") else 1

@@ -1,0 +1,204 @@
+"""The commands. Each imports what it needs, so that `--help` starts at once."""
+
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import click
+
+from gossipsim.base.errors import InputError, printable
+from gossipsim.version import __version__
+
+if TYPE_CHECKING:
+    from gossipsim.scenario.plan import Plan
+
+PATH = click.Path(path_type=Path)
+
+
+def takes_scenario(command: Callable[..., None]) -> Callable[..., None]:
+    explanation = "Change a key, such as network.drop=0.1. May be repeated."
+    option = click.option("--set", "changes", multiple=True, metavar="KEY=VALUE", help=explanation)
+    return click.argument("scenario")(option(command))
+
+
+def load(scenario: str, changes: tuple[str, ...]) -> "Plan":
+    from gossipsim.scenario.document import parse_assignments
+    from gossipsim.scenario.plan import Plan
+
+    return Plan.load(scenario, parse_assignments(changes))
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="gossipsim")
+def commands() -> None:
+    """Simulate gossip algorithms on lossy networks.
+
+    A SCENARIO is a YAML file, a results folder, or the name of a shipped example. To begin:
+
+    \b
+        gossipsim init
+        gossipsim run median_geometric.yaml
+    """
+
+
+@commands.command()
+@takes_scenario
+@click.option("--out", type=PATH, help="The results folder; by default a new one in results/.")
+@click.option("--engine", type=click.Choice(["auto", "actors", "compiled"]), default="auto")
+@click.option(
+    "--jobs", type=click.IntRange(1, 1024), help="Worker processes; by default all cores."
+)
+@click.option("--resume", is_flag=True, help="Finish, or add trials to, the run in --out.")
+@click.option("--overwrite", is_flag=True, help="Replace the results in --out.")
+@click.option("--cluster", metavar="ADDRESS", help="Run the trials on this Dask scheduler.")
+def run(scenario: str, changes: tuple[str, ...], out: Path | None, **options: Any) -> None:
+    """Run a scenario, print its tables and store its results."""
+    from gossipsim import api
+
+    if options["resume"] and out is None and Path(scenario).is_dir():
+        out = Path(scenario)
+    results = api.run(api.Scenario._of(load(scenario, changes)), out, progress=True, **options)
+    results.show()
+    click.echo("\n" + printable(f"Results: {results.folder}"))
+    click.echo(printable(f"Report:  {results.folder / 'report.html'}"))
+    if failed := [row for row in results.trials if row["status"] == "failed"]:
+        count = f"{len(failed):,} of {len(results.trials):,} trials failed"
+        fail(f"{count}: {failed[0]['error']}", 2 if len(failed) == len(results.trials) else 1)
+
+
+@commands.command()
+@takes_scenario
+def validate(scenario: str, changes: tuple[str, ...]) -> None:
+    """Check a scenario and its files without simulating."""
+    from gossipsim.report import listing, terminal
+
+    listing.show_plan(load(scenario, changes), terminal.new_console())
+
+
+@commands.command("list")
+@click.argument(
+    "topic",
+    required=False,
+    type=click.Choice(["algorithms", "problems", "topologies", "data", "examples"]),
+)
+def list_topics(topic: str | None) -> None:
+    """List algorithms, problems, topologies, data and examples."""
+    from gossipsim.report import listing, terminal
+
+    listing.show_topics(topic, terminal.new_console())
+
+
+@commands.command()
+@click.argument("example", required=False)
+@click.option("--out", type=PATH, help="A folder, or a .yaml file; by default the current folder.")
+def init(example: str | None, out: Path | None) -> None:
+    """Write out a commented example scenario, with the files that it needs."""
+    from gossipsim.scenario.examples import write_example
+
+    written = write_example(example, out)
+    click.echo(printable(f"Wrote {', '.join(map(str, written))}"))
+    click.echo(printable(f"Run it with: gossipsim run {written[0]}"))
+
+
+@commands.command()
+@click.argument("folder", type=PATH)
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["terminal", "markdown", "latex"]),
+    default="terminal",
+    help="markdown and latex only print the tables.",
+)
+def report(folder: Path, form: Literal["terminal", "markdown", "latex"]) -> None:
+    """Redraw the tables, figures and page of stored results."""
+    from gossipsim.api import Results
+
+    results = Results(folder)
+    if form == "terminal":
+        results.show()
+        click.echo("\n" + printable(f"Report: {results.write_report()}"))
+    else:
+        click.echo(results.to_markdown() if form == "markdown" else results.to_latex(), nl=False)
+
+
+@commands.command()
+def schema() -> None:
+    """Print the JSON Schema of scenarios, for editors."""
+    import json
+
+    from gossipsim.scenario.schema import scenario_schema
+
+    click.echo(json.dumps(scenario_schema(), indent=2))
+
+
+@commands.command()
+@takes_scenario
+@click.option("--out", type=PATH, help="The page; by default in a new folder in results/.")
+@click.option("--open/--no-open", "show", default=True, help="Open the page in a browser.")
+def replay(scenario: str, changes: tuple[str, ...], out: Path | None, show: bool) -> None:
+    """Record the first trial, and play it back in the browser."""
+    import webbrowser
+
+    from gossipsim.experiment.replay import record_replay, replay_path
+    from gossipsim.report.page import write_replay
+    from gossipsim.scenario.document import dump
+
+    plan = load(scenario, changes)
+    recorded, page = record_replay(plan), replay_path(plan, out)
+    write_replay(plan.name, plan.description, dump(plan.stored()[0]), recorded, page)
+    click.echo(printable(f"Replay: {page}"))
+    # Without a screen, Python would start a text browser, which cannot play the page.
+    if show and (
+        sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & set(os.environ)
+    ):
+        webbrowser.open(page.resolve().as_uri() + "#replay")
+
+
+@commands.command()
+@takes_scenario
+@click.option("--algorithm", metavar="LABEL", help="By default the scenario's first.")
+@click.option("--ticks", type=click.IntRange(1, 10_000), default=8, help="How many; by default 8.")
+@click.option("--jsonl", is_flag=True, help="Print JSON Lines, in full precision.")
+def trace(
+    scenario: str, changes: tuple[str, ...], algorithm: str | None, ticks: int, jsonl: bool
+) -> None:
+    """Print the first exchanges, one message a line."""
+    from gossipsim.experiment import trace as tracing
+    from gossipsim.report.trace import as_json_lines, as_text
+
+    recorded = tracing.trace(load(scenario, changes).cells[0], algorithm, ticks)
+    for line in (as_json_lines if jsonl else as_text)(recorded):
+        click.echo(line)
+
+
+def fail(message: str, status: int, error: BaseException | None = None) -> None:
+    for line in [f"error: {message}", *getattr(error, "__notes__", ())]:
+        click.echo(printable(line), err=True)
+    sys.exit(status)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):  # a legacy code page lacks ρ and →
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        commands.main(prog_name="gossipsim", standalone_mode=False)
+    except click.ClickException as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except click.Abort as error:
+        fail("interrupted", 130, error.__cause__)
+    except InputError as error:
+        fail(str(error), 2)
+    except OSError as error:
+        fail(
+            ": ".join(
+                filter(None, [error.filename and str(error.filename), error.strerror or str(error)])
+            ),
+            1,
+            error,
+        )
+    except MemoryError:
+        fail("out of memory", 1)

@@ -1,0 +1,200 @@
+"""The compiled engine: a numba loop over the same rules, for the `instant` protocol."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from gossipsim.algorithms.program import Program
+from gossipsim.base.arrays import Floats, Ints
+from gossipsim.base.errors import describe_failure, printable, shorten
+from gossipsim.engines import actors, kernels
+from gossipsim.engines.structs import Packed, pack
+from gossipsim.engines.trial import Measure, Trial
+from gossipsim.inputs.graph import Graph
+from gossipsim.metrics.meter import BATCH_FLOATS, Snapshots
+from gossipsim.metrics.tally import Tally
+from gossipsim.problems.problem import descend, prox
+
+_REHEARSAL_TICKS = 300
+_built_in_kernels: dict[tuple[Any, ...], Callable[..., None]] = {}
+
+
+def is_trusted(program: Program) -> bool:
+    return program.rule.built_in and program.problem.indexes_only
+
+
+def obstacle(trial: Trial) -> str | None:
+    """Why the scenario cannot run here, if it cannot. This loads no compiler."""
+    program = trial.program
+    if trial.protocol != "instant":
+        return f"it runs only the instant protocol, not {trial.protocol}"
+    if trial.network.faults:
+        return "it has no faults"
+    if program.rule.in_rounds and trial.schedule.unit == "time":
+        return "it stops rounds by their number, not by time"
+    if program.rule.random:
+        return "it has no node.rng"
+    rows = program.data.rows
+    if rows is not None and rows.min() < rows.max() and not is_trusted(program):
+        return "your own rule needs equally many rows at all nodes there"
+    return None
+
+
+def rehearse(trial: Trial) -> str | None:
+    """Compile the rule. For users' code, say why that fails or differs from the actors."""
+    short = trial.shortened(_REHEARSAL_TICKS, points=1)
+    if is_trusted(trial.program):
+        run(short, lambda snapshots: None)
+        return None
+    results: list[list[Snapshots]] = [[], []]
+    try:
+        with np.errstate(all="ignore"):
+            actors.run(short, results[0].append)
+            run(short, results[1].append)
+    except Exception as error:
+        return _why(error)
+    one, other = (
+        np.append(last.readings.get("estimate", np.zeros((1, 1)))[-1], last.counters[-1])
+        for *_, last in results
+    )
+    same = one.shape == other.shape and np.allclose(one, other, 1e-7, 1e-9, equal_nan=True)
+    return None if same else "compiled, it gives other numbers than in Python"
+
+
+def _why(error: Exception) -> str:
+    """The heart of numba's long message: the cause, and the line of the user's file."""
+    text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
+    if not type(error).__module__.startswith("numba"):
+        return describe_failure(error)
+    lines = (line.strip() for line in text.splitlines())
+    cause = next((line for line in lines if line and not line.startswith("Failed in")), "")
+    places = re.findall(r'File "([^"]+)", line (\d+)', text)
+    place = f" at {places[0][0]}:{places[0][1]}" if places else ""
+    return printable(f"numba cannot compile it{place} ({shorten(cause, 160)})")
+
+
+def run(trial: Trial, measure: Measure) -> Tally:
+    runner = _run_rounds if trial.program.rule.in_rounds else _run_meetings
+    return runner(trial, pack(trial.program), measure)
+
+
+def _arrays(graph: Graph) -> tuple[Ints, ...]:
+    arrays = (graph.offsets, graph.sources, graph.targets, graph.reverse)
+    return tuple(np.require(one, np.int64, ["C", "W"]) for one in arrays)
+
+
+def _kernel(kernel: Callable[..., None], program: Program, example: Sequence[Any]) -> Any:
+    from gossipsim.engines.jit import compile_kernel
+
+    rule, steps, trusted = program.rule, program.problem.steps(), is_trusted(program)
+    shortcut = (rule, *steps.values(), example[0].dtype)  # saves fingerprinting at every trial
+    if trusted and shortcut in _built_in_kernels:
+        return _built_in_kernels[shortcut]
+    hooks = ("offer", "absorb", "observe", "follow_up", "note", "every_tick")
+    fillings = {
+        getattr(kernels, hook): getattr(rule, hook) for hook in hooks if getattr(rule, hook)
+    }
+    fillings |= {step: steps[step.__name__] for step in (prox, descend) if step.__name__ in steps}
+    if rule.per_neighbour:
+        fillings |= {
+            kernels.meet: kernels.meet_per_neighbour,
+            kernels.read: kernels.read_per_neighbour,
+        }
+    compiled = compile_kernel(kernel, fillings, example, trusted)
+    if trusted:
+        _built_in_kernels[shortcut] = compiled
+    return compiled
+
+
+def _snapshots(counters: Sequence[Any], readings: np.ndarray) -> Snapshots:
+    fields = {
+        name: readings[name].reshape(*readings.shape, -1) for name in readings.dtype.names or ()
+    }
+    return Snapshots(np.column_stack(counters), fields)
+
+
+class Meetings:
+    """The kernel for pairwise rules, with all that it works on."""
+
+    def __init__(self, program: Program, packed: Packed) -> None:
+        self.program, self.packed, self.kernel = program, packed, None
+        self.uses = np.zeros(len(program.graph.sources), np.int64)  # of each link
+        self._graph = _arrays(program.graph)
+        self._state = (
+            packed.nodes,
+            packed.links,
+            np.zeros(2, packed.offer),
+            np.zeros(2, packed.follow_up),
+        )
+
+    def advance(self, links: Ints, done: int, stops: Ints) -> np.ndarray:
+        """Hold a meeting on each link, and return the nodes' readings at each stop."""
+        readings = np.empty((len(stops), len(self.packed.nodes)), self.packed.reading)
+        arguments = (*self._state, readings, self._graph, links, done, stops, self.uses)
+        kernel = self.kernel = self.kernel or _kernel(kernels.run_meetings, self.program, arguments)
+        kernel(*arguments)
+        return readings
+
+
+def _run_meetings(trial: Trial, packed: Packed, measure: Measure) -> Tally:
+    graph, meetings, time = trial.program.graph, Meetings(trial.program, packed), 0.0
+    # Traffic is that of a loss-free push-pull, in which the initiator sends any follow-up.
+    opening = 1 + (packed.follow_up_floats is not None)
+    floats = packed.offer_floats + (packed.follow_up_floats or 0)
+    most_stops = max(1, 8 * BATCH_FLOATS // (graph.size * packed.reading.itemsize))
+    for segment in trial.segments(most_stops):
+        readings = meetings.advance(segment.ticks.links, segment.done, segment.stops)
+        if len(readings):
+            ticks, time = segment.done + segment.stops, float(segment.times[-1])
+            counters = (ticks, segment.times, ticks, ticks * (opening + 1), ticks * 2 * floats)
+            measure(_snapshots(counters, readings))
+    started = np.bincount(graph.sources, meetings.uses, graph.size)
+    answered = np.bincount(graph.targets, meetings.uses, graph.size)
+    return _lossless(
+        packed,
+        tried=started,
+        begun=answered,
+        sent=started * opening + answered,
+        received=started + answered * opening,
+        floats_sent=(started + answered) * floats,
+        blocked=np.zeros(graph.size),
+        duration=time,
+    )
+
+
+def _run_rounds(trial: Trial, packed: Packed, measure: Measure) -> Tally:
+    graph, marks, kernel = trial.program.graph, set(trial.schedule.marks.tolist()), None
+    offers, inbox = np.zeros(graph.size, packed.offer), np.zeros(graph.degrees.max(), packed.offer)
+    done_at, blocked, waits = np.zeros(graph.size), np.zeros(graph.size), trial.round_waits()
+    arrays = _arrays(graph)
+    for number in range(int(trial.schedule.end) + 1):
+        sent_at = done_at + next(waits) if number else np.zeros(0)
+        readings = np.empty((int(number in marks), graph.size), packed.reading)
+        arguments = (packed.nodes, offers, inbox, readings, arrays, sent_at, done_at)
+        kernel = kernel or _kernel(kernels.run_round, trial.program, arguments)
+        kernel(*arguments)
+        if number:
+            blocked += done_at - sent_at
+        if len(readings):
+            ticks = number * len(graph.edges)
+            counters = (ticks, done_at.max(), ticks, 2 * ticks, 2 * ticks * packed.offer_floats)
+            measure(_snapshots(counters, readings))
+    sent = graph.degrees * trial.schedule.end
+    return _lossless(
+        packed,
+        tried=sent / 2,
+        begun=sent / 2,
+        sent=sent,
+        received=sent,
+        floats_sent=sent * packed.offer_floats,
+        blocked=blocked,
+        duration=float(done_at.max()),
+    )
+
+
+def _lossless(packed: Packed, tried: Floats, **counts: Any) -> Tally:
+    never = ("buffer_floats", "control_words", "gave_up", "dropped", "resent")
+    counts |= dict.fromkeys(never, np.zeros(len(tried)))
+    return Tally(state_floats=packed.state_floats, tried=tried, completed=tried, **counts)

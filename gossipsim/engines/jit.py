@@ -1,0 +1,99 @@
+"""Compiles a kernel around a rule's plain functions, and caches the result on disk.
+
+Every function that the kernel reaches is copied, and the copy is compiled, so the originals stay
+ordinary Python. The copies' names carry a fingerprint of all that code. numba names its cache
+files after them, and so an edited rule or helper can never meet an old file.
+"""
+
+import math
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from types import CellType, FunctionType, ModuleType
+from typing import Any
+
+import numba
+from numba.core import cgutils, types
+from numba.core.errors import NumbaError, TypingError
+from numba.extending import lower_cast
+
+from gossipsim.base.fingerprint import fingerprint, is_library, names_in
+from gossipsim.engines import kernels
+from gossipsim.version import __version__
+
+Function = Callable[..., Any]
+
+_compiled: dict[str, Function] = {}
+
+
+@lower_cast(types.Array, types.NestedArray)
+def _store_array(context: Any, builder: Any, source: Any, field: Any, value: Any) -> Any:
+    """Lets a rule write `node.x = node.x / 2`, which numba alone has no cast for."""
+    if (source.dtype, source.ndim, source.layout) != (field.dtype, field.ndim, "C"):
+        raise TypingError(f"a variable that starts as {field} cannot later hold {source}")
+    size = cgutils.create_struct_proxy(source)(context, builder, value=value).nitems
+    with builder.if_then(builder.icmp_signed("!=", size, size.type(math.prod(field.shape))), False):
+        context.call_conv.return_user_exc(builder, ValueError, ("a vector changed its length",))
+    return value
+
+
+def compile_kernel(
+    kernel: Function, fillings: Mapping[Function, Function], example: Sequence[Any], trusted: bool
+) -> Function:
+    """`fillings` says which function stands in for which. Users' code gets index checks."""
+    signature = tuple(numba.typeof(argument) for argument in example)
+    layouts = [getattr(argument, "dtype", None) for argument in example]
+    digest = fingerprint(__version__, kernel, list(fillings.items()), layouts, trusted)[:24]
+    if digest not in _compiled:
+        options: dict[str, Any] = {
+            "error_model": "numpy",
+            "boundscheck": not trusted,
+            "no_cfunc_wrapper": True,
+        }
+        entry = _Copier(fillings, digest, options).function(kernel).py_func
+        with warnings.catch_warnings(action="ignore"):
+            try:
+                _compiled[digest] = numba.njit(signature, cache=True, **options)(entry)
+            except NumbaError:
+                raise
+            except Exception:  # no folder to write to, a full disk, or a damaged cache file
+                _compiled[digest] = numba.njit(signature, **options)(entry)
+    return _compiled[digest]
+
+
+class _Copier:
+    def __init__(
+        self, fillings: Mapping[Function, Function], digest: str, options: dict[str, Any]
+    ) -> None:
+        self.fillings, self.digest, self.options = fillings, digest, options
+        self.copies: dict[Function, Any] = {}
+
+    def function(self, original: Any) -> Any:
+        if original in self.copies:
+            return self.copies[original]
+        scope = {"__name__": kernels.__name__, "__builtins__": __builtins__}
+        cells = tuple(CellType() for _ in original.__closure__ or ())
+        copy = FunctionType(original.__code__, scope, None, original.__defaults__, cells)
+        copy.__qualname__ = f"{original.__code__.co_name}_{len(self.copies)}_{self.digest}"
+        inlined: dict[str, Any] = {**self.options, "forceinline": True, "no_cpython_wrapper": True}
+        self.copies[original] = numba.njit(**inlined)(copy)
+        names = names_in(original.__code__)
+        scope.update(self.members(original.__globals__, names))
+        for cell, filled in zip(cells, original.__closure__ or ()):
+            cell.cell_contents = self.value(filled.cell_contents, names)
+        return self.copies[original]
+
+    def members(self, scope: Mapping[str, Any], names: list[str]) -> dict[str, Any]:
+        return {name: self.value(scope[name], names) for name in names if name in scope}
+
+    def value(self, value: Any, names: list[str]) -> Any:
+        if isinstance(value, FunctionType):
+            value = self.fillings.get(value, value)
+        value = getattr(value, "py_func", value) if callable(value) else value
+        if not isinstance(value, FunctionType | ModuleType) or is_library(value):
+            return value
+        if isinstance(value, FunctionType):
+            return self.function(value)
+        module = ModuleType(value.__name__)
+        others = [name for name in names if vars(value).get(name) is not value]
+        vars(module).update(self.members(vars(value), others))
+        return module

@@ -1,0 +1,150 @@
+"""Listens in on the actor engine, for traces and replays. It draws nothing and changes nothing."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Literal, cast
+
+import numpy as np
+
+from gossipsim.base.records import floats_in
+from gossipsim.engines.world import World
+from gossipsim.network.faults import Change
+from gossipsim.network.link import Link
+from gossipsim.network.protocols.machine import Message
+
+
+@dataclass(frozen=True, eq=False)
+class NodeState:
+    own: dict[str, Any]
+    per_neighbour: list[dict[str, Any]]
+    estimate: list[float]
+
+    def variables(self) -> list[Any]:
+        return [*self.own.values(), *(v for link in self.per_neighbour for v in link.values())]
+
+
+@dataclass
+class Event:
+    """A message, or with no sender, an update that a node made on its own."""
+
+    receiver: int
+    sent: float
+    hop: int = 0  # counts replies within one instant, on links that take no time
+    sender: int | None = None
+    kind: str = "update"
+    payload: dict[str, Any] = field(default_factory=dict)
+    floats: int = 0
+    fate: Literal["in flight", "delivered", "duplicate", "lost", "unheard"] = "in flight"
+    arrived: float | None = None
+    before: NodeState | None = None  # the receiver's
+    after: NodeState | None = None
+
+
+class Recorder:
+    """Keeps every event until it holds `events` of them or `floats` numbers, then only counts."""
+
+    def __init__(self, world: World, events: int, floats: float) -> None:
+        self.world = world
+        self.events: list[Event] = []  # in the order in which their fates were settled
+        self.changes: list[Change] = []
+        self.full_at: float | None = None
+        self.states = [self.state_of(node) for node in range(len(world.nodes))]
+        self._room, self._floats = events, floats
+        self._flying: dict[int, tuple[Message, Event]] = {}
+        self._hop = 0
+        world.on_change = self.changes.append
+        world.on_every_tick = partial(self._notice, *range(len(world.nodes)))
+        graph = world.graph
+        for link, sender, receiver in zip(
+            world.links, graph.sources.tolist(), graph.targets.tolist()
+        ):
+            tap = _Tap(link, partial(self._carry, link, sender, receiver))
+            world.nodes[sender].links[world.nodes[sender].links.index(link)] = cast(Link, tap)
+            link.receive = partial(self._receive, link.receive)
+        for index, node in enumerate(world.nodes):
+            node.machine.on_tick = partial(self._tick, index, node.machine.on_tick)  # type: ignore[method-assign]
+
+    def state_of(self, node: int) -> NodeState:
+        member = self.world.nodes[node].machine.member
+        return NodeState(*member.state(), np.ravel(member.observe().estimate).tolist())
+
+    def _keep(self, event: Event) -> None:
+        self.events.append(event)
+        self._floats -= event.floats
+        if event.after is not event.before and event.after is not None:
+            self._floats -= floats_in(event.after.variables()) + len(event.after.estimate) + 2
+        if self.full_at is None and (len(self.events) >= self._room or self._floats <= 0):
+            self.full_at = self.world.env.now
+
+    @property
+    def _listening(self) -> bool:
+        return self.full_at is None
+
+    def _look(self, event: Event) -> Event:
+        event.before = event.after = self.states[event.receiver]
+        now = self.state_of(event.receiver)
+        if repr(now.variables()) != repr(event.before.variables()):
+            event.after = self.states[event.receiver] = now
+        return event
+
+    def _notice(self, *nodes: int) -> None:
+        for node in nodes if self._listening else ():
+            now = self.world.env.now
+            event = self._look(Event(node, now, fate="delivered", arrived=now))
+            if event.after is not event.before:
+                self._keep(event)
+
+    def _tick(
+        self, node: int, on_tick: Callable[[float, int], None], now: float, slot: int
+    ) -> None:
+        on_tick(now, slot)
+        self._notice(node)
+
+    def _carry(
+        self, link: Link, sender: int, receiver: int, message: Message, delay: float
+    ) -> bool:
+        carried = link.carry(message, delay)
+        if self._listening:
+            parts = [(prefix, part) for prefix, part in zip(("", "new "), message[3:]) if part]
+            payload = {
+                p + name: value for p, part in parts for name, value in vars(part[0]).items()
+            }
+            floats = sum(part[1] for _, part in parts)
+            event = Event(
+                receiver, self.world.env.now, self._hop, sender, message[0], payload, floats
+            )
+            if carried:
+                self._flying[id(message)] = (message, event)  # held, so that its id stays its own
+            else:
+                self._keep(self._look(replace(event, fate="lost")))
+        return carried
+
+    def _receive(
+        self, receive: Callable[[int, Message], bool], slot: int, message: Message
+    ) -> bool:
+        if not self._listening:
+            return receive(slot, message)
+        first, now = self._flying[id(message)][1], self.world.env.now
+        event = first if first.arrived is None else replace(first)
+        self._hop = event.hop + 1 if now == event.sent else 0
+        place = len(self.events)
+        heard = receive(slot, message)
+        self._hop = 0
+        event.fate = "unheard" if not heard else "delivered" if event is first else "duplicate"
+        event.arrived = now
+        self._keep(self._look(event))
+        self.events.insert(place, self.events.pop())  # ahead of any reply that was lost at once
+        return heard
+
+
+@dataclass
+class _Tap:
+    """Stands in for a link at its sender."""
+
+    link: Link
+    carry: Callable[[Message, float], bool]
+
+    @property
+    def dropped(self) -> int:
+        return self.link.dropped

@@ -1,0 +1,73 @@
+"""The compiled engine's state: every node's `Record`, packed into one array of structs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gossipsim.algorithms.program import Member, Program
+from gossipsim.base.arrays import Floats
+from gossipsim.base.records import Record, floats_in
+
+
+@dataclass(frozen=True, eq=False)
+class Packed:
+    nodes: np.ndarray
+    links: np.ndarray
+    offer: np.dtype
+    follow_up: np.dtype
+    reading: np.dtype
+    offer_floats: int
+    follow_up_floats: int | None
+    state_floats: Floats
+
+
+def pack(program: Program) -> Packed:
+    """Start every node in Python. The first one's variables and messages give the layouts."""
+    graph, sample = program.graph, Member(program, 0)
+    started = [program.start(index, degree) for index, degree in enumerate(graph.degrees.tolist())]
+    state = _columns([node for node, _ in started], program.state_of(sample.node))
+    link_state = _columns([link for _, link in started], vars(started[0][1]))
+    data = program.data
+    given: dict[str, Any] = {
+        **{name: np.full(graph.size, value) for name, value in program.constants.items()},
+        "degree": graph.degrees,
+        **({"data": data.values} if data.features is None else {"features": data.features}),
+        **({} if data.features is None else {"targets": data.values}),
+    }
+    links = _structs(link_state, graph.size)
+    (offer, offer_floats), follow_up = sample.offer(0), sample.follow_up()
+    own, per_link = (floats_in([one[0] for one in part.values()]) for part in (state, link_state))
+    return Packed(
+        nodes=_structs({**given, **state}, graph.size),
+        links=np.repeat(links, graph.degrees) if program.rule.per_neighbour else links[:0],
+        offer=_layout(offer),
+        follow_up=_layout(follow_up[0] if follow_up else Record()),
+        reading=_layout(sample.observe()),
+        offer_floats=offer_floats,
+        follow_up_floats=follow_up[1] if follow_up else None,
+        state_floats=own + per_link * graph.degrees.astype(float),
+    )
+
+
+def _columns(records: list[Record], example: Mapping[str, Any]) -> dict[str, Floats]:
+    columns = {}
+    for name, value in example.items():
+        listed = type(value) is list and type(records[0]) is Record  # a list that the rule chose
+        if listed or not isinstance(value, float | int | list | np.ndarray | np.generic):
+            raise TypeError(f"'{name}' is a {type(value).__name__}, not a number or a numpy array")
+        columns[name] = np.array([record.__dict__[name] for record in records], float)
+    return columns
+
+
+def _structs(columns: Mapping[str, np.ndarray], count: int) -> np.ndarray:
+    fields = [(name, column.dtype, column.shape[1:]) for name, column in columns.items()]
+    structs = np.zeros(count, np.dtype(fields or [("unused", np.dtype(float), ())], align=True))
+    for name, column in columns.items():
+        structs[name] = column
+    return structs
+
+
+def _layout(record: Record) -> np.dtype:
+    return _structs(_columns([record], vars(record)), 1).dtype

@@ -1,0 +1,151 @@
+"""The actor engine's nodes, links and faults, wired together for one trial."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from random import Random
+
+import numpy as np
+from simpy import Environment
+
+from gossipsim.algorithms.program import Member
+from gossipsim.base.arrays import Floats, Mask
+from gossipsim.base.records import Record
+from gossipsim.engines.trial import Trial
+from gossipsim.metrics.meter import Snapshots
+from gossipsim.metrics.tally import Tally
+from gossipsim.network.faults import Change
+from gossipsim.network.link import Link
+from gossipsim.network.node import GossipNode, Node, Process, RoundNode
+from gossipsim.network.protocols.machine import Timing
+from gossipsim.network.protocols.push_pull import PushPull
+from gossipsim.network.protocols.reliable import Reliable
+from gossipsim.network.protocols.rounds import Rounds
+
+_LONGEST_BACKOFF = 16  # time-outs
+
+
+class World:
+    def __init__(self, trial: Trial) -> None:
+        self.trial = trial
+        self.graph = trial.program.graph
+        self.env = Environment()
+        self.rates = trial.network.clock.node_rates(self.graph, trial.program.seeds)
+        self.timing = self._timing()
+        self.nodes = [self._node(index) for index in range(self.graph.size)]
+        self.links = self._links()
+        # For a recorder to listen in.
+        self.on_change: Callable[[Change], None] = lambda change: None
+        self.on_every_tick: Callable[[], None] = lambda: None
+        for number, fault in enumerate(trial.network.faults):
+            for timeline in fault.timelines(
+                self.graph, trial.program.seeds.stream(f"fault {number}")
+            ):
+                self.env.process(self._inflict(timeline))
+
+    def _timing(self) -> Timing:
+        network = self.trial.network
+        one_way = network.slow_delay(self.trial.link_facts)
+        if network.bandwidth:
+            floats = 2 * Member(self.trial.program, 0).offer(0)[1]  # with room for a follow-up
+            one_way += (network.header_bytes + floats * network.float_bytes) / network.bandwidth
+        # Even on links that take no time, resending much faster than nodes tick gains nothing.
+        enough = 2.5 * one_way if one_way else 0.01 / float(self.rates.mean())
+        timeout = network.timeout or enough
+        retries = math.inf if network.retries == "unlimited" else network.retries
+        return Timing(timeout, _LONGEST_BACKOFF * max(timeout, enough), retries)
+
+    def _node(self, index: int) -> Node:
+        trial = self.trial
+        member, degree = Member(trial.program, index), int(self.graph.degrees[index])
+        if trial.program.rule.in_rounds:
+            waiter = RoundNode(self.env, trial.network)
+            lossless = trial.protocol == "instant" and not trial.network.faults
+            waiter.machine = Rounds(member, waiter, degree, self.timing, not lossless)
+            return waiter
+        node = GossipNode(self.env, trial.network)
+        machine = Reliable if trial.protocol == "reliable" else PushPull
+        node.machine = machine(member, node, degree, self.timing)
+        return node
+
+    def _links(self) -> list[Link]:
+        network, facts, graph = self.trial.network, self.trial.link_facts, self.graph
+        rng = Random(int(self.trial.program.seeds.stream("links").integers(2**63)))
+        model = network.latency_model
+        drop, delay = network.drop, model.delay(rng, 0)
+        slots = graph.reverse - graph.offsets[graph.targets]
+        links = []
+        for number, (source, target, slot) in enumerate(
+            zip(graph.sources.tolist(), graph.targets.tolist(), slots.tolist())
+        ):
+            if facts is not None:
+                drop, delay = float(facts.drop[number]), float(facts.latency[number])
+                if math.isnan(delay):
+                    delay = model.delay(rng, float(facts.length[number]))
+            links.append(
+                Link(self.env, network, rng, drop, delay, self.nodes[target].receive, slot)
+            )
+            self.nodes[source].links.append(links[-1])
+        return links
+
+    def _inflict(self, timeline: Iterator[Change]) -> Process:
+        for change in timeline:
+            yield self.env.timeout(max(change.time - self.env.now, 0))
+            self.on_change(change)
+            for member in change.members.tolist():
+                if change.action in ("cut", "heal"):
+                    self.links[member].cuts += 1 if change.action == "cut" else -1
+                else:
+                    getattr(self.nodes[member], change.action)()
+
+    def run_through(self, time: float) -> None:
+        """Run all that happens up to this time, and at it, give or take SimPy's rounding."""
+        until = math.nextafter(math.nextafter(time, math.inf), math.inf)
+        if until > self.env.now:
+            self.env.run(until)
+
+    def alive(self) -> Mask | None:
+        if not any(fault.kind == "death" for fault in self.trial.network.faults):
+            return None
+        alive = np.array([[node.died_at is None for node in self.nodes]])
+        return alive if alive.any() else ~alive
+
+    def snapshot(self, ticks: float, time: float) -> Snapshots:
+        nodes, exchanges = self.nodes, self.exchanges()
+        sent, floats = sum(node.sent for node in nodes), sum(node.floats_sent for node in nodes)
+        readings = stack([node.machine.member.observe() for node in nodes])
+        return Snapshots(np.array([[ticks, time, exchanges, sent, floats]]), readings, self.alive())
+
+    def tally(self, stalled: bool = False) -> Tally:
+        def each(count: Callable[[Node], float]) -> Floats:
+            return np.array([count(node) for node in self.nodes], float)
+
+        now, real = self.env.now, self.trial.protocol != "instant"
+        return Tally(
+            state_floats=each(lambda node: node.machine.member.state_floats()),
+            buffer_floats=each(lambda node: node.machine.buffer_floats) * real,
+            control_words=each(lambda node: len(node.machine.registers)) * real,
+            tried=each(lambda node: node.machine.tried),
+            begun=each(lambda node: node.machine.begun),
+            completed=each(lambda node: node.machine.completed),
+            gave_up=each(lambda node: node.machine.gave_up),
+            sent=each(lambda node: node.sent),
+            received=each(lambda node: node.received),
+            dropped=each(lambda node: sum(link.dropped for link in node.links)),
+            resent=each(lambda node: node.machine.resent),
+            floats_sent=each(lambda node: node.floats_sent),
+            blocked=each(lambda n: n.machine.waited(now if n.died_at is None else n.died_at)),
+            duration=now,
+            timeout=self.timing.timeout if real else None,
+            stalled=stalled,
+        )
+
+    def exchanges(self) -> int:
+        return int(sum(node.machine.completed for node in self.nodes))
+
+
+def stack(readings: Sequence[Record]) -> dict[str, Floats]:
+    """The nodes' readings as one checkpoint."""
+    return {
+        name: np.array([vars(one)[name] for one in readings], float).reshape(1, len(readings), -1)
+        for name in vars(readings[0])
+    }

@@ -1,0 +1,96 @@
+"""The CSV files of a results folder."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import repeat
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gossipsim.experiment.outcome import METRICS
+from gossipsim.experiment.series import Series
+from gossipsim.experiment.tidy import cell, write_csv
+
+AXES = ("ticks", "time", "exchanges", "messages", "bytes")
+FINAL = (
+    *(*METRICS, "max_error", "disagreement", "survivor_mae", "answer", *AXES),
+    *("payload_bytes", "header_bytes", "tried", "dropped", "resent", "half_done", "gave_up"),
+    *("blocked_time", "stalled", "target_ticks", "target_time", "target_bytes", "error"),
+)
+BAND = (10, 90)  # percentiles over the trials
+
+Block = tuple[Mapping[str, Any], Mapping[str, Sequence[Any]]]  # values for all rows, and columns
+
+
+def write_tables(folder: Path, series: list[Series]) -> None:
+    names = list(series[0].names)
+    drawn = dict.fromkeys(name for one in series for name in one.contestant.settings)
+    fixed = [*names, "trial", "status", "engine", *FINAL]
+    renamed = {name: f"parameter_{name}" if name in fixed else name for name in drawn}
+    columns = [*names, "trial", "status", "engine", *renamed.values(), *FINAL]
+    _write(folder / "trials.csv", columns, _trials(series, renamed))
+    _write(folder / "curves.csv", [*names, "trial", *AXES, *METRICS], _curves(series))
+    bands = [f"{metric}{end}" for metric in METRICS for end in ("", "_low", "_high")]
+    _write(folder / "mean_curves.csv", [*names, *AXES, *bands], _mean_curves(series))
+    nodes = list(_nodes(series))
+    found = dict.fromkeys(name for _, block in nodes for name in block)
+    _write(folder / "nodes.csv", [*names, *(found or ["node", "degree"])], nodes)
+
+
+def _write(path: Path, columns: list[str], blocks: Iterable[Block]) -> None:
+    def rows() -> Iterator[Iterable[Any]]:
+        for shared, own in blocks:
+            yield from zip(*(own.get(name) or repeat(cell(shared.get(name))) for name in columns))
+
+    write_csv(path, columns, rows())
+
+
+def _column(values: Any, whole: bool = False) -> list[Any]:
+    values = np.asarray(values)
+    if values.dtype.kind == "f" and np.isnan(values).any():
+        return [cell(value) for value in values.tolist()]
+    return (values.astype(np.int64) if whole else values).tolist()
+
+
+def _trials(series: list[Series], renamed: dict[str, str]) -> Iterator[Block]:
+    for one in series:
+        for trial, outcome in enumerate(one.outcomes):
+            drawn = {renamed[name]: value for name, value in outcome.get("parameters", {}).items()}
+            row = {**one.names, "engine": outcome["engine"], **drawn, **outcome["final"]}
+            yield row, {"trial": [trial]}
+
+
+def _curves(series: list[Series]) -> Iterator[Block]:
+    for one in series:
+        for outcome in one.ran:
+            curves = outcome["curves"].items()
+            columns = {
+                name: _column(values, name in AXES and name != "time") for name, values in curves
+            }
+            yield {**one.names, "trial": outcome["task"][2]}, columns
+
+
+def _mean_curves(series: list[Series]) -> Iterator[Block]:
+    """Over the trials that are ok; or if none is, over those that diverged."""
+    for one in series:
+        if not (chosen := [outcome["curves"] for outcome in one.ok or one.ran]):
+            continue
+        longest, columns = max(len(curves["mae"]) for curves in chosen), {}
+        for name in chosen[0]:
+            # A trial that stalled stays where it stopped.
+            padded = [c[name][np.minimum(np.arange(longest), len(c[name]) - 1)] for c in chosen]
+            with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+                columns[name] = _column(np.mean(padded, axis=0))
+                if name in METRICS:
+                    low, high = np.percentile(padded, BAND, axis=0)
+                    columns |= {f"{name}_low": _column(low), f"{name}_high": _column(high)}
+        yield one.names, columns
+
+
+def _nodes(series: list[Series]) -> Iterator[Block]:
+    for one in series:
+        if nodes := one.outcomes[0].get("nodes"):
+            graph = one.cell.graph
+            columns = {"node": [cell(name) for name in graph.ids], "degree": graph.degrees.tolist()}
+            yield one.names, columns | {name: _column(values) for name, values in nodes.items()}

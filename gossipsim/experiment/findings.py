@@ -1,0 +1,86 @@
+"""What a reader should not miss, in plain words."""
+
+from collections.abc import Iterator
+from statistics import fmean
+from typing import Any
+
+from gossipsim.experiment.series import Series, estimate
+
+_AGREEMENT = 0.05  # nodes agree when they differ by less than this share of their error
+
+
+def findings(by_cell: list[list[Series]]) -> list[dict[str, Any]]:
+    found = []
+    for group in by_cell:
+        case = f" ({group[0].cell.label})" if group[0].cell.values else ""
+        if len(by_cell) == 1 and (leader := _leader(group)):
+            found.append({"warning": False, "text": leader})
+        for series in group:
+            name = series.contestant.label + case
+            found += [{"warning": True, "text": f"{name}: {text}"} for text in _troubles(series)]
+    return found
+
+
+def _leader(group: list[Series]) -> str | None:
+    ranked = sorted((one for one in group if one.ok), key=lambda one: one.mean("mae") or 0)
+    if not ranked or any(one.contestant.problem != ranked[0].contestant.problem for one in ranked):
+        return None
+    label, error = ranked[0].contestant.label, ranked[0].mean("mae")
+    if len(ranked) == 1:
+        return f"{label} ends with a mean error of {error:.3g}."
+    text = f"{label} ends with the lowest mean error, {error:.3g}"
+    lead, rival = estimate(ranked[1].differences(ranked[0])), ranked[1].contestant.label
+    if lead.ci_low is None:
+        return f"{text}; one trial cannot say how sure that is."
+    verdict = "clear" if lead.ci_low > 0 else "within the noise of these trials"
+    return f"{text}. Its lead over {rival} is {verdict} (paired, 95%)."
+
+
+def _troubles(series: Series) -> Iterator[str]:
+    total, ran = len(series.outcomes), series.ran
+
+    def among(chosen: list[dict[str, Any]]) -> str:
+        return f" in {len(chosen)} of {total} trials" if total > 1 else ""
+
+    def mean(name: str, chosen: list[dict[str, Any]]) -> float:
+        return fmean(outcome["final"][name] for outcome in chosen)
+
+    if failed := series.with_status("failed"):
+        yield f"failed{among(failed)}: {failed[0]['final']['error']}"
+    if diverged := series.with_status("diverged"):
+        rest = "; its accuracy is that of the others" if series.ok else ""
+        yield f"diverged{among(diverged)}{rest}."
+    if stalled := [outcome for outcome in ran if outcome["final"]["stalled"]]:
+        rounds = mean("ticks", stalled) / len(series.cell.graph.edges)
+        yield f"stalled after about {rounds:,.0f} rounds{among(stalled)}, waiting for a neighbour."
+    elif idle := [outcome for outcome in ran if not outcome["final"]["exchanges"]]:
+        yield f"no exchange completed{among(idle)}; look at the loss, the faults and the time-out."
+    if wrong := [one for one in series.ok if _agreed_wrongly(one["final"], series)]:
+        yield (
+            f"the nodes agree on a wrong value{among(wrong)}: they are within "
+            f"{mean('disagreement', wrong):.2g} of each other, and {mean('mae', wrong):.3g} "
+            "from the answer."
+        )
+    if halves := [outcome for outcome in ran if outcome["final"]["half_done"]]:
+        leak = series.mean("leak", halves)
+        effect = f", which moved the conserved sum by {leak:.3g}" if leak else ""
+        count = mean("half_done", halves)
+        yield f"exchanges updated one end only{among(halves)} ({count:,.4g} a trial){effect}."
+    if quitters := [outcome for outcome in ran if outcome["final"]["gave_up"]]:
+        count = mean("gave_up", quitters)
+        yield f"nodes gave up on a silent partner{among(quitters)} ({count:,.4g} times a trial)."
+    if worse := [one for one in series.ok if one["final"]["mae"] > 2 * one["curves"]["mae"][0] > 0]:
+        yield f"the error grew to more than twice what it was at the start{among(worse)}."
+    if (survivors := series.mean("survivor_mae")) is not None:
+        yield (
+            f"{max(outcome['dead'] for outcome in ran)} of the nodes died. The others end "
+            f"{series.mean('mae'):.3g} from the answer for all the data, and {survivors:.3g} "
+            "from the answer for their own."
+        )
+
+
+def _agreed_wrongly(final: dict[str, Any], series: Series) -> bool:
+    # An error within the target still counts if lost updates have made it permanent.
+    lasting = final["half_done"] and final["mae"] > 1e-6
+    off = lasting or final["mae"] > series.cell.settings.measure.target
+    return bool(off and final["disagreement"] < _AGREEMENT * final["mae"])

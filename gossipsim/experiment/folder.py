@@ -1,0 +1,173 @@
+"""A results folder: claiming it for one run, and writing so that no file is half there."""
+
+import hashlib
+import json
+import re
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+from typing import IO, Any
+
+from gossipsim.base.errors import InputError, quoted
+from gossipsim.scenario import document
+from gossipsim.scenario.plan import Plan
+
+FORMAT = 1
+
+MANIFEST = "manifest.json"
+JOURNAL = "journal.jsonl"
+SUMMARY = "summary.json"
+REPLAY = "replay.json"
+# The manifest goes last, so that a folder that was only half cleared is still known as ours.
+_OURS = (
+    *(SUMMARY, JOURNAL, REPLAY, "scenario.yaml", "inputs", "figures", "report.html"),
+    *("trials.csv", "curves.csv", "mean_curves.csv", "nodes.csv", MANIFEST),
+)
+
+
+@contextmanager
+def writing(path: Path, mode: str = "w") -> Iterator[IO[Any]]:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.partial")
+    text: dict[str, Any] = {"encoding": "utf-8", "errors": "replace", "newline": ""}
+    try:
+        with partial.open(mode, **({} if "b" in mode else text)) as file:
+            yield file
+        partial.replace(path)
+    except OSError as error:
+        error.filename = str(path)
+        raise
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with writing(path) as file:
+        file.write(text)
+
+
+def new_folder(name: str) -> Path:
+    safe = re.sub(r"[^\w-]+", "_", name)[:50].strip("_-") or "run"
+    stem = f"{safe}-{time.strftime('%Y%m%d-%H%M%S')}"
+    for number in count(1):
+        folder = Path("results", stem if number == 1 else f"{stem}-{number}")
+        try:
+            folder.mkdir(parents=True)
+            break
+        except FileExistsError:
+            continue
+        except OSError as error:
+            raise InputError(
+                f"cannot be made: {error.strerror}; use --out", file=str(folder)
+            ) from None
+    return folder
+
+
+@contextmanager
+def claim(folder: Path, plan: Plan, resume: bool, overwrite: bool) -> Iterator[None]:
+    """Hold the folder's lock, having checked that this run belongs there."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(folder / ".lock", timeout=0)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise InputError("another run is writing here", file=str(folder)) from None
+    except OSError as error:
+        raise InputError(f"cannot hold results: {error.strerror}", file=str(folder)) from None
+    try:
+        tree, inputs = plan.stored()
+        manifest = _manifest(plan, tree, inputs)
+        _make_room(folder, manifest, resume, overwrite)
+        write_text(folder / MANIFEST, json.dumps(manifest))
+        for name, content in inputs.items():
+            with writing(folder / name, "wb") as file:
+                file.write(content)
+        write_text(folder / "scenario.yaml", document.dump(tree))
+        yield
+    finally:
+        lock.release()
+
+
+def _manifest(plan: Plan, tree: dict[str, Any], inputs: dict[str, bytes]) -> dict[str, Any]:
+    rules: dict[str, list[str]] = {}
+    digests: dict[object, str] = {}
+    for contestant in (one for cell in plan.cells for one in cell.contestants):
+        code = (contestant.rule, contestant.problem.kind)
+        if code not in digests:
+            digests[code] = contestant.code_digest()
+            rules.setdefault(contestant.rule.name, []).append(digests[code])
+    return {
+        "format": FORMAT,
+        "trials": plan.trials,
+        "scenario": {k: v for k, v in tree.items() if k not in ("trials", "name", "description")},
+        "sweep_order": list(tree.get("sweep", ())),
+        "inputs": {name: hashlib.sha256(content).hexdigest() for name, content in inputs.items()},
+        "rules": rules,
+    }
+
+
+def _make_room(folder: Path, manifest: dict[str, Any], resume: bool, overwrite: bool) -> None:
+    present = [name for name in _OURS if (folder / name).exists()]
+    if not present:
+        return
+    if MANIFEST not in present:
+        cause = f"holds a {present[0]} that is not part of a run; choose another --out"
+        raise InputError(cause, file=str(folder))
+    stored = read_json(folder / MANIFEST, "trials", "scenario", "sweep_order", "inputs", "rules")
+    if resume:
+        if change := _what_changed(stored, json.loads(json.dumps(manifest))):
+            raise InputError(f"cannot resume: {change}; choose another --out", file=str(folder))
+    elif overwrite:
+        for path in map(folder.joinpath, present):
+            if path.is_dir() and not path.is_symlink():
+                shutil.rmtree(path)
+            else:
+                path.unlink()
+    else:
+        cause = "already holds results; add --resume or --overwrite, or choose another --out"
+        raise InputError(cause, file=str(folder))
+
+
+def _what_changed(stored: dict[str, Any], now: dict[str, Any]) -> str | None:
+    if key := _first_difference(stored["scenario"], now["scenario"]):
+        return f"the scenario has changed at {'.'.join(key[:-1])}"
+    if stored["sweep_order"] != now["sweep_order"]:
+        return "the order of the sweep has changed"
+    if key := _first_difference(stored["inputs"], now["inputs"]):
+        return f"the file {quoted(Path(key[0]).name)} has changed"
+    if key := _first_difference(stored["rules"], now["rules"]):
+        return f"the code of {quoted(key[0])} or of its problem has changed, or Python has"
+    if now["trials"] < stored["trials"]:
+        return f"it has {stored['trials']} trials, more than this scenario's {now['trials']}"
+    return None
+
+
+def _first_difference(one: Any, other: Any) -> list[str]:
+    """The keys down to the difference, then an empty one; no keys at all if they are equal."""
+    if one == other:
+        return []
+    if isinstance(one, list) and isinstance(other, list) and len(one) == len(other):
+        one, other = dict(enumerate(one)), dict(enumerate(other))
+    if not isinstance(one, dict) or not isinstance(other, dict):
+        return [""]
+    key = next(key for key in one | other if one.get(key, ...) != other.get(key, ...))
+    return [str(key), *(_first_difference(one.get(key), other.get(key)) or [""])]
+
+
+def read_json(path: Path, *required: str) -> dict[str, Any]:
+    try:
+        found = json.loads(path.read_bytes())
+        version = found["format"]
+        if version > FORMAT:
+            cause = f"is in format {version}, from a newer gossipsim; this one reads {FORMAT}"
+            raise InputError(cause, file=str(path))
+        return found | {name: found[name] for name in required}
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", file=str(path)) from None
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError("is damaged, or is not from gossipsim", file=str(path)) from None

@@ -1,0 +1,142 @@
+"""Runs one trial of one algorithm, and says how it went in plain values."""
+
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from gossipsim.base.arrays import Floats
+from gossipsim.base.errors import InputError
+from gossipsim.engines import actors, compiled
+from gossipsim.engines.trial import Trial
+from gossipsim.metrics import error
+from gossipsim.metrics.meter import Meter
+from gossipsim.metrics.tally import Tally
+from gossipsim.problems.problem import Target
+
+Engine = Literal["actors", "compiled"]
+
+METRICS = ("mae", "gap", "f2", "weight_error", "leak")
+_DIVERGED = 1e6  # times the error at the start, or the size of the data
+
+
+def simulate(
+    trial: Trial, target: Target, engine: Engine, good_enough: float, detailed: bool
+) -> dict[str, Any]:
+    """`final` is a row of trials.csv. `detailed` adds the columns of nodes.csv, and the answer."""
+    program, network = trial.program, trial.network
+    meter = Meter(program.graph, program.data, target)
+    with np.errstate(all="ignore"):  # a trial may overflow, and is then reported as diverged
+        tally = (actors if engine == "actors" else compiled).run(trial, meter.add)
+        curves = meter.curves()
+        payload = curves.pop("floats") * network.float_bytes
+        curves["bytes"] = payload + curves["messages"] * network.header_bytes
+        estimates = meter.last.readings["estimate"][-1]
+        alive = np.ones(len(estimates), bool) if meter.last.alive is None else meter.last.alive[-1]
+        errors = error.node_errors(estimates, target, program.data)
+        disagreement = error.disagreement(estimates[alive], target, program.data)
+        survivors = None if alive.all() else _survivor_mae(trial, estimates, alive)
+    sent = tally.floats_sent * network.float_bytes + tally.sent * network.header_bytes
+    scale = max(curves["mae"][0], np.abs(target.answer).max(), np.abs(program.data.values).max(), 1)
+    final = {
+        "status": "ok" if curves["mae"][-1] <= _DIVERGED * scale else "diverged",
+        "answer": float(target.answer[0]) if target.answer.shape == (1,) else None,
+        **{name: float(curves[name][-1]) for name in (*METRICS, "time") if name in curves},
+        **{name: int(curves[name][-1]) for name in ("ticks", "exchanges", "messages", "bytes")},
+        "max_error": float(errors[alive].max()),
+        "disagreement": disagreement,
+        "survivor_mae": survivors,
+        "payload_bytes": int(payload[-1]),
+        "header_bytes": int(curves["bytes"][-1] - payload[-1]),
+        **_traffic(tally),
+        **_cost_of_reaching(good_enough, curves),
+    }
+    outcome = {
+        "final": final,
+        "curves": curves,
+        "timeout": tally.timeout,
+        "dead": int((~alive).sum()),
+        "busiest": [int(sent.argmax()), float(sent.max())],
+        "memory": {
+            name: [float(values.max()), float(values.sum())]
+            for name, values in _memory(trial, tally).items()
+        },
+    }
+    if detailed:
+        outcome["nodes"] = _nodes(trial, tally, estimates, errors, alive, sent)
+        outcome["answer"] = _answer(trial, target)
+    return outcome
+
+
+def _survivor_mae(trial: Trial, estimates: Floats, alive: Any) -> float | None:
+    data = replace(trial.program.data.take(alive), outliers=None)
+    try:
+        target = trial.program.problem.solve(data)
+    except (InputError, ValueError):
+        return None
+    return float(error.node_errors(estimates[alive], target, data).mean())
+
+
+def _traffic(tally: Tally) -> dict[str, Any]:
+    return {
+        "tried": int(tally.tried.sum()),
+        "half_done": int(tally.begun.sum() - tally.completed.sum()),
+        "gave_up": int(tally.gave_up.sum()),
+        "dropped": int(tally.dropped.sum()),
+        "resent": int(tally.resent.sum()),
+        "blocked_time": float(tally.blocked.mean()),
+        "stalled": tally.stalled,
+    }
+
+
+def _cost_of_reaching(good_enough: float, curves: dict[str, Floats]) -> dict[str, float]:
+    """At the checkpoint from which the error stays at or below the target."""
+    above = np.flatnonzero(~(curves["mae"] <= good_enough))
+    first = above[-1] + 1 if len(above) else 0
+    if first == len(curves["mae"]):
+        return {}
+    return {f"target_{name}": float(curves[name][first]) for name in ("ticks", "time", "bytes")}
+
+
+def _memory(trial: Trial, tally: Tally) -> dict[str, Any]:
+    return {
+        "state_floats": tally.state_floats,
+        "buffer_floats": tally.buffer_floats,
+        "control_words": tally.control_words,
+        "data_floats": trial.program.data.floats_held(),
+    }
+
+
+def _nodes(
+    trial: Trial, tally: Tally, estimates: Floats, errors: Floats, alive: Any, sent: Floats
+) -> dict[str, Any]:
+    data = trial.program.data
+    shown = data.in_user_units(estimates).T
+    counts = {
+        **_memory(trial, tally),
+        "messages": tally.sent,
+        "bytes": sent,
+        "received": tally.received,
+        "dropped": tally.dropped,
+        "resent": tally.resent,
+    }
+    return {
+        "outlier": np.zeros(data.size, bool) if data.outliers is None else data.outliers,
+        "alive": alive,
+        **{"estimate" if len(shown) == 1 else f"estimate_{k}": one for k, one in enumerate(shown)},
+        "error": errors,
+        **{name: values.astype(np.int64) for name, values in counts.items()},
+        "blocked_time": tally.blocked,
+    }
+
+
+def _answer(trial: Trial, target: Target) -> dict[str, Any]:
+    problem, data = trial.program.problem, trial.program.data
+    own = target.answer.ndim > 1
+    return {
+        "problem": problem.kind,
+        "value": None if own else data.in_user_units(target.answer),
+        "upper": target.upper,
+        "names": data.names if len(data.names) == len(target.answer) > 1 else (),
+        "references": {k: data.in_user_units(v) for k, v in problem.references(data).items()},
+    }

@@ -1,0 +1,156 @@
+"""A bounded recording of a trial for the replay: every message at first, snapshots later."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gossipsim.algorithms.program import Member
+from gossipsim.base import limits
+from gossipsim.base.errors import shorten
+from gossipsim.base.records import floats_in
+from gossipsim.engines import actors
+from gossipsim.engines.recorder import Event, NodeState, Recorder
+from gossipsim.engines.trial import Trial
+from gossipsim.engines.world import World
+from gossipsim.inputs.graph import Graph
+from gossipsim.metrics.error import node_errors
+from gossipsim.metrics.meter import Snapshots
+from gossipsim.network.faults import Change
+from gossipsim.problems.problem import Target
+
+PAGE_FLOATS = 400_000  # shared by a page's runs; about 8 bytes each
+MOST_MESSAGES = 1_500
+MOST_FRAMES = 120
+FEWEST_FRAMES = 8
+MOST_CHANGES = 5_000
+TOO_LARGE = f"a replay holds at most {limits.REPLAY_NODES} nodes and {limits.REPLAY_EDGES:,} edges"
+
+
+class Budget(NamedTuple):
+    ticks: float
+    floats: float
+
+
+def fits(graph: Graph) -> bool:
+    return graph.size <= limits.REPLAY_NODES and len(graph.edges) <= limits.REPLAY_EDGES
+
+
+def plain(value: Any, digits: int = 6) -> Any:
+    """A variable as strict JSON: a rounded number, a list, or text."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return plain(value[0], digits) if len(value) == 1 else [plain(one, digits) for one in value]
+    if isinstance(value, float):
+        rounded = float(f"{value:.{digits}g}")
+        if not math.isfinite(rounded):
+            return str(rounded)
+        return int(rounded) if rounded.is_integer() and abs(rounded) < 1e15 else rounded
+    return value if isinstance(value, int) else shorten(str(value), 200)
+
+
+def record(trial: Trial, target: Target, budget: Budget) -> dict[str, Any]:
+    graph, data = trial.program.graph, trial.program.data
+    frame_floats = sum(Member(trial.program, k).state_floats() + 4 for k in range(graph.size))
+    if frame_floats > limits.REPLAY_STATE:
+        raise ValueError(f"a replay holds at most {limits.REPLAY_STATE:,} floats of state")
+    count = int(np.clip(0.7 * budget.floats / frame_floats, FEWEST_FRAMES, MOST_FRAMES))
+    short = trial.shortened(budget.ticks, count, power=2)
+    world = World(short)
+    recorder, coder = Recorder(world, MOST_MESSAGES, 0.3 * budget.floats), _Coder(trial, target)
+    frames = []
+
+    def take_frame(snapshots: Snapshots) -> None:
+        ticks, time, _, messages, floats = snapshots.counters[-1].tolist()
+        cut = [number for number, link in enumerate(world.links) if link.cuts]
+        frames.append(
+            {
+                "time": time,
+                "ticks": ticks,
+                "messages": messages,
+                "bytes": floats * trial.network.float_bytes + messages * trial.network.header_bytes,
+                "states": [coder.state(k, recorder.state_of(k)) for k in range(graph.size)],
+                "down": [k for k, node in enumerate(world.nodes) if node.down],
+                "dead": [k for k, node in enumerate(world.nodes) if node.died_at is not None],
+                "cut": _edges_of(graph, cut),
+            }
+        )
+
+    with np.errstate(all="ignore"):
+        tally = actors.run_world(world, take_frame)
+        # An instant's hops get distinct moments, so that they can be played one after another.
+        hop = 1e-7 / float(world.rates.sum())
+        events = [coder.event(event, hop) for event in recorder.events]
+    until = recorder.full_at if recorder.full_at is not None else world.env.now
+    return {
+        "protocol": "rounds" if trial.program.rule.in_rounds else trial.protocol,
+        "parameters": {name: plain(value) for name, value in trial.program.parameters.items()},
+        "answer": None if target.answer.ndim > 1 else plain(data.in_user_units(target.answer)),
+        "data": [plain(list(data.of_node(k).values())[-1]) for k in range(graph.size)],
+        "outliers": [] if data.outliers is None else np.flatnonzero(data.outliers),
+        "data_floats": data.floats_held(),
+        "buffer_floats": tally.buffer_floats.astype(int),
+        "header_bytes": trial.network.header_bytes,
+        "float_bytes": trial.network.float_bytes,
+        "fields": list(coder.fields),
+        "link_fields": list(coder.link_fields),
+        "events": events,
+        "every_message_until": until,
+        "changes": _changes(graph, recorder.changes, until),
+        "frames": frames,
+        "whole": short.schedule.end == trial.schedule.end,
+    }
+
+
+class _Coder:
+    """States and events as short lists; the names of the variables are stored once."""
+
+    def __init__(self, trial: Trial, target: Target) -> None:
+        self.data, self.target = trial.program.data, target
+        self.fields: dict[str, None] = {}
+        self.link_fields: dict[str, None] = {}
+
+    def state(self, node: int, state: NodeState) -> list[Any]:
+        """[error, estimate, floats held, own variables, variables for each neighbour]"""
+        own = self.target.answer.ndim > 1
+        target = Target(self.target.answer[node]) if own else self.target
+        estimate = np.array(state.estimate, float)
+        return [
+            plain(node_errors(estimate, target, self.data), 3),
+            plain(self.data.in_user_units(estimate)),
+            floats_in(state.variables()),
+            _aligned(state.own, self.fields),
+            [_aligned(link, self.link_fields) for link in state.per_neighbour],
+        ]
+
+    def event(self, event: Event, hop: float) -> list[Any]:
+        """[sent, arrived, sender, receiver, kind, fate, floats, payload, receiver's state]"""
+        sent, arrived = event.sent + event.hop * hop, event.arrived
+        if arrived is not None and event.sender is not None:
+            arrived = max(arrived, sent + hop)
+        changed = event.after is not None and event.after is not event.before
+        return [
+            *(sent, arrived, event.sender, event.receiver, event.kind, event.fate, event.floats),
+            {name: plain(value) for name, value in event.payload.items()},
+            self.state(event.receiver, event.after) if changed and event.after else None,
+        ]
+
+
+def _aligned(variables: dict[str, Any], fields: dict[str, None]) -> list[Any]:
+    fields.update(dict.fromkeys(variables))
+    return [plain(variables[name]) if name in variables else None for name in fields]
+
+
+def _edges_of(graph: Graph, links: Iterable[int]) -> list[list[int]]:
+    ends = ([int(graph.sources[link]), int(graph.targets[link])] for link in links)
+    return [pair for pair in ends if pair[0] < pair[1]]
+
+
+def _changes(graph: Graph, changes: list[Change], until: float) -> list[Any]:
+    return [
+        [time, action, _edges_of(graph, members) if action in ("cut", "heal") else members]
+        for time, action, members in changes[:MOST_CHANGES]
+        if time <= until
+    ]

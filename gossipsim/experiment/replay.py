@@ -1,0 +1,86 @@
+"""Which runs a replay shows, and where their nodes are drawn."""
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gossipsim.base.arrays import Floats
+from gossipsim.base.errors import InputError
+from gossipsim.experiment import recording
+from gossipsim.experiment.folder import new_folder
+from gossipsim.experiment.tasks import Job, Task
+from gossipsim.inputs.graph import Graph
+from gossipsim.scenario.plan import Plan
+
+MOST_RUNS = 6
+REPLAY_MARK = "gossipsim replay"  # in the head of the page
+
+
+def replay_tasks(job: Job, ticks: float = math.inf) -> list[Task]:
+    """The first trial of the first few runs that are small enough to draw."""
+    pairs = [(c, a) for c, cell in enumerate(job.cells) for a in range(len(cell.contestants))]
+    fitting = [(c, a) for c, a in pairs if recording.fits(job.cells[c].graph)][:MOST_RUNS]
+    budget = recording.Budget(ticks, recording.PAGE_FLOATS / max(len(fitting), 2))
+    return [Task(cell, algorithm, 0, record=budget) for cell, algorithm in fitting]
+
+
+def assemble(job: Job, recorded: Mapping[Task, str]) -> dict[str, Any]:
+    graphs: list[Graph] = []
+    runs, left_out = [], []
+    for task in sorted(recorded):
+        run, cell = json.loads(recorded[task]), job.cells[task.cell]
+        contestant = cell.contestants[task.algorithm]
+        if "frames" not in run:
+            left_out.append(f"{contestant.label}: {run['final'].get('error', 'it overflowed')}")
+            continue
+        if cell.graph not in graphs:
+            graphs.append(cell.graph)
+        names = {"label": contestant.label, "kind": contestant.rule.name, "case": cell.label}
+        runs.append(run | names | {"graph": graphs.index(cell.graph)})
+    drawn = [
+        {"ids": list(one.ids), "edges": one.edges.tolist(), "xy": _layout(one).round(4).tolist()}
+        for one in graphs
+    ]
+    return {"graphs": drawn, "runs": runs, "left_out": left_out}
+
+
+def replay_path(plan: Plan, out: Path | None) -> Path:
+    """`out` is the page itself, or a folder for it. Only an earlier replay is ever replaced."""
+    path = out or new_folder(plan.name)
+    path = path if path.suffix.lower() in (".html", ".htm") else path / "replay.html"
+    if path.exists() and (path.is_dir() or REPLAY_MARK.encode() not in path.read_bytes()[:1000]):
+        raise InputError("exists, and is not a replay; choose another --out", file=str(path))
+    return path
+
+
+def record_replay(plan: Plan) -> dict[str, Any]:
+    job = Job(plan.cells)
+    tasks = replay_tasks(job)
+    replay = assemble(job, {task: job.execute(task) for task in tasks})
+    if not replay["runs"]:
+        raise InputError(replay["left_out"][0] if tasks else recording.TOO_LARGE)
+    return replay
+
+
+def _layout(graph: Graph) -> Floats:
+    """Positions from 0 to 1 on the longer side: the real ones, where every node has one."""
+    if graph.positions is not None and np.isfinite(graph.positions).all():
+        points = graph.positions[:, :2].copy()
+        if graph.geographic:
+            points[:, 0] *= np.cos(np.radians(points[:, 1].mean()))
+    else:
+        import networkx
+
+        drawn = networkx.empty_graph(graph.size)
+        drawn.add_edges_from(graph.edges.tolist())
+        if graph.size <= 150:
+            places = networkx.kamada_kawai_layout(drawn)
+        else:
+            places = networkx.spring_layout(drawn, pos=networkx.circular_layout(drawn), seed=0)
+        points = np.array([places[node] for node in range(graph.size)])
+    points -= points.min(axis=0)
+    return points / (points.max() or 1)

@@ -1,0 +1,79 @@
+"""A results folder, read back. Reports are drawn from this and nothing else."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from gossipsim.base.errors import InputError
+from gossipsim.experiment.folder import MANIFEST, REPLAY, SUMMARY, read_json
+from gossipsim.experiment.tidy import Table, read_csv
+
+_REQUIRED = ("name", "description", "trials", "versions", "cells", "notes", "findings", "tables")
+
+
+class StoredResults:
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Path(folder)
+        if not (self.folder / SUMMARY).is_file():
+            cause = "is not a results folder"
+            if (self.folder / MANIFEST).is_file():
+                cause = f"holds an unfinished run; finish it with: gossipsim run {folder} --resume"
+            raise InputError(cause, file=str(folder))
+        self.summary: dict[str, Any] = read_json(self.folder / SUMMARY, *_REQUIRED)
+
+    def _table(self, name: str) -> Table:
+        table = read_csv(self.folder / f"{name}.csv", texts=("algorithm", "node"))
+        cells = self.summary["cells"]
+        try:
+            for row in table:  # a swept value such as "1" must come back as it was
+                row.update(cells[row["cell"]]["values"])
+        except (KeyError, IndexError, TypeError):
+            cause = "is damaged; --resume writes it again"
+            raise InputError(cause, file=str(self.folder / f"{name}.csv")) from None
+        return table
+
+    @cached_property
+    def trials(self) -> Table:
+        """A row for each algorithm and trial."""
+        return self._table("trials")
+
+    @cached_property
+    def curves(self) -> Table:
+        """The metrics at every checkpoint of every trial."""
+        return self._table("curves")
+
+    @cached_property
+    def mean_curves(self) -> Table:
+        """The curves' means and their 10th and 90th percentiles over the trials."""
+        return self._table("mean_curves")
+
+    @cached_property
+    def nodes(self) -> Table:
+        """A row for each algorithm and node, at the end of the first trial."""
+        return self._table("nodes")
+
+    @property
+    def accuracy(self) -> Table:
+        """Final errors, with standard deviations and 95% confidence intervals."""
+        return Table(self.summary["tables"]["accuracy"])
+
+    @property
+    def differences(self) -> Table:
+        """Paired differences of the final error, for every two algorithms."""
+        return Table(self.summary["tables"]["differences"])
+
+    @property
+    def memory(self) -> Table:
+        """What a node holds: state, protocol buffers, data and its neighbour list."""
+        return Table(self.summary["tables"]["memory"])
+
+    @property
+    def communication(self) -> Table:
+        """Traffic in a trial, and the cost of reaching the target error."""
+        return Table(self.summary["tables"]["communication"])
+
+
+def stored_replay(results: StoredResults) -> dict[str, Any] | None:
+    path = results.folder / REPLAY
+    return read_json(path, "graphs", "runs") if path.is_file() else None

@@ -1,0 +1,112 @@
+"""Runs whatever a results folder still lacks, and writes its tables."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from gossipsim.experiment import cluster, journal, replay, workers
+from gossipsim.experiment import folder as folders
+from gossipsim.experiment.engine_choice import Choices, EngineRequest, choose_engines
+from gossipsim.experiment.exports import write_tables
+from gossipsim.experiment.series import gather
+from gossipsim.experiment.summary import summarise
+from gossipsim.experiment.tasks import Job, Task
+from gossipsim.scenario.plan import Plan
+
+Progress = Callable[[str, int, int], None]  # what is going on, trials done, trials in all
+
+_WORTH_WORKERS = 2.0  # seconds of work
+# The replay repeats the first trial on the actor engine, so it must stay a small part of a run.
+_REPLAY_TICKS = {"actors": 50_000, "compiled": 5_000}
+
+
+@dataclass(frozen=True)
+class Options:
+    out: Path | None = None
+    engine: EngineRequest = "auto"
+    jobs: int | None = None
+    cluster: str | None = None
+    resume: bool = False
+    overwrite: bool = False
+    replay: bool = True
+
+
+@contextmanager
+def experiment(plan: Plan, options: Options, progress: Progress) -> Iterator[Path]:
+    """Yields the finished folder, still locked, so that the caller can add reports to it."""
+    job = Job(plan.cells)
+    progress("Preparing", 0, 0)
+    choices = choose_engines(job, plan.trials, options.engine)
+    with ExitStack() as stack:
+        client = stack.enter_context(cluster.connect(options.cluster)) if options.cluster else None
+        folder = options.out or folders.new_folder(plan.name)
+        stack.enter_context(folders.claim(folder, plan, options.resume, options.overwrite))
+        try:
+            _complete(folder, plan, job, choices, options, client, progress)
+            yield folder
+        except (KeyboardInterrupt, OSError) as error:
+            error.add_note(f"Finished trials are kept. Go on with: gossipsim run {folder} --resume")
+            raise
+
+
+def _complete(
+    folder: Path,
+    plan: Plan,
+    job: Job,
+    choices: Choices,
+    options: Options,
+    client: object,
+    progress: Progress,
+) -> None:
+    stored = journal.read_journal(folder / folders.JOURNAL)
+    done = {task for task, outcome in stored.items() if outcome["final"]["status"] != "failed"}
+    del stored
+    tasks = [
+        Task(c, a, trial, choices.engines[c, a])
+        for c, cell in enumerate(plan.cells)
+        for trial in range(plan.trials)
+        for a in range(len(cell.contestants))
+        if (c, a, trial) not in done
+    ]
+    count, total, recorded = len(done), len(done) + len(tasks), dict[Task, str]()
+    seconds = sum(choices.seconds[task.cell, task.algorithm] for task in tasks)
+    if options.replay and not (folder / folders.REPLAY).exists():
+        tasks += replay.replay_tasks(
+            job, min(_REPLAY_TICKS[one] for one in choices.engines.values())
+        )
+    if client is not None:
+        finished = cluster.run_on_cluster(job, tasks, client)
+    else:
+        finished = _run_locally(job, tasks, options.jobs, seconds)
+    progress("Trials", count, total)
+    with journal.appending(folder / folders.JOURNAL) as file, closing(finished):
+        for task, line in finished:
+            if task.record is not None:
+                recorded[task] = line
+            else:
+                journal.append(file, line)
+                progress("Trials", count := count + 1, total)
+    progress("Writing", total, total)
+    series = gather(plan, journal.read_journal(folder / folders.JOURNAL))
+    (folder / folders.SUMMARY).unlink(missing_ok=True)  # it marks the other files as complete
+    if recorded:
+        recording = {"format": folders.FORMAT, **replay.assemble(job, recorded)}
+        folders.write_text(folder / folders.REPLAY, json.dumps(recording, separators=(",", ":")))
+    write_tables(folder, series)
+    summary = summarise(plan, series, [*plan.notes(), *choices.notes])
+    folders.write_text(folder / folders.SUMMARY, json.dumps(summary, indent=1, allow_nan=False))
+
+
+def _run_locally(job: Job, tasks: list[Task], jobs: int | None, seconds: float) -> workers.Finished:
+    if jobs is None:
+        # Users' code goes to workers however short the run, where a crash costs one trial.
+        owned = any(one.own_code() for cell in job.cells for one in cell.contestants)
+        if owned or seconds > _WORTH_WORKERS:
+            return workers.run_in_workers(job, tasks, workers.cores())
+    return (
+        workers.run_in_workers(job, tasks, jobs)
+        if jobs and jobs > 1
+        else workers.run_here(job, tasks)
+    )

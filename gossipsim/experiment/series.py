@@ -1,0 +1,77 @@
+"""All the trials of one algorithm in one cell, and statistics over them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gossipsim.experiment.journal import Outcomes
+from gossipsim.scenario.cell import Cell
+from gossipsim.scenario.contestants import Contestant
+from gossipsim.scenario.plan import Plan
+
+
+class Estimate(NamedTuple):
+    mean: float | None = None
+    std: float | None = None
+    ci_low: float | None = None
+    ci_high: float | None = None
+
+
+def estimate(values: Sequence[float]) -> Estimate:
+    """The mean, with Student's 95% confidence interval."""
+    if len(values) < 2:
+        return Estimate(*values)
+    from scipy.special import stdtrit
+
+    mean, std = float(np.mean(values)), float(np.std(values, ddof=1))
+    half = float(stdtrit(len(values) - 1, 0.975)) * std / math.sqrt(len(values))
+    return Estimate(mean, std, mean - half, mean + half)
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    number: int  # of the cell
+    cell: Cell
+    contestant: Contestant
+    outcomes: list[dict[str, Any]]  # by trial
+
+    def with_status(self, status: str) -> list[dict[str, Any]]:
+        return [outcome for outcome in self.outcomes if outcome["final"]["status"] == status]
+
+    @cached_property
+    def ok(self) -> list[dict[str, Any]]:
+        return self.with_status("ok")
+
+    @cached_property
+    def ran(self) -> list[dict[str, Any]]:
+        """The trials that ran to their end, diverged or not."""
+        return [outcome for outcome in self.outcomes if "memory" in outcome]
+
+    def values(self, name: str, among: list[dict[str, Any]] | None = None) -> list[float]:
+        found = (one["final"].get(name) for one in (self.ok if among is None else among))
+        return [value for value in found if value is not None and math.isfinite(value)]
+
+    def mean(self, name: str, among: list[dict[str, Any]] | None = None) -> float | None:
+        return float(np.mean(values)) if (values := self.values(name, among)) else None
+
+    @property
+    def names(self) -> dict[str, Any]:
+        """The columns that say which series a row belongs to."""
+        return {"algorithm": self.contestant.label, "cell": self.number, **self.cell.values}
+
+    def differences(self, other: "Series") -> list[float]:
+        """Of the final error, trial by trial, where both are ok."""
+        pairs = ((mine["final"], its["final"]) for mine, its in zip(self.outcomes, other.outcomes))
+        return [a["mae"] - b["mae"] for a, b in pairs if a["status"] == b["status"] == "ok"]
+
+
+def gather(plan: Plan, outcomes: Outcomes) -> list[Series]:
+    return [
+        Series(c, cell, contestant, [outcomes[c, a, trial] for trial in range(plan.trials)])
+        for c, cell in enumerate(plan.cells)
+        for a, contestant in enumerate(cell.contestants)
+    ]

@@ -1,0 +1,141 @@
+"""summary.json: the tables that every report is drawn from."""
+
+import math
+import platform
+from collections import Counter
+from importlib.metadata import version
+from itertools import combinations, groupby
+from typing import Any
+
+from gossipsim.experiment.findings import findings
+from gossipsim.experiment.folder import FORMAT
+from gossipsim.experiment.series import Series, estimate
+from gossipsim.scenario.plan import Plan
+from gossipsim.version import __version__
+
+WORD_BYTES = 4  # a neighbour's address, an id or a counter
+_LIBRARIES = ("numpy", "scipy", "simpy", "networkx", "numba")
+_SPREAD = ("std", "ci_low", "ci_high")
+_TRAFFIC = (
+    *("ticks", "time", "tried", "exchanges", "half_done", "gave_up", "messages", "dropped"),
+    *("resent", "bytes", "payload_bytes", "header_bytes", "blocked_time"),
+)
+
+
+def summarise(plan: Plan, series: list[Series], notes: list[str]) -> dict[str, Any]:
+    by_cell = [list(group) for _, group in groupby(series, lambda one: one.number)]
+    cells = [
+        {
+            "label": cell.label,
+            "values": cell.values,
+            "nodes": cell.graph.size,
+            "edges": len(cell.graph.edges),
+            "target": cell.settings.measure.target,
+            "answers": _answers(group),
+        }
+        for cell, group in zip(plan.cells, by_cell)
+    ]
+    summary = {
+        "format": FORMAT,
+        "name": plan.name,
+        "description": plan.description,
+        "trials": plan.trials,
+        "topology": {"nodes": cells[0]["nodes"], "edges": cells[0]["edges"]},
+        "versions": {"gossipsim": __version__, "python": platform.python_version()}
+        | {name: version(name) for name in _LIBRARIES},
+        "cells": cells,
+        "notes": list(dict.fromkeys(notes)),
+        "findings": findings(by_cell),
+        "tables": {
+            "accuracy": [one.names | _accuracy(one) for one in series],
+            "differences": [row for group in by_cell for row in _differences(group)],
+            "memory": [one.names | row for one in series for row in _memory(one)],
+            "communication": [one.names | _communication(one) for one in series if one.ran],
+        },
+    }
+    return _strict(summary)
+
+
+def _answers(group: list[Series]) -> list[dict[str, Any]]:
+    """The first trial's central answer, once for each problem."""
+    found = [one.outcomes[0]["answer"] for one in group if "answer" in one.outcomes[0]]
+    return [answer for place, answer in enumerate(found) if answer not in found[:place]]
+
+
+def _accuracy(series: Series) -> dict[str, Any]:
+    rule = series.contestant.rule
+    row: dict[str, Any] = {
+        "kind": rule.name,
+        "engine": " and ".join(sorted({outcome["engine"] for outcome in series.outcomes})),
+        "protocol": "rounds" if rule.in_rounds else series.contestant.protocol,
+        **{status: len(series.with_status(status)) for status in ("ok", "diverged", "failed")},
+    }
+    for metric in ("mae", "gap", "f2", "weight_error"):
+        mean, *spread = estimate(series.values(metric))
+        row |= {metric: mean, **dict(zip((f"{metric}_{end}" for end in _SPREAD), spread))}
+    return row | {"leak": max(series.values("leak"), default=None)}
+
+
+def _differences(group: list[Series]) -> list[dict[str, Any]]:
+    rows = []
+    for baseline, other in combinations(group, 2):
+        if differences := other.differences(baseline):
+            mean, _, low, high = estimate(differences)
+            rows.append(
+                other.names
+                | {"baseline": baseline.contestant.label, "trials": len(differences)}
+                | {"difference": mean, "ci_low": low, "ci_high": high}
+                | {"wins": sum(difference < 0 for difference in differences)}
+            )
+    return rows
+
+
+def _memory(series: Series) -> list[dict[str, Any]]:
+    if not series.ran:
+        return []
+    graph, float_bytes = series.cell.graph, series.cell.settings.network.float_bytes
+
+    def held(name: str) -> tuple[float, float]:
+        most, totals = zip(*(outcome["memory"][name] for outcome in series.ran))
+        return max(most), sum(totals) / len(totals)
+
+    def row(part: str, floats: tuple[float, float], words: tuple[float, float]) -> dict[str, Any]:
+        sizes = [f * float_bytes + w * WORD_BYTES for f, w in zip(floats, words)]
+        found: dict[str, Any] = {"part": part}
+        for unit, (most, total) in (("floats", floats), ("bytes", sizes)):
+            found |= {
+                f"{unit}_mean": total / graph.size,
+                f"{unit}_max": most,
+                f"{unit}_total": total,
+            }
+        return found
+
+    return [
+        row("state", held("state_floats"), (0, 0)),
+        row("protocol", held("buffer_floats"), held("control_words")),
+        row("data", held("data_floats"), (0, 0)),
+        row("neighbours", (0, 0), (int(graph.degrees.max()), len(graph.sources))),
+    ]
+
+
+def _communication(series: Series) -> dict[str, Any]:
+    ran = series.ran
+    node = Counter(outcome["busiest"][0] for outcome in ran).most_common(1)[0][0]
+    loads = [outcome["busiest"][1] for outcome in ran if outcome["busiest"][0] == node]
+    return {
+        **{name: series.mean(name, ran) for name in _TRAFFIC},
+        "timeout": ran[0]["timeout"],
+        "busiest_node": series.cell.graph.ids[node],
+        "busiest_bytes": sum(loads) / len(loads),
+        "target": series.cell.settings.measure.target,
+        "reached": len(series.values("target_ticks")) / len(series.outcomes),
+        **{name: series.mean(name) for name in ("target_ticks", "target_time", "target_bytes")},
+    }
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _strict(entry) for key, entry in value.items()}
+    if isinstance(value, list):
+        return [_strict(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,66 @@
+"""The units of work, and the job that a worker needs in order to do any of them."""
+
+import json
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from gossipsim.base.errors import describe_failure
+from gossipsim.engines.trial import Trial
+from gossipsim.experiment import recording
+from gossipsim.experiment.outcome import Engine, simulate
+from gossipsim.inputs.dataset import Dataset
+from gossipsim.problems.problem import BaseProblem, Target
+from gossipsim.scenario.cell import Cell
+
+
+class Task(NamedTuple):
+    cell: int
+    algorithm: int
+    trial: int
+    engine: Engine = "actors"
+    record: recording.Budget | None = None  # makes a replay, in place of a result
+
+    def failed(self, why: str, **more: Any) -> str:
+        return self.line({"final": {"status": "failed", "error": why}, **more})
+
+    def line(self, outcome: dict[str, Any]) -> str:
+        head = {"task": self[:3], "engine": self.engine}
+        return json.dumps(
+            head | outcome, default=lambda array: array.tolist(), separators=(",", ":")
+        )
+
+
+@dataclass(eq=False)
+class Job:
+    cells: list[Cell]
+    # Algorithms share a trial's data and answer. Each is one tuple, so threads never see half.
+    _data: tuple[tuple[int, int], Dataset] | None = None
+    _target: tuple[Dataset, BaseProblem, Target] | None = None
+
+    def trial(self, task: Task) -> Trial:
+        cell, held = self.cells[task.cell], self._data
+        if held is None or held[0] != (task.cell, task.trial):
+            held = self._data = ((task.cell, task.trial), cell.data(task.trial))
+        return cell.trial(cell.contestants[task.algorithm], task.trial, held[1])
+
+    def target(self, trial: Trial) -> Target:
+        data, problem, held = trial.program.data, trial.program.problem, self._target
+        if held is None or held[0] is not data or held[1] is not problem:
+            held = self._target = (data, problem, problem.solve(data))
+        return held[2]
+
+    def execute(self, task: Task) -> str:
+        """A line of JSON, also for a trial that fails."""
+        drawn: dict[str, Any] = {}
+        try:
+            trial = self.trial(task)
+            drawn["parameters"] = trial.program.parameters
+            if task.record is not None:
+                return task.line(recording.record(trial, self.target(trial), task.record))
+            good_enough = self.cells[task.cell].settings.measure.target
+            outcome = simulate(trial, self.target(trial), task.engine, good_enough, task.trial == 0)
+            return task.line(drawn | outcome)
+        except OverflowError:  # Python's `**` and `math.exp` raise where numpy gives infinity
+            return task.line(drawn | {"final": {"status": "diverged"}})
+        except (Exception, SystemExit) as error:
+            return task.failed(describe_failure(error), **drawn)

@@ -1,0 +1,74 @@
+"""Tables as CSV files: full precision, and no text that a spreadsheet would run as a formula."""
+
+import csv
+import math
+import re
+from collections.abc import Collection, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gossipsim.base.errors import InputError
+from gossipsim.experiment.folder import writing
+
+if TYPE_CHECKING:
+    import pandas
+
+_FORMULA = re.compile(r"'*\s*[=+@\t\r-]")
+_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+_WORDS = {"True": True, "False": False, "": None}
+
+
+class Table(list[dict[str, Any]]):
+    """Rows as dictionaries: `pandas.DataFrame(table)` takes it as it is."""
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        import pandas
+
+        return pandas.DataFrame(self)
+
+    def __repr__(self) -> str:
+        return f"<Table of {len(self):,} rows: {', '.join(self[0] if self else ())}>"
+
+
+def cell(value: Any) -> Any:
+    if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
+        return f"'{value}"
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    """The rows' values must have been through `cell`."""
+    with writing(path) as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(cell, columns))
+        writer.writerows(rows)
+
+
+def read_csv(path: Path, texts: Collection[str]) -> Table:
+    """`texts` are the columns that stay text even where they look like numbers."""
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            names, *rows = csv.reader(file)
+        names = [_text(name) for name in names]
+        readers = [_text if name in texts else _value for name in names]
+        return Table(
+            {name: read(text) for name, read, text in zip(names, readers, row, strict=True)}
+            for row in rows
+        )
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", file=str(path)) from None
+    except (ValueError, csv.Error):
+        raise InputError("is damaged; --resume writes it again", file=str(path)) from None
+
+
+def _text(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def _value(text: str) -> Any:
+    if text in _WORDS:
+        return _WORDS[text]
+    try:
+        return int(text) if text.lstrip("-").isdecimal() else float(text)
+    except ValueError:
+        return _text(text)

@@ -1,0 +1,112 @@
+"""Runs tasks on this machine. loky's workers do not import `__main__`, so scripts need no guard."""
+
+import os
+import signal
+import threading
+import time
+import warnings
+from collections import deque
+from collections.abc import Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from typing import Any
+
+from gossipsim.experiment import shipping
+from gossipsim.experiment.tasks import Job, Task
+
+Finished = Generator[tuple[Task, str], None, None]
+
+_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+_parcel: shipping.Parcel
+
+
+def cores() -> int:
+    import loky
+
+    return int(loky.cpu_count())
+
+
+def run_here(job: Job, tasks: Sequence[Task]) -> Finished:
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):  # as in a worker: the order of a sum depends on the threads
+        for task in tasks:
+            yield task, job.execute(task)
+
+
+def run_in_workers(job: Job, tasks: Sequence[Task], count: int) -> Finished:
+    """A task whose worker dies gets one more try, in case the fault was not its own."""
+    parcel, waiting, suspects = shipping.wrap(job), deque(tasks), set[Task]()
+    workers = [_Worker(parcel) for _ in range(min(count, len(tasks)))]
+    try:
+        while waiting or any(worker.queue for worker in workers):
+            # A second task in line hides the trip between processes, but unbalances the end.
+            for depth in range(1 + (len(waiting) > 4 * len(workers))):
+                for worker in workers:
+                    if waiting and len(worker.queue) <= depth:
+                        worker.submit(waiting.popleft())
+            wait([worker.queue[0][1] for worker in workers if worker.queue], None, FIRST_COMPLETED)
+            for worker in workers:
+                while worker.queue and worker.queue[0][1].done():
+                    task, future = worker.queue.popleft()
+                    try:
+                        line = future.result()
+                    except BrokenExecutor:
+                        waiting.extendleft(other for other, _ in worker.stop())
+                        if task not in suspects:
+                            suspects.add(task)
+                            waiting.appendleft(task)
+                            continue
+                        line = task.failed("its worker process died twice")
+                    yield task, line
+    finally:
+        for worker in workers:
+            worker.stop()
+
+
+class _Worker:
+    """A pool of one, so that a death touches no other worker's task."""
+
+    def __init__(self, parcel: shipping.Parcel) -> None:
+        self.parcel = parcel
+        self.pool: Any = None
+        self.queue: deque[tuple[Task, Future[str]]] = deque()
+
+    def submit(self, task: Task) -> None:
+        from loky import ProcessPoolExecutor
+
+        if self.pool is None:
+            start = {"initializer": _start, "initargs": (self.parcel, os.getpid())}
+            self.pool = ProcessPoolExecutor(1, env=_ONE_THREAD, **start)
+        try:
+            future = self.pool.submit(_execute, task)
+        except BrokenExecutor as error:
+            future = Future()
+            future.set_exception(error)
+        self.queue.append((task, future))
+
+    def stop(self) -> list[tuple[Task, Future[str]]]:
+        """Returns the tasks that were still in line."""
+        unfinished, self.queue = list(self.queue), deque()
+        if self.pool is not None:
+            with warnings.catch_warnings(action="ignore"):
+                self.pool.shutdown(kill_workers=True)
+            self.pool = None
+        return unfinished
+
+
+def _start(parcel: shipping.Parcel, parent: int) -> None:
+    global _parcel
+    _parcel = parcel
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, and stops us
+
+    def follow_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def _execute(task: Task) -> str:
+    return shipping.execute(_parcel, task)

@@ -1,0 +1,160 @@
+"""Generated and inline data."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from gossipsim.base import limits
+from gossipsim.base.arrays import Floats, Mask
+from gossipsim.base.errors import InputError, under
+from gossipsim.base.keys import KeyProblem, Model, NonNegative, Number, Whole, key
+from gossipsim.base.seeds import Seeds
+from gossipsim.inputs import distributions
+from gossipsim.inputs.contamination import LINE_NAMES, AnyContamination, line_features
+from gossipsim.inputs.dataset import Dataset, from_rows
+from gossipsim.inputs.files.source import Files
+from gossipsim.inputs.graph import Graph
+
+
+@dataclass(frozen=True)
+class Readings:
+    """The user's own data, joined to the nodes of the whole graph."""
+
+    data: Dataset
+    present: Mask  # false for the nodes to leave out
+    notes: tuple[str, ...] = ()
+
+
+class Data(Model):
+    kind: Any
+    contamination: AnyContamination | None = key("Outliers laid over the data.", None)
+
+    def read(self, graph: Graph, files: Files) -> Readings | None:
+        """What is the same in every trial; None for generated data."""
+        return None
+
+    def prepare(self, given: Dataset) -> Dataset:
+        """The last step before the trials, once the nodes that take part are known."""
+        return given
+
+    def clean(self, nodes: int, given: Dataset | None, rng: np.random.Generator) -> Dataset:
+        raise NotImplementedError
+
+    def draw(self, graph: Graph, given: Dataset | None, seeds: Seeds) -> Dataset:
+        rng = seeds.stream("data")
+        data = self.clean(graph.size, given, rng)
+        if self.contamination is None:
+            return data
+        with under("contamination"):
+            return self.contamination.apply(data, graph, rng)
+
+
+class _Sampled(Data, distributions.Distribution):
+    dimension: Whole | None = key(
+        "Numbers a node; by default the length of the lists given.", None, ge=1, le=limits.DIMENSION
+    )
+
+    def clean(self, nodes: int, given: Dataset | None, rng: np.random.Generator) -> Dataset:
+        dimension = self.dimension or self.implied_dimension()
+        limits.require_at_most(nodes * dimension, limits.DATA_VALUES, "data values")
+        return Dataset(self.sample(nodes, dimension, rng))
+
+
+class NormalData(distributions.Normal, _Sampled):
+    """Normal scalars or vectors, drawn anew in each trial."""
+
+
+class CauchyData(distributions.Cauchy, _Sampled):
+    """Heavy-tailed data, drawn anew in each trial."""
+
+
+class UniformData(distributions.Uniform, _Sampled):
+    """Uniform data, drawn anew in each trial."""
+
+
+class _Rows(Data):
+    rows: Whole = key("Rows a node.", 1, ge=1, le=10_000)
+    noise: NonNegative = key("The standard deviation of the targets' noise.", 0.1)
+
+    def observe(
+        self, features: Floats, model: Floats, rng: np.random.Generator, names: tuple[str, ...] = ()
+    ) -> Dataset:
+        targets = features @ model + rng.normal(0, self.noise, features.shape[:2])
+        return Dataset(targets, features, np.full(len(features), self.rows), model, names=names)
+
+
+class Linear(_Rows):
+    """Standard normal features and a random linear model, for lasso and regression."""
+
+    kind: Literal["linear"] = "linear"
+    features: Whole = key("How many features.", 10, ge=1, le=limits.DIMENSION)
+    coefficient_std: NonNegative = key("The spread of the true coefficients.", 1.0)
+
+    def clean(self, nodes: int, given: Dataset | None, rng: np.random.Generator) -> Dataset:
+        limits.require_at_most(nodes * self.rows * self.features, limits.DATA_VALUES, "data values")
+        model = rng.normal(0, self.coefficient_std, self.features)
+        return self.observe(rng.standard_normal((nodes, self.rows, self.features)), model, rng)
+
+
+class Line(_Rows):
+    """Points on a line, with the one feature uniform between 0 and 10."""
+
+    kind: Literal["line"] = "line"
+    slope: Number = key("The true slope.", 2.5)
+    intercept: Number = key("The true intercept.", 1.0)
+
+    def clean(self, nodes: int, given: Dataset | None, rng: np.random.Generator) -> Dataset:
+        limits.require_at_most(nodes * self.rows * 2, limits.DATA_VALUES, "data values")
+        features = line_features(0, 10, (nodes, self.rows), rng)
+        return self.observe(features, np.array([self.slope, self.intercept]), rng, LINE_NAMES)
+
+
+class GivenData(Data):
+    shuffle: bool = key("Deal the data out to the nodes anew in each trial.", False)
+
+    def clean(self, nodes: int, given: Dataset | None, rng: np.random.Generator) -> Dataset:
+        assert given is not None
+        return given.take(rng.permutation(nodes)) if self.shuffle else given
+
+
+class Values(GivenData):
+    """Data written in the scenario, in node order."""
+
+    kind: Literal["values"] = "values"
+    values: list[Number | list[Number]] | None = key("A number or a vector for each node.", None)
+    features: list[list[list[Number]]] | None = key("For each node, its rows of features.", None)
+    targets: list[list[Number]] | None = key("For each node, a target for each row.", None)
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if (self.features is None) != (self.targets is None):
+            raise KeyProblem("features and targets go together")
+        return self.require_one_of("values", "features")
+
+    def read(self, graph: Graph, files: Files) -> Readings:
+        for name in ("values", "features", "targets"):
+            entries = getattr(self, name)
+            if entries is not None and len(entries) != graph.size:
+                raise InputError(f"has {len(entries):,} entries for {graph.size:,} nodes", name)
+        everyone = np.ones(graph.size, bool)
+        if self.values is not None:
+            points = [point if isinstance(point, list) else [point] for point in self.values]
+            return Readings(Dataset(_matrix(points, "values")), everyone)
+        assert self.features is not None and self.targets is not None
+        for node, (rows, targets) in enumerate(zip(self.features, self.targets)):
+            if not rows or len(rows) != len(targets):
+                raise InputError("needs a target for each row, and a row at least", "targets", node)
+        owners = np.repeat(np.arange(graph.size), [len(rows) for rows in self.features])
+        features = _matrix([row for rows in self.features for row in rows], "features")
+        data = from_rows(owners, features, np.concatenate(self.targets), graph.size)
+        return Readings(data, everyone)
+
+
+def _matrix(rows: list[list[float]], name: str) -> Floats:
+    lengths = {len(row) for row in rows}
+    if len(lengths) > 1 or 0 in lengths:
+        raise InputError(f"needs vectors of one length, not of lengths {sorted(lengths)}", name)
+    limits.require_at_most(len(rows[0]), limits.DIMENSION, "coordinates", name)
+    return np.array(rows, float)

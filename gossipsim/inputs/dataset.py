@@ -1,0 +1,70 @@
+"""What the nodes hold in one trial."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from gossipsim.base.arrays import Floats, Ints, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """A point for each node, or rows of features and a target for each node."""
+
+    values: Floats  # (nodes, dimension); with features, the targets as (nodes, rows)
+    features: Floats | None = None  # (nodes, rows, dimension), zero past a node's own rows
+    rows: Ints | None = None  # how many rows are each node's own
+    coefficients: Floats | None = None  # those that generated the rows
+    to_user_units: Floats | None = None  # maps standardised coefficients to the file's units
+    outliers: Mask | None = None
+    names: tuple[str, ...] = ()  # of the coordinates
+
+    @property
+    def size(self) -> int:
+        return len(self.values)
+
+    @property
+    def dimension(self) -> int:
+        return (self.values if self.features is None else self.features).shape[-1]
+
+    def of_node(self, node: int) -> dict[str, Floats]:
+        """The attributes under which a rule finds this node's data."""
+        if self.features is None:
+            return {"data": self.values[node]}
+        assert self.rows is not None
+        own = slice(self.rows[node])
+        return {"features": self.features[node, own], "targets": self.values[node, own]}
+
+    def floats_held(self) -> Ints:
+        if self.rows is None:
+            return np.full(self.size, self.dimension)
+        return self.rows * (self.dimension + 1)
+
+    def take(self, nodes: Ints | Mask) -> "Dataset":
+        per_node: dict[str, Any] = {
+            name: array[nodes]
+            for name in ("values", "features", "rows", "outliers")
+            if (array := getattr(self, name)) is not None
+        }
+        return replace(self, **per_node)
+
+    def in_user_units(self, points: Floats) -> Floats:
+        return points if self.to_user_units is None else points @ self.to_user_units.T
+
+    def stacked(self) -> tuple[Floats, Floats]:
+        """All rows as one design matrix and one target vector."""
+        assert self.features is not None
+        return self.features.reshape(-1, self.dimension), self.values.ravel()
+
+
+def from_rows(owners: Ints, features: Floats, targets: Floats, nodes: int) -> Dataset:
+    """Deal rows out to the nodes that own them."""
+    rows = np.bincount(owners, minlength=nodes)
+    order = np.argsort(owners, kind="stable")
+    places = np.arange(len(owners)) - np.repeat(np.cumsum(rows) - rows, rows)
+    padded_features = np.zeros((nodes, rows.max(), features.shape[1]))
+    padded_targets = np.zeros((nodes, rows.max()))
+    padded_features[owners[order], places] = features[order]
+    padded_targets[owners[order], places] = targets[order]
+    return Dataset(padded_targets, padded_features, rows)

@@ -1,0 +1,105 @@
+"""A user's file as bytes and as text. All reading from disk and all decoding happens here."""
+
+import codecs
+import re
+import stat
+import unicodedata
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from gossipsim.base import limits
+from gossipsim.base.errors import InputError, quoted
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_PACKED = {
+    b"\x1f\x8b": "is compressed; unpack it first",
+    b"PK\x03\x04": "is a zip archive or a workbook, where text was expected",
+    b"\xd0\xcf\x11\xe0": "is an old or encrypted Excel file; save it as xlsx or CSV",
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    content: bytes
+    notes: list[str] = field(default_factory=list)  # what its readers assumed or skipped
+
+    def error(self, cause: str, line: int = 0) -> InputError:
+        return InputError(cause, file=self.name, line=line)
+
+    def note(self, text: str) -> None:
+        if (note := f"{Path(self.name).name}: {text}") not in self.notes:
+            self.notes.append(note)
+
+    def text(self, encoding: str | None = None) -> str:
+        """The content with plain newlines and composed accents, however it was saved."""
+        for magic, cause in _PACKED.items():
+            if self.content.startswith(magic):
+                raise self.error(cause)
+        text = re.sub(r"\r\r\n|\r\n?", "\n", self._decode(encoding))
+        text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
+        if "\0" in text:
+            raise self.error("is not a text file", text.count("\n", 0, text.index("\0")) + 1)
+        return unicodedata.normalize("NFC", text)
+
+    def _decode(self, encoding: str | None) -> str:
+        marked = next((name for mark, name in _MARKS if self.content.startswith(mark)), None)
+        known = marked or encoding or self._unmarked_utf16()
+        try:
+            return self.content.decode(known or "utf-8")
+        except LookupError:
+            raise InputError(f"unknown encoding {quoted(encoding)}", "encoding") from None
+        except UnicodeError as error:
+            line = self.content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        try:
+            if known is None:
+                text = self.content.decode("cp1252")
+                self.note(f"line {line} is not UTF-8, so the file was read as Windows-1252.")
+                return text
+        except UnicodeError:
+            pass
+        raise self.error(
+            f"is not {known or 'UTF-8'} text; save it as UTF-8, or set `encoding`", line
+        )
+
+    def _unmarked_utf16(self) -> str | None:
+        head = self.content[:2000]
+        even, odd = head[0::2].count(0), head[1::2].count(0)
+        if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 4:
+            return "utf-16-le" if odd > even else "utf-16-be"
+        return None
+
+
+def read_source(path: Path, limit: int = limits.FILE_BYTES) -> Source:
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError("is not a regular file", file=str(path))
+        limits.require_at_most(status.st_size, limit, "bytes", file=str(path))
+        return Source(str(path), path.read_bytes())
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot be read: {cause}", file=str(path)) from None
+
+
+class Files:
+    """The files that a scenario names, each read once, so that a run sees one version of it."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.sources: dict[str, Source] = {}
+
+    def open(self, path: str) -> Source:
+        if path not in self.sources:
+            found = self.folder / Path(path.replace("\\", "/")).expanduser()
+            try:
+                self.sources[path] = read_source(found)
+            except InputError as error:
+                raise InputError(f"{error.file}: {error.cause}", "path") from None
+        return self.sources[path]

@@ -1,0 +1,173 @@
+"""An undirected graph in flat arrays, so that time and memory grow with the edges alone."""
+
+import re
+from collections import deque
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gossipsim.base import limits
+from gossipsim.base.arrays import Floats, Ints, Mask
+from gossipsim.base.errors import InputError, counted, quoted
+
+EARTH_RADIUS_KM = 6371.0088
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Nodes 0..n-1 with the user's ids. A *link* is one direction of an edge.
+
+    Links are sorted by source, then target: node k's are `offsets[k]:offsets[k + 1]`, and a
+    link's place in that range is its *slot* at that node.
+    """
+
+    ids: Sequence[str]
+    edges: Ints  # distinct pairs, the lower node first
+    positions: Floats | None = None  # NaN where unknown
+    geographic: bool = False  # positions are (longitude, latitude) in degrees
+    notes: tuple[str, ...] = field(default=())
+
+    @property
+    def size(self) -> int:
+        return len(self.ids)
+
+    @cached_property
+    def _link_keys(self) -> Ints:
+        low, high = self.edges.T
+        return np.sort(np.concatenate([low * self.size + high, high * self.size + low]))
+
+    @cached_property
+    def sources(self) -> Ints:
+        return self._link_keys // self.size
+
+    @cached_property
+    def targets(self) -> Ints:
+        return self._link_keys % self.size
+
+    @cached_property
+    def reverse(self) -> Ints:
+        """For each link, the link that runs the other way."""
+        return np.argsort(self.targets, kind="stable")
+
+    @cached_property
+    def degrees(self) -> Ints:
+        return np.bincount(self.edges.ravel(), minlength=self.size)
+
+    @cached_property
+    def offsets(self) -> Ints:
+        return np.concatenate([[0], np.cumsum(self.degrees)])
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {name: k for k, name in enumerate(self.ids)}
+
+    def find(self, names: Iterable[str], *key: str | int) -> Ints:
+        """The nodes with these ids; `key` takes the blame for an unknown one."""
+        try:
+            return np.array([self.index[name] for name in names], dtype=np.int64)
+        except KeyError as error:
+            raise InputError(f"the graph has no node {quoted(error.args[0])}", *key) from None
+
+    def links_between(self, sources: Ints, targets: Ints) -> Ints:
+        """The link for each pair of nodes, or -1 where they are not neighbours."""
+        keys = sources * self.size + targets
+        links = np.minimum(np.searchsorted(self._link_keys, keys), len(self._link_keys) - 1)
+        return np.where(self._link_keys[links] == keys, links, -1)
+
+    def neighbours(self, node: int) -> Ints:
+        return self.targets[self.offsets[node] : self.offsets[node + 1]]
+
+    def components(self) -> Ints:
+        """A label for each node; equal labels mean the same component."""
+        from scipy.sparse import coo_array, csgraph
+
+        ones = np.ones(len(self.edges), np.int8)
+        adjacency = coo_array((ones, tuple(self.edges.T)), shape=(self.size, self.size))
+        return csgraph.connected_components(adjacency, directed=False)[1]
+
+    def subgraph(self, keep: Mask) -> "Graph":
+        if keep.all():
+            return self
+        renumbered = np.cumsum(keep) - 1
+        return replace(
+            self,
+            ids=[name for name, kept in zip(self.ids, keep) if kept],
+            edges=renumbered[self.edges[keep[self.edges].all(axis=1)]],
+            positions=None if self.positions is None else self.positions[keep],
+        )
+
+    def noting(self, *notes: str) -> "Graph":
+        return replace(self, notes=(*self.notes, *notes))
+
+    def region(self, count: int, rng: np.random.Generator) -> Ints:
+        """The `count` nodes fewest hops away from a random one."""
+        centre = int(rng.integers(self.size))
+        found, frontier = {centre: None}, deque([centre])
+        while frontier and len(found) < count:
+            for node in self.neighbours(frontier.popleft()).tolist():
+                if node not in found:
+                    found[node] = None
+                    frontier.append(node)
+        return np.array(list(found)[:count], dtype=np.int64)
+
+    def link_lengths(self) -> Floats:
+        """In the positions' unit, or in kilometres along the Earth."""
+        assert self.positions is not None
+        points = on_sphere(self.positions) if self.geographic else self.positions
+        chords = np.linalg.norm(points[self.sources] - points[self.targets], axis=1)
+        if not self.geographic:
+            return chords
+        return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / 2, 1))
+
+
+def on_sphere(positions: Floats) -> Floats:
+    longitude, latitude = np.radians(positions).T
+    ring = np.cos(latitude)
+    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
+
+
+def numbered(count: int, first: int = 0) -> list[str]:
+    return [str(k) for k in range(first, first + count)]
+
+
+def from_pairs(ids: Sequence[str], pairs: Any, **extras: Any) -> Graph:
+    """A graph from pairs of node numbers, with self-loops and repeats collapsed and noted."""
+    limits.require_at_most(len(ids), limits.NODES, "nodes")
+    ends = np.sort(np.asarray(pairs, dtype=np.int64).reshape(-1, 2), axis=1)
+    proper = ends[ends[:, 0] != ends[:, 1]]
+    keys = np.sort(proper[:, 0] * len(ids) + proper[:, 1])
+    keys = keys[np.diff(keys, prepend=-1) != 0]
+    limits.require_at_most(len(keys), limits.EDGES, "edges")
+    notes = []
+    if loops := len(ends) - len(proper):
+        notes.append(f"Dropped {counted(loops, 'self-loop')}.")
+    if repeats := len(proper) - len(keys):
+        notes.append(f"Collapsed {counted(repeats, 'parallel or reversed edge')}.")
+    edges = np.column_stack(np.divmod(keys, max(len(ids), 1)))
+    return Graph(ids, edges, notes=tuple(notes), **extras)
+
+
+def in_node_order(names: Iterable[str]) -> list[str]:
+    """Distinct ids: by value if all are whole numbers, otherwise as they first appear."""
+    ids = list(dict.fromkeys(names))
+    whole = re.compile(r"-?[0-9]{1,30}")
+    return sorted(ids, key=int) if all(map(whole.fullmatch, ids)) else ids
+
+
+def from_named_pairs(pairs: Sequence[Sequence[str]]) -> Graph:
+    ids = in_node_order(name for pair in pairs for name in pair)
+    index = {name: k for k, name in enumerate(ids)}
+    return from_pairs(ids, [index[name] for pair in pairs for name in pair])
+
+
+def pairs_within(points: Floats, radius: float) -> Ints:
+    from scipy.spatial import KDTree
+
+    tree = KDTree(points)
+    sample = points[:: max(1, len(points) // 500)]
+    neighbours = tree.query_ball_point(sample, radius, return_length=True).mean() - 1
+    limits.require_at_most(neighbours * len(points) / 2, limits.EDGES, "edges (about)", "radius")
+    return tree.query_pairs(radius, output_type="ndarray")

@@ -1,0 +1,80 @@
+"""How far the nodes are from the central answer. Arrays run (checkpoints, nodes, coordinates)."""
+
+import numpy as np
+
+from gossipsim.base.arrays import Floats, Mask
+from gossipsim.inputs.dataset import Dataset
+from gossipsim.inputs.graph import Graph
+from gossipsim.problems.problem import Target
+
+
+def _length(vectors: Floats, norm: int) -> Floats:
+    if vectors.shape[-1] == 1:
+        return np.abs(vectors[..., 0])
+    return np.linalg.norm(vectors, norm, axis=-1)
+
+
+def _mean(values: Floats, among: Mask | None) -> Floats:
+    if among is None:
+        return values.mean(axis=1)
+    return np.where(among, values, 0).sum(axis=1) / among.sum(axis=1)
+
+
+def node_errors(estimates: Floats, target: Target, data: Dataset) -> Floats:
+    nearest = target.answer
+    if target.upper is not None:
+        nearest = np.clip(estimates, target.answer, target.upper)
+    return _length(data.in_user_units(estimates - nearest), target.norm)
+
+
+def mae(estimates: Floats, target: Target, data: Dataset, alive: Mask | None) -> Floats:
+    return _mean(node_errors(estimates, target, data), alive)
+
+
+def disagreement(estimates: Floats, target: Target, data: Dataset) -> float:
+    """The mean distance of some nodes' estimates from their own average."""
+    return float(
+        _length(data.in_user_units(estimates - estimates.mean(axis=0)), target.norm).mean()
+    )
+
+
+def gap(estimates: Floats, target: Target, graph: Graph, alive: Mask | None) -> Floats:
+    """The nodes' mean excess loss, plus their mean difference along the edges."""
+    assert target.loss is not None
+    losses = target.loss(estimates.reshape(-1, estimates.shape[-1])).reshape(estimates.shape[:2])
+    excess = _mean(losses, alive) - target.loss(target.answer[None])
+    total, count = np.zeros(len(estimates)), np.zeros(len(estimates))
+    by_node = np.ascontiguousarray(estimates.transpose(1, 0, 2))
+    # In slabs that stay in the processor's cache.
+    slab = max(256, 8192 // by_node[0].size)
+    for start in range(0, len(graph.edges), slab):
+        one, other = graph.edges[start : start + slab].T
+        lengths = _length(by_node.take(one, axis=0) - by_node.take(other, axis=0), target.norm)
+        if alive is None:
+            total, count = total + lengths.sum(axis=0), count + len(one)
+        else:
+            live = (alive[:, one] & alive[:, other]).T
+            total, count = total + (lengths * live).sum(axis=0), count + live.sum(axis=0)
+    return excess + total / np.maximum(count, 1)
+
+
+def f2(estimates: Floats, target: Target, data: Dataset, alive: Mask | None) -> Floats:
+    """The F2 score of "my datum is at most my estimate" against the true lower tail."""
+    assert target.lower_tail is not None
+    flagged = data.values[:, 0] <= estimates[..., 0]
+    truth = target.lower_tail[None]
+    if alive is not None:
+        flagged, truth = flagged & alive, truth & alive
+    weight = 4 * truth.sum(axis=1) + flagged.sum(axis=1)
+    return np.where(weight > 0, 5 * (flagged & truth).sum(axis=1) / np.maximum(weight, 1), 1.0)
+
+
+def weight_error(kept: Floats, target: Target, alive: Mask | None) -> Floats:
+    """The share of nodes that are wrong about whether trimming keeps them."""
+    assert target.kept is not None
+    return _mean(np.abs(kept[..., 0] - target.kept), alive)
+
+
+def leak(conserved: Floats, at_start: Floats) -> Floats:
+    """How far the conserved sum has moved. Dead nodes count, with what they last held."""
+    return _length(conserved.sum(axis=1) - at_start, 2)

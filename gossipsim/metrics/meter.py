@@ -1,0 +1,73 @@
+"""Turns an engine's snapshots into curves, a batch at a time, and keeps only the last one."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from gossipsim.base.arrays import Floats, Mask
+from gossipsim.inputs.dataset import Dataset
+from gossipsim.inputs.graph import Graph
+from gossipsim.metrics import error
+from gossipsim.problems.problem import Target
+
+COUNTERS = ("ticks", "time", "exchanges", "messages", "floats")
+BATCH_FLOATS = 500_000
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshots:
+    counters: Floats  # (checkpoints, COUNTERS)
+    readings: dict[str, Floats]  # what `observe` gave, as (checkpoints, nodes, coordinates)
+    alive: Mask | None = None  # (checkpoints, nodes), if any node can die
+
+
+class Meter:
+    def __init__(self, graph: Graph, data: Dataset, target: Target) -> None:
+        self.graph, self.data, self.target = graph, data, target
+        self._waiting: list[Snapshots] = []
+        self._waiting_floats = 0
+        self._columns: dict[str, list[Floats]] = defaultdict(list)
+        self._conserved: Floats | None = None
+        self.last: Snapshots
+
+    def add(self, snapshots: Snapshots) -> None:
+        if "estimate" not in snapshots.readings:
+            raise ValueError("the rule's observe must set out.estimate")
+        estimates, expected = snapshots.readings["estimate"], self.target.answer.shape[-1]
+        if estimates.shape[2] != expected:
+            raise ValueError(f"an estimate has {estimates.shape[2]} numbers, the answer {expected}")
+        self.last = snapshots
+        self._waiting.append(snapshots)
+        self._waiting_floats += estimates.size
+        if self._waiting_floats >= BATCH_FLOATS:
+            self._measure()
+
+    def curves(self) -> dict[str, Floats]:
+        if self._waiting:
+            self._measure()
+        return {name: np.concatenate(parts) for name, parts in self._columns.items()}
+
+    def _measure(self) -> None:
+        batch, self._waiting, self._waiting_floats = self._waiting, [], 0
+        target, data = self.target, self.data
+        readings = {
+            name: np.concatenate([one.readings[name] for one in batch])
+            for name in batch[0].readings
+        }
+        masks = [one.alive for one in batch if one.alive is not None]
+        alive, estimates = np.concatenate(masks) if masks else None, readings["estimate"]
+        found = dict(zip(COUNTERS, np.concatenate([one.counters for one in batch]).T))
+        found["mae"] = error.mae(estimates, target, data, alive)
+        if target.loss is not None:
+            found["gap"] = error.gap(estimates, target, self.graph, alive)
+        if target.lower_tail is not None:
+            found["f2"] = error.f2(estimates, target, data, alive)
+        if target.kept is not None and "kept" in readings:
+            found["weight_error"] = error.weight_error(readings["kept"], target, alive)
+        if "conserved" in readings:
+            if self._conserved is None:
+                self._conserved = readings["conserved"][0].sum(axis=0)
+            found["leak"] = error.leak(readings["conserved"], self._conserved)
+        for name, values in found.items():
+            self._columns[name].append(values)

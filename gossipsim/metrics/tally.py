@@ -1,0 +1,25 @@
+"""Memory and traffic, node by node, at the end of a trial."""
+
+from dataclasses import dataclass
+
+from gossipsim.base.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    state_floats: Floats
+    buffer_floats: Floats  # the most that the protocol ever held
+    control_words: Floats
+    tried: Floats
+    begun: Floats  # exchanges in which this node updated first
+    completed: Floats  # and those in which it updated second
+    gave_up: Floats
+    sent: Floats
+    received: Floats
+    dropped: Floats  # of those that it sent
+    resent: Floats
+    floats_sent: Floats
+    blocked: Floats  # seconds
+    duration: float  # simulated seconds, with the time given to open exchanges
+    timeout: float | None = None
+    stalled: bool = False

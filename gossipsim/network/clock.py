@@ -1,0 +1,122 @@
+"""When nodes tick, and whom they pick. Both engines read the same stream."""
+
+from collections.abc import Iterator
+from itertools import repeat
+from typing import Annotated, Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from gossipsim.base.arrays import Floats, Ints
+from gossipsim.base.errors import InputError, quoted, under
+from gossipsim.base.keys import KIND, Model, NodeId, NodePair, Range, by_kind, key
+from gossipsim.base.seeds import Seeds
+from gossipsim.inputs.graph import Graph
+from gossipsim.network.selection import Selection
+
+BLOCK = 8192
+
+Rate = Annotated[float, Field(ge=1e-9, le=1e9)]
+
+
+class Ticks(NamedTuple):
+    """A block of the network's ticks. The source of each link is the node whose clock rang."""
+
+    times: Floats
+    links: Ints
+
+
+class Stragglers(Selection):
+    """Nodes whose clocks run slow. They still answer at once."""
+
+    slowdown: float = key("Their rate is divided by this.", 10.0, ge=1, le=1e6)
+
+
+class Poisson(Model):
+    """Every node ticks at random times, and picks a neighbour at random."""
+
+    kind: Literal["poisson"] = "poisson"
+    rate: Rate | Range = key("Ticks per node per second; a range is drawn for each node.", 1.0)
+    rates: dict[NodeId, Rate] = key("Other rates for some nodes, by id.", {})
+    stragglers: Stragglers | None = key("Slow nodes.", None)
+    sampling: Literal["node", "edge"] = key(
+        "`edge` scales each rate by degree/mean degree, so that all edges are equally likely.",
+        "node",
+    )
+
+    def node_rates(self, graph: Graph, seeds: Seeds) -> Floats:
+        if isinstance(self.rate, Range):
+            if self.rate.uniform[0] < 1e-9:
+                raise InputError("must be greater than 0", "rate")
+            rates = self.rate.draw(seeds.stream("rates"), graph.size)
+        else:
+            rates = np.full(graph.size, self.rate)
+        if self.rates:
+            rates[graph.find(self.rates, "rates")] = list(self.rates.values())
+        if self.stragglers is not None:
+            with under("stragglers"):
+                slow = self.stragglers.choose(graph, seeds.stream("stragglers"))
+            rates[slow] /= self.stragglers.slowdown
+        return rates * graph.degrees / graph.degrees.mean() if self.sampling == "edge" else rates
+
+    def ticks(self, graph: Graph, seeds: Seeds, limit: float) -> Iterator[Ticks]:
+        """The nodes' clocks merged: one Poisson stream, each tick given to a link by its rate."""
+        rates, degrees = self.node_rates(graph, seeds), graph.degrees.astype(float)
+        even = rates.min() == rates.max()
+        bounds = None if even else np.cumsum((rates / degrees / rates.sum())[graph.sources])[:-1]
+        gaps, picks = seeds.stream("tick times"), seeds.stream("tick links")
+        now, mean_gap = 0.0, 1 / rates.sum()
+        while limit > 0:
+            count = int(min(BLOCK, limit))
+            limit -= count
+            times = gaps.standard_exponential(count)
+            times *= mean_gap
+            times[0] += now
+            now = np.cumsum(times, out=times)[-1]
+            draws = picks.random(count)
+            if bounds is not None:
+                yield Ticks(times, np.searchsorted(bounds, draws, side="right"))
+                continue
+            # The whole part of draw × n picks the node, and what is left picks its neighbour.
+            draws *= graph.size
+            nodes = draws.astype(np.int64)
+            draws -= nodes
+            draws *= degrees.take(nodes)
+            yield Ticks(times, graph.offsets.take(nodes) + draws.astype(np.int64))
+
+    def round_waits(self, graph: Graph, seeds: Seeds) -> Iterator[Floats]:
+        """For each round, how long every node waits for its next tick."""
+        periods, rng = 1 / self.node_rates(graph, seeds), seeds.stream("round waits")
+        while True:
+            yield rng.standard_exponential(graph.size) * periods
+
+
+class Replay(Model):
+    """A fixed list of meetings. The run ends with the list, if not before."""
+
+    kind: Literal["replay"] = "replay"
+    meetings: list[NodePair] = key("Pairs of neighbours, the initiator first.", min_length=1)
+    interval: Rate = key("Seconds between meetings.", 1.0)
+
+    def links(self, graph: Graph) -> Ints:
+        ends = np.array([graph.find(pair, "meetings", k) for k, pair in enumerate(self.meetings)])
+        links = graph.links_between(ends[:, 0], ends[:, 1])
+        if (links < 0).any():
+            first, second = self.meetings[wrong := int(links.argmin())]
+            cause = f"{quoted(first)} and {quoted(second)} are not neighbours"
+            raise InputError(cause, "meetings", wrong)
+        return links
+
+    def node_rates(self, graph: Graph, seeds: Seeds) -> Floats:
+        return np.full(graph.size, 1 / (self.interval * graph.size))
+
+    def ticks(self, graph: Graph, seeds: Seeds, limit: float) -> Iterator[Ticks]:
+        links = self.links(graph)[: int(min(limit, len(self.meetings)))]
+        yield Ticks(self.interval * np.arange(1, len(links) + 1), links)
+
+    def round_waits(self, graph: Graph, seeds: Seeds) -> Iterator[Floats]:
+        return repeat(np.full(graph.size, self.interval))
+
+
+Clocks = Poisson | Replay
+AnyClock = Annotated[Clocks, KIND, by_kind(Clocks, default="poisson")]

@@ -1,0 +1,119 @@
+"""Faults of nodes and of whole regions, as timed changes. Times are simulated seconds."""
+
+import math
+from collections.abc import Iterator
+from itertools import count
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from gossipsim.base.arrays import Ints
+from gossipsim.base.keys import KIND, KeyProblem, Positive, Seconds, by_kind, key
+from gossipsim.inputs.graph import Graph
+from gossipsim.network.selection import Selection
+
+
+class Change(NamedTuple):
+    time: float
+    action: Literal["sleep", "wake", "die", "cut", "heal"]
+    members: Ints  # nodes; for `cut` and `heal`, links
+
+
+class Fault(Selection):
+    kind: Any
+
+    def timelines(self, graph: Graph, rng: np.random.Generator) -> list[Iterator[Change]]:
+        """Independent sequences of changes, each in order of time."""
+        raise NotImplementedError
+
+    def longest_wait(self) -> float:
+        """How long this fault can hold a node up and still let it go."""
+        return 0.0
+
+    def changes_per_second(self) -> float:
+        return 0.0
+
+
+class _Window(Fault):
+    start: Seconds = key("When it begins.", 0.0)
+    end: Seconds | None = key("When it ends; by default never.", None)
+    every: Positive | None = key("Repeat with this period.", None)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.every is not None and (self.end is None or self.end - self.start >= self.every):
+            raise KeyProblem("needs an end, and must be longer than end − start", "every")
+        return self.require_order("start", "end")
+
+    def window(self, begin: Any, finish: Any, members: Ints) -> Iterator[Change]:
+        for shift in count(0, self.every) if self.every else [0]:
+            yield Change(self.start + shift, begin, members)
+            if self.end is not None:
+                yield Change(self.end + shift, finish, members)
+
+    def longest_wait(self) -> float:
+        return 0.0 if self.end is None else self.end - self.start
+
+    def changes_per_second(self) -> float:
+        return 2 / self.every if self.every else 0.0
+
+
+class Sleep(_Window):
+    """Nodes sleep on a schedule: no ticks, no messages, and they wake with their state."""
+
+    kind: Literal["sleep"] = "sleep"
+
+    def timelines(self, graph: Graph, rng: np.random.Generator) -> list[Iterator[Change]]:
+        return [self.window("sleep", "wake", self.choose(graph, rng))]
+
+
+class Partition(_Window):
+    """The links between these nodes and the rest lose everything. A fraction is one region."""
+
+    kind: Literal["partition"] = "partition"
+
+    def timelines(self, graph: Graph, rng: np.random.Generator) -> list[Iterator[Change]]:
+        inside = np.isin(np.arange(graph.size), self.choose(graph, rng, together=True))
+        crossing = np.flatnonzero(inside[graph.sources] != inside[graph.targets])
+        return [self.window("cut", "heal", crossing)]
+
+
+class RandomSleep(Fault):
+    """Each node sleeps and wakes on its own, for exponentially distributed times."""
+
+    kind: Literal["random-sleep"] = "random-sleep"
+    awake: Positive = key("The mean time awake.")
+    asleep: Positive = key("The mean time asleep.")
+    end: Seconds | None = key("When all wake for good; by default never.", None)
+
+    def timelines(self, graph: Graph, rng: np.random.Generator) -> list[Iterator[Change]]:
+        nodes = self.choose(graph, rng)
+        return [self._naps(node, own) for node, own in zip(nodes[:, None], rng.spawn(len(nodes)))]
+
+    def _naps(self, node: Ints, rng: np.random.Generator) -> Iterator[Change]:
+        now, end = 0.0, math.inf if self.end is None else self.end
+        while (now := now + rng.exponential(self.awake)) < end:
+            yield Change(now, "sleep", node)
+            now = min(now + rng.exponential(self.asleep), end)
+            yield Change(now, "wake", node)
+
+    def longest_wait(self) -> float:
+        return 20 * self.asleep
+
+    def changes_per_second(self) -> float:
+        return 2 / (self.awake + self.asleep)
+
+
+class Death(Fault):
+    """Nodes stop for good."""
+
+    kind: Literal["death"] = "death"
+    at: Seconds = key("When they die.")
+
+    def timelines(self, graph: Graph, rng: np.random.Generator) -> list[Iterator[Change]]:
+        return [iter([Change(self.at, "die", self.choose(graph, rng))])]
+
+
+Faults = Sleep | RandomSleep | Death | Partition
+AnyFault = Annotated[Faults, KIND, by_kind(Faults)]

@@ -1,0 +1,67 @@
+"""Request and reply, with nothing resent.
+
+    REQUEST(offer)  →  the responder updates
+    ←  REPLY(offer)    the initiator updates;  or BUSY, if the responder awaits a reply itself
+
+A lost reply or a doubled request updates one end alone, which breaks the rule's conserved sum.
+A rule's follow-ups ride on the REPLY and on one more message, FOLLOW-UP.
+"""
+
+from gossipsim.algorithms.program import Payload
+from gossipsim.network.protocols.machine import NOBODY, Machine, Message
+
+
+class PushPull(Machine):
+    registers = ("partner", "exchange", "since")
+
+    partner = NOBODY
+    exchange = 0
+    since = 0.0
+    mine: Payload
+
+    def on_tick(self, now: float, slot: int) -> None:
+        if self.partner != NOBODY and self.busy(now):
+            return
+        self.tried += 1
+        self.exchange += 1
+        self.partner, self.since = slot, now
+        self.mine = mine = self.member.offer(slot)
+        if mine[1] > self.buffer_floats:
+            self.buffer_floats = mine[1]
+        self.host.send(slot, ("REQUEST", self.exchange, 0, mine, None))
+
+    def on_message(self, now: float, slot: int, message: Message) -> None:
+        kind, exchange, _, theirs, follow_up = message
+        member = self.member
+        if kind == "REQUEST":
+            if self.partner != NOBODY and self.busy(now):
+                self.host.send(slot, ("BUSY", exchange, 0, None, None))
+                return
+            assert theirs is not None
+            mine = member.offer(slot)
+            member.absorb(slot, mine, theirs)
+            self.begun += 1
+            self.host.send(slot, ("REPLY", exchange, 0, mine, member.follow_up()))
+        elif kind == "FOLLOW-UP":
+            assert follow_up is not None
+            member.note(slot, follow_up)
+        elif slot == self.partner and exchange == self.exchange and self.busy(now):
+            self.partner = NOBODY
+            self.blocked += now - self.since
+            if theirs is not None:
+                member.absorb(slot, self.mine, theirs)
+                self.completed += 1
+            if follow_up is not None:
+                member.note(slot, follow_up)
+                self.host.send(slot, ("FOLLOW-UP", exchange, 0, None, member.follow_up()))
+
+    def busy(self, now: float) -> bool:
+        """A wait that has run out ends here, at the next event: it needs no timer."""
+        if self.partner != NOBODY and now > self.since + self.timing.timeout:
+            self.partner = NOBODY
+            self.blocked += self.timing.timeout
+        return self.partner != NOBODY
+
+    def waited(self, now: float) -> float:
+        waiting = self.busy(now)
+        return self.blocked + (now - self.since if waiting else 0.0)

@@ -1,0 +1,121 @@
+"""Both ends update exactly once, or neither does, with one slot a node whatever its degree.
+
+    PROPOSE(id, offer)  →              never resent; the initiator just stops waiting
+    ←  ACCEPT(id, nonce, offer)        resent until answered;  or BUSY
+    COMMIT(nonce)  →                   the initiator has updated; resent until answered;  or ABORT
+    ←  DONE(nonce)                     the responder has updated
+
+The initiator alone decides, and stays locked until DONE. So an ACCEPT that it does not know was
+never committed, or is stale: ABORT is safe. The responder stays locked until it hears the decision,
+so a COMMIT that it does not know was applied already: DONE is safe. The nonce tells apart two
+ACCEPTs of a PROPOSE that arrived twice. DONE cannot be spared, because without it the initiator
+would have to remember a decision for each neighbour.
+
+A node that runs out of retries unlocks. It never updates twice, but its partner may be left as the
+only end that updated.
+"""
+
+from gossipsim.algorithms.program import Payload
+from gossipsim.network.protocols.machine import NOBODY, Machine, Message
+
+
+class Reliable(Machine):
+    registers = ("awaiting", "partner", "exchange", "nonce", "serial", "resends")
+
+    awaiting: str | None = None  # the kind of message that would move this node on
+    partner = NOBODY
+    exchange = 0
+    nonce = 0
+    serial = 0  # grows with every new wait; the source of ids, nonces and timer tokens
+    resends = 0
+    since = 0.0
+    mine: Payload
+    theirs: Payload
+
+    def on_tick(self, now: float, slot: int) -> None:
+        if self.awaiting is None:
+            self.tried += 1
+            self.partner, self.since, self.exchange = slot, now, self.serial + 1
+            self.mine = self.member.offer(slot)
+            self.buffer_floats = max(self.buffer_floats, self.mine[1])
+            # Twice the time-out leaves room for the responder to resend a lost ACCEPT once.
+            self._wait_for("ACCEPT", 2 * self.timing.timeout)
+            self.host.send(slot, ("PROPOSE", self.exchange, 0, self.mine, None))
+
+    def on_message(self, now: float, slot: int, message: Message) -> None:
+        kind, exchange, nonce, theirs, follow_up = message
+        awaiting = self.awaiting if slot == self.partner and exchange == self.exchange else None
+        if awaiting != "ACCEPT" and kind != "PROPOSE" and nonce != self.nonce:
+            awaiting = None
+        if kind == "PROPOSE":
+            if self.awaiting is None:
+                assert theirs is not None
+                self._accept(now, slot, exchange, theirs)
+            elif awaiting != "COMMIT":
+                self.host.send(slot, ("BUSY", exchange, 0, None, None))
+        elif kind == "ACCEPT":
+            if awaiting == "ACCEPT":
+                assert theirs is not None
+                self._commit(nonce, theirs)
+            elif awaiting != "DONE":
+                self.host.send(slot, ("ABORT", exchange, nonce, None, None))
+        elif kind == "COMMIT":
+            if awaiting == "COMMIT":
+                self.member.absorb(slot, self.mine, self.theirs)
+                self.completed += 1
+                self._unlock(now, follow_up)
+            self.host.send(slot, ("DONE", exchange, nonce, None, self.member.follow_up()))
+        elif (kind, awaiting) in (("DONE", "DONE"), ("BUSY", "ACCEPT"), ("ABORT", "COMMIT")):
+            self._unlock(now, follow_up)
+
+    def on_timer(self, now: float, token: int) -> None:
+        if token != self.serial or self.awaiting is None:
+            return
+        if self.awaiting == "ACCEPT":
+            self._unlock(now)
+        elif self.resends >= self.timing.retries:
+            self.gave_up += 1
+            self._unlock(now)
+        else:
+            self.resends += 1
+            self.resent += 1
+            self.host.set_timer(self.timing.backoff(self.resends), token)
+            self._send_current()
+
+    def _accept(self, now: float, slot: int, exchange: int, theirs: Payload) -> None:
+        self.partner, self.since, self.exchange, self.nonce = slot, now, exchange, self.serial + 1
+        self.mine, self.theirs = self.member.offer(slot), theirs
+        self.buffer_floats = max(self.buffer_floats, self.mine[1] + theirs[1])
+        self._wait_for("COMMIT", self.timing.timeout)
+        self._send_current()
+
+    def _commit(self, nonce: int, theirs: Payload) -> None:
+        self.member.absorb(self.partner, self.mine, theirs)
+        self.begun += 1
+        self.nonce = nonce
+        self._wait_for("DONE", self.timing.timeout)
+        self._send_current()
+
+    def _send_current(self) -> None:
+        if self.awaiting == "COMMIT":
+            message: Message = ("ACCEPT", self.exchange, self.nonce, self.mine, None)
+        else:
+            message = ("COMMIT", self.exchange, self.nonce, None, self.member.follow_up())
+        self.host.send(self.partner, message)
+
+    def _wait_for(self, kind: str, timeout: float) -> None:
+        self.awaiting, self.resends = kind, 0
+        self.serial += 1
+        self.host.set_timer(timeout, self.serial)
+
+    def _unlock(self, now: float, follow_up: Payload | None = None) -> None:
+        if follow_up is not None:
+            self.member.note(self.partner, follow_up)
+        self.awaiting = None
+        self.blocked += now - self.since
+
+    def busy(self, now: float) -> bool:
+        return self.awaiting is not None
+
+    def waited(self, now: float) -> float:
+        return self.blocked + (now - self.since if self.awaiting else 0.0)

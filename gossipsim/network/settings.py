@@ -1,0 +1,128 @@
+"""The `network` section of a scenario, and what it comes to on a given graph."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from gossipsim.base.arrays import Floats
+from gossipsim.base.errors import InputError, counted, quoted, under
+from gossipsim.base.keys import KeyProblem, Model, Probability, Seconds, Whole, key
+from gossipsim.inputs.files.link_table import LinkTable
+from gossipsim.inputs.files.source import Files
+from gossipsim.inputs.graph import Graph
+from gossipsim.network.clock import AnyClock, Poisson
+from gossipsim.network.faults import AnyFault
+from gossipsim.network.latency import AnyLatency, Constant, Distance, LatencyModel
+
+ProtocolName = Literal["instant", "push-pull", "reliable"]
+
+_IMPAIRMENTS = ("latency", "drop", "duplicate", "burst", "links", "bandwidth")
+
+
+class Burst(Model):
+    """Gilbert–Elliott loss: each direction of a link is good or bad, and may switch per message."""
+
+    enter: Probability = key("The chance of turning bad.")
+    leave: float = key("The chance of turning good; bursts last 1/leave messages.", gt=0, le=1)
+    drop: Probability = key("The loss while bad. While good, the link's own loss applies.", 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class LinkFacts:
+    """For each link of the graph."""
+
+    drop: Floats
+    latency: Floats  # NaN where the latency model applies
+    length: Floats
+
+
+class Network(Model):
+    protocol: ProtocolName | None = key(
+        "By default `instant` on perfect links, and otherwise `reliable`.", None
+    )
+    clock: AnyClock = key("When nodes tick.", Poisson())
+    latency: Seconds | AnyLatency = key("Seconds, or a model.", 0.0)
+    drop: Probability = key("The chance that a message is lost.", 0.0)
+    duplicate: Probability = key("The chance that a delivered message arrives twice.", 0.0)
+    burst: Burst | None = key("Loss that comes in bursts.", None)
+    links: LinkTable | None = key("Measured loss and latency, in place of the above.", None)
+    bandwidth: float | None = key("Bytes per second; adds size/bandwidth.", None, ge=1e-3)
+    faults: list[AnyFault] = key("Sleep, death and partitions.", [], max_length=1000)
+    timeout: float | None = key(
+        "Seconds to wait for an answer; by default from the latency.", None, ge=1e-9, le=1e9
+    )
+    retries: Annotated[Whole, Field(ge=0, le=10**6)] | Literal["unlimited"] = key(
+        "Resends before `reliable` gives an exchange up.", 30
+    )
+    header_bytes: Whole = key("Added to every message.", 12, ge=0, le=10**6)
+    float_bytes: Whole = key("The size of a number, for counting only.", 8, ge=1, le=64)
+
+    @model_validator(mode="after")
+    def _instant_is_perfect(self) -> Self:
+        if self.protocol == "instant" and self.impairments():
+            cause = f"instant has no {self.impairments()[0]}; use push-pull or reliable"
+            raise KeyProblem(cause, "protocol")
+        return self
+
+    def impairments(self) -> list[str]:
+        return [name for name in _IMPAIRMENTS if getattr(self, name)]
+
+    def default_protocol(self) -> ProtocolName:
+        return self.protocol or ("reliable" if self.impairments() else "instant")
+
+    def perfect(self) -> "Network":
+        """The same clocks and faults, on links that lose nothing and take no time."""
+        return self.model_copy(
+            update={name: Network.model_fields[name].default for name in _IMPAIRMENTS}
+        )
+
+    @property
+    def latency_model(self) -> LatencyModel:
+        return self.latency if isinstance(self.latency, Model) else Constant(value=self.latency)
+
+    def link_facts(self, graph: Graph, files: Files) -> LinkFacts | None:
+        """None where all links are alike."""
+        if self.links is None and not isinstance(self.latency, Distance):
+            return None
+        count = len(graph.sources)
+        facts = LinkFacts(np.full(count, self.drop), np.full(count, np.nan), np.zeros(count))
+        if self.links is not None:
+            with under("links"):
+                _overlay(self.links, facts, graph, files)
+        if isinstance(self.latency, Distance):
+            if graph.positions is None:
+                raise InputError("needs a topology with positions", "latency", "kind")
+            facts.length[:] = np.where(np.isnan(facts.latency), graph.link_lengths(), 0)
+            if np.isnan(facts.length).any():
+                node = graph.ids[int(np.isnan(graph.positions).any(axis=1).argmax())]
+                raise InputError(f"node {quoted(node)} has no position", "latency", "kind")
+        return facts
+
+    def slow_delay(self, facts: LinkFacts | None) -> float:
+        if facts is None:
+            return self.latency_model.slow(0)
+        modelled = self.latency_model.slow(float(facts.length.max()))
+        return float(np.nan_to_num(facts.latency, nan=modelled).max())
+
+
+def _overlay(table: LinkTable, facts: LinkFacts, graph: Graph, files: Files) -> None:
+    measured, source = table.measure(files), files.open(table.path)
+    senders, receivers = (
+        np.array([graph.index.get(name, -1) for name in names]) for names in measured[:2]
+    )
+    known = (senders >= 0) & (receivers >= 0)
+    links = np.where(known, graph.links_between(senders, receivers), -1)
+    used = links >= 0
+    if not used.any():
+        raise source.error("none of its rows is a link of the graph; do the node ids match?")
+    lossy = used & ~np.isnan(measured.delivery)
+    facts.drop[links[lossy]] = 1 - measured.delivery[lossy]
+    facts.latency[links[used]] = measured.latency[used]
+    if unused := int((~used).sum()):
+        source.note(f"{counted(unused, 'row')} for pairs that are not edges of the graph not used.")
+    if unlisted := len(facts.drop) - int(used.sum()):
+        source.note(
+            f"the network's drop and latency apply to {counted(unlisted, 'unlisted link')}."
+        )

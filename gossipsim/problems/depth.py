@@ -1,0 +1,59 @@
+"""L2 depth, which says how central a point is, and trimming by it."""
+
+from typing import Literal
+
+import numpy as np
+
+from gossipsim.base import limits
+from gossipsim.base.arrays import Floats
+from gossipsim.base.keys import key
+from gossipsim.inputs.dataset import Dataset
+from gossipsim.problems.problem import BaseProblem, Target, distance_sums
+from gossipsim.problems.quantile import quantile_interval
+
+
+def depths(values: Floats) -> Floats:
+    return 1 / (1 + distance_sums(values, values) / len(values))
+
+
+class _AllPairs(BaseProblem):
+    def check(self, data: Dataset) -> None:
+        super().check(data)
+        limits.require_at_most(data.size, limits.DEPTH_NODES, "nodes for a depth problem", "kind")
+
+
+class _AtLevel(_AllPairs):
+    alpha: float = key("The level α.", gt=0, lt=1)
+
+    def constants(self) -> dict[str, float]:
+        return {"alpha": self.alpha}
+
+
+class Depth(_AllPairs):
+    """Each node's own depth, 1/(1 + its mean distance to all the points)."""
+
+    kind: Literal["depth"] = "depth"
+
+    def solve(self, data: Dataset) -> Target:
+        return Target(depths(data.values)[:, None])
+
+
+class DepthQuantile(_AtLevel):
+    """The α-quantile of the depths."""
+
+    kind: Literal["depth-quantile"] = "depth-quantile"
+
+    def solve(self, data: Dataset) -> Target:
+        low, high = quantile_interval(np.sort(depths(data.values)), self.alpha)
+        return Target(low, high if high > low else None)
+
+
+class DepthTrimmedMean(_AtLevel):
+    """The mean of the points at or above the α-quantile of the depths."""
+
+    kind: Literal["depth-trimmed-mean"] = "depth-trimmed-mean"
+
+    def solve(self, data: Dataset) -> Target:
+        depth = depths(data.values)
+        kept = depth >= quantile_interval(np.sort(depth), self.alpha)[0]
+        return Target(data.values[kept].mean(axis=0), kept=kept)

@@ -1,0 +1,78 @@
+"""Quantiles and the median: minimisers of the pinball loss."""
+
+from typing import Literal
+
+import numpy as np
+
+from gossipsim.base.arrays import Floats, Vector
+from gossipsim.base.keys import key
+from gossipsim.base.records import Record
+from gossipsim.base.shares import ceil_share, floor_share
+from gossipsim.inputs.dataset import Dataset
+from gossipsim.problems.problem import BaseProblem, NodeStep, Target
+
+
+def pinball_prox(point: float, datum: float, step: float, alpha: float) -> float:
+    """The paper scales the loss by 1/(1 − α), so its slopes are 1 and α/(1 − α)."""
+    low, high = point - step, point + step * (alpha / (1 - alpha))
+    nearest = low if datum < low else datum
+    return high if nearest > high else nearest
+
+
+def _prox(node: Record, point: Vector, step: float) -> Vector:
+    point[0] = pinball_prox(point[0], node.data[0], step, node.alpha)
+    return point
+
+
+def _descend(node: Record, point: Vector, step: float) -> Vector:
+    above, below = point[0] > node.data[0], point[0] < node.data[0]
+    point[0] -= step * (above * (1 - node.alpha) - below * node.alpha)
+    return point
+
+
+def quantile_interval(ordered: Floats, alpha: float) -> tuple[Floats, Floats]:
+    """The ⌈αn⌉-th smallest value; and the next one too when αn is whole."""
+    low = max(ceil_share(alpha, len(ordered)) - 1, 0)
+    high = min(floor_share(alpha, len(ordered)), len(ordered) - 1)
+    return ordered[[low]], ordered[[high]]
+
+
+class _Pinball(BaseProblem):
+    takes = "scalars"
+
+    def steps(self) -> dict[str, NodeStep]:
+        return {"prox": _prox, "descend": _descend}
+
+    def solve(self, data: Dataset) -> Target:
+        alpha, values = self.constants()["alpha"], data.values[:, 0]
+        ordered = np.sort(values)
+        low, high = quantile_interval(ordered, alpha)
+        # Measured from the answer, the running sums lose no digits to a large offset.
+        sums = np.concatenate([[0], np.cumsum(ordered - low)])
+        counts = np.arange(len(sums))
+        slopes, heights = counts - alpha * len(values), alpha * sums[-1] - sums
+
+        def loss(points: Floats) -> Floats:
+            below = np.searchsorted(ordered, points[:, 0])
+            return slopes[below] * (points[:, 0] - low) + heights[below]
+
+        return Target(low, high if high > low else None, loss=loss, lower_tail=values <= low)
+
+
+class Quantile(_Pinball):
+    """The ⌈αn⌉-th smallest value."""
+
+    kind: Literal["quantile"] = "quantile"
+    alpha: float = key("The level α.", gt=0, lt=1)
+
+    def constants(self) -> dict[str, float]:
+        return {"alpha": self.alpha}
+
+
+class Median(_Pinball):
+    """The middle value; for an even count, anything between the two middle ones."""
+
+    kind: Literal["median"] = "median"
+
+    def constants(self) -> dict[str, float]:
+        return {"alpha": 0.5}

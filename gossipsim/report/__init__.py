@@ -1,0 +1,1 @@
+"""Tables, figures and the web page. They read results, and never simulate."""

@@ -1,0 +1,162 @@
+"""Figures for a paper: a panel for each cell of a sweep."""
+
+import logging
+import math
+import textwrap
+import warnings
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from gossipsim.base.errors import InputError, printable, quoted, shorten, suggestion
+from gossipsim.experiment.folder import writing
+from gossipsim.experiment.results import StoredResults
+from gossipsim.report import curves
+from gossipsim.report.palette import Style, styles
+
+_LOOK: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "grid.color": "#e4e4e4",
+    "grid.linewidth": 0.6,
+    "text.parse_math": False,  # users' labels stay text
+    "text.usetex": False,
+    "pdf.fonttype": 42,
+}
+_DECADES_ABOVE_START = 3  # a diverging curve leaves the frame, and does not flatten the others
+_MARKERS = "os^vD<>"
+
+
+def write_figures(results: StoredResults) -> None:
+    logging.getLogger("fontTools").setLevel(logging.ERROR)
+    made = {f"error_{axis}": plot(results, axis, "mae") for axis in curves.AXES}
+    made |= {
+        y: plot(results, "ticks", y) for y in ("gap", "weight_error") if curves.has(results, y)
+    }
+    made["memory"] = plot(results, "degree", "state_floats")
+    for name, figure in made.items():
+        for suffix in ("png", "pdf"):
+            with (
+                writing(results.folder / "figures" / f"{name}.{suffix}", "wb") as file,
+                matplotlib.rc_context(_LOOK),
+                warnings.catch_warnings(action="ignore"),  # about letters that the font lacks
+            ):
+                figure.savefig(file, format=suffix, dpi=170)
+            figure.set_layout_engine("none")  # laid out once is enough
+
+
+def plot(results: StoredResults, x: str, y: str) -> Figure:
+    memory = x == "degree"
+    if not memory and x not in curves.AXES:
+        raise InputError(f"no axis {quoted(x)}; {suggestion(x, [*curves.AXES, 'degree'])}")
+    if not memory and y not in curves.METRICS:
+        raise InputError(f"no metric {quoted(y)}; {suggestion(y, curves.METRICS)}")
+    looks, cells = styles(results.accuracy), results.summary["cells"][: curves.MOST_PANELS]
+    with matplotlib.rc_context(_LOOK):
+        figure, frames = _frames(len(cells))
+        panels = {} if memory else curves.panels(results)
+        for number, (axes, cell) in enumerate(zip(frames, cells)):
+            axes.set_title(textwrap.fill(shorten(printable(cell["label"]), 100), 42))
+            if memory:
+                _draw_memory(axes, [row for row in results.nodes if row["cell"] == number], looks)
+            else:
+                _draw_curves(axes, panels.get(number, {}), x, y, looks)
+            axes.set_xlabel("degree" if memory else curves.AXES[x])
+            if axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
+                axes.set_ylabel("floats of state" if memory else curves.METRICS[y])
+        _legend(figure, looks, memory)
+        if len(results.summary["cells"]) > len(cells):
+            figure.supxlabel(f"The first {len(cells)} of {len(results.summary['cells'])} cases")
+    return figure
+
+
+def _frames(count: int) -> tuple[Figure, list[Axes]]:
+    columns = 2 if count == 4 else min(count, 3 if count <= 12 else 4)
+    rows = math.ceil(count / columns)
+    size = (5.2, 3.7) if count == 1 else (3.3 * columns, 2.5 * rows + 0.5)
+    figure = Figure(figsize=size, layout="constrained")
+    grid = figure.add_gridspec(rows, columns)
+    return figure, [figure.add_subplot(grid[place]) for place in range(count)]
+
+
+def _draw_curves(
+    axes: Axes, panel: dict[str, curves.Curve], x: str, y: str, looks: dict[str, Style]
+) -> None:
+    lines = {
+        label: np.array([curve[name] for name in (x, y, f"{y}_low", f"{y}_high")], float)
+        for label, curve in panel.items()
+    }
+    means = np.concatenate([np.zeros(0), *(line[1] for line in lines.values())])
+    means = means[np.isfinite(means) & (means > 0)]
+    low, high = 0.0, 1.02
+    if y != "f2" and len(means):
+        start = max((line[1, 0] for line in lines.values() if line[1, 0] > 0), default=means.max())
+        high = 2 * min(means.max(), start * 10**_DECADES_ABOVE_START)
+        low = min(max(means.min() / 3, high * 1e-17), high / 20)
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(numticks=7))
+        axes.yaxis.set_major_formatter(FuncFormatter(_power_of_ten))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+        axes.minorticks_off()
+    for label, (along, *values) in lines.items():
+        mean, bottom, top = np.clip(values, low, high * 1e3)
+        colour, dashes = looks[label]
+        axes.fill_between(along, bottom, top, color=colour, alpha=0.16, linewidth=0)
+        axes.plot(along, mean, color=colour, linestyle=(0, dashes), linewidth=1.5)
+    axes.set_ylim(low, high)
+    axes.set_xlim(left=0)
+    axes.xaxis.set_major_locator(MaxNLocator(5))
+    axes.xaxis.set_major_formatter(EngFormatter(sep="") if axes.get_xlim()[1] > 5e3 else "{x:g}")
+
+
+def _power_of_ten(value: float, place: int | None = None) -> str:
+    if 1e-3 <= value <= 1e3:
+        return f"{value:g}"
+    return "10" + str(round(math.log10(value))).translate(
+        str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+    )
+
+
+def _marker(looks: dict[str, Style], label: str) -> dict[str, Any]:
+    """Hollow and of different sizes, since several algorithms often hold just as much."""
+    place = list(looks).index(label)
+    shape = {"marker": _MARKERS[place % len(_MARKERS)], "markersize": 4 + 1.5 * (place % 3)}
+    return {**shape, "color": looks[label].colour, "fillstyle": "none", "linestyle": "none"}
+
+
+def _draw_memory(axes: Axes, nodes: list[dict[str, Any]], looks: dict[str, Style]) -> None:
+    for label in looks:
+        points = {
+            (row["degree"], row["state_floats"]) for row in nodes if row["algorithm"] == label
+        }
+        if points:
+            axes.plot(*zip(*sorted(points)), **_marker(looks, label))
+    axes.set_ylim(0, axes.get_ylim()[1] * 1.05)
+    axes.set_xlim(0, axes.get_xlim()[1] + 0.5)
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+
+
+def _legend(figure: Figure, looks: dict[str, Style], markers: bool) -> None:
+    handles = [
+        Line2D([], [], **_marker(looks, label))
+        if markers
+        else Line2D([], [], color=colour, linestyle=(0, dashes))
+        for label, (colour, dashes) in looks.items()
+    ]
+    # The space keeps matplotlib from hiding a label that starts with an underscore.
+    labels = [f" {shorten(printable(label), 40)}" for label in looks]
+    letters = (figure.get_figwidth() - 0.2) * 14
+    columns = len(labels)
+    while columns > 1 and (sum(sorted(map(len, labels))[-columns:]) + 6 * columns) > letters:
+        columns -= 1
+    options = {"frameon": False, "handletextpad": 0.3, "columnspacing": 1.2}
+    figure.legend(handles, labels, loc="outside upper center", ncols=columns, **options)

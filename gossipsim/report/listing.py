@@ -1,0 +1,75 @@
+"""What `gossipsim list` and `gossipsim validate` print."""
+
+from collections.abc import Callable
+from typing import Any
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from gossipsim.algorithms.catalog import catalog
+from gossipsim.base.errors import counted, printable
+from gossipsim.base.keys import kinds_of
+from gossipsim.report.terminal import bullets
+from gossipsim.scenario.examples import examples, headline
+from gossipsim.scenario.plan import Plan
+from gossipsim.scenario.settings import DataKinds, Problems, Topologies
+
+_FAMILIES = {
+    "prox": "median, quantile, mean, geometric-median",
+    "descend": "median, quantile, mean, geometric-median",
+}
+
+
+def _algorithms() -> list[list[str]]:
+    rows = []
+    for name, rules in catalog().items():
+        keys = dict.fromkeys(
+            key for rule in rules for key in [*rule.parameters, *["rule"] * bool(rule.variant)]
+        )
+        solves = dict.fromkeys(_FAMILIES.get(kind, kind) for rule in rules for kind in rule.solves)
+        takes = f" Keys: {', '.join(keys)}." if keys else ""
+        rows.append([name, f"{rules[0].summary}.{takes}\nSolves {', '.join(solves)}."])
+    return rows
+
+
+def _kinds(union: Any) -> list[list[str]]:
+    return [
+        [name, " ".join((model.__doc__ or "").split())] for name, model in kinds_of(union).items()
+    ]
+
+
+TOPICS: dict[str, Callable[[], list[list[str]]]] = {
+    "algorithms": _algorithms,
+    "problems": lambda: _kinds(Problems),
+    "topologies": lambda: _kinds(Topologies),
+    "data": lambda: _kinds(DataKinds),
+    "examples": lambda: [[name, headline(path)] for name, path in examples().items()],
+}
+
+
+def show_topics(topic: str | None, console: Console) -> None:
+    for name in [topic] if topic else TOPICS:
+        table = Table(box=None, show_header=False, pad_edge=False)
+        table.add_column(style="cyan", no_wrap=True)
+        for row in TOPICS[name]():
+            table.add_row(*map(Text, row))
+        console.print(Text(name.capitalize(), "bold"), table, "")
+
+
+def show_plan(plan: Plan, console: Console) -> None:
+    console.print(Text(printable(f"{plan.document.name} is valid.")), soft_wrap=True)
+    lines = []
+    for cell in plan.cells[:12]:
+        graph, case = cell.graph, f"{cell.label}: " if cell.values else ""
+        stop = ", ".join(f"{name} {value:,}" for name, value in cell.filled["stop"].items())
+        labels = ", ".join(one.label for one in cell.contestants)
+        lines.append(
+            f"{case}{graph.size:,} nodes, {len(graph.edges):,} edges; "
+            f"{cell.contestants[0].problem.kind} by {labels}; "
+            f"{cell.settings.network.default_protocol()}; {counted(plan.trials, 'trial')}; {stop}"
+        )
+    if len(plan.cells) > len(lines):
+        lines.append(f"… and {len(plan.cells) - len(lines)} more cases")
+    bullets(console, [Text(printable(line)) for line in lines], "•")
+    bullets(console, [Text(printable(note)) for note in plan.notes()], "Note:")

@@ -1,0 +1,232 @@
+"""The results as text and tables of text, for the terminal, the page, Markdown and LaTeX."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+from gossipsim.base.errors import counted, printable
+from gossipsim.report.formats import NONE, count, number, seconds, size, vector
+
+Row = dict[str, Any]
+Column = tuple[str, Callable[[Row], str]]
+Summary = dict[str, Any]
+
+_SIDE_BY_SIDE = 4  # algorithms that fit in 80 columns
+
+
+@dataclass(frozen=True)
+class Sheet:
+    title: str
+    columns: list[str]
+    groups: list[list[list[str]]]  # of rows of cells
+    caption: str
+    labels: int  # how many of the first columns are words, not numbers
+
+
+def overview(summary: Summary) -> str:
+    cells, rows = summary["cells"], summary["tables"]["accuracy"]
+
+    def span(name: str) -> str:
+        low, high = min(cell[name] for cell in cells), max(cell[name] for cell in cells)
+        return f"{low:,} {name}" if low == high else f"{low:,} to {high:,} {name}"
+
+    def listed(name: str) -> str:
+        values = list(dict.fromkeys(row[name] for row in rows))
+        return f"{name}{'s' * (len(values) > 1)}: {', '.join(values)}"
+
+    cases = [counted(len(cells), "case")] if len(cells) > 1 else []
+    parts = [f"{span('nodes')}, {span('edges')}", *cases, counted(summary["trials"], "trial")]
+    return " · ".join([*parts, listed("protocol"), listed("engine")])
+
+
+def answers(summary: Summary) -> list[str]:
+    """The central answers; once, if all the cells have the same."""
+    cells, lines = summary["cells"], []
+    alike = all(cell["answers"] == cells[0]["answers"] for cell in cells)
+    for cell in cells[:1] if alike else cells:
+        where = ["first trial"] * (summary["trials"] > 1) + [cell["label"]] * (not alike)
+        for answer in cell["answers"]:
+            value = "each node has its own"
+            if answer["value"] is not None:
+                value = vector(answer["value"], answer["names"])
+            if answer["upper"] is not None:
+                value = f"anything from {value} to {vector(answer['upper'])}"
+            lines.append(f"Central answer ({', '.join([answer['problem'], *where])}): {value}")
+            for name, values in answer["references"].items():
+                lines.append(f"Central {name}: {vector(values, answer['names'])}")
+    return [printable(line) for line in lines]
+
+
+def notes(summary: Summary) -> list[str]:
+    found = list(summary["notes"])
+    if any(row["kind"] == "subgradient" for row in summary["tables"]["accuracy"]):
+        found.append(
+            "subgradient needs a network-wide tick count, so it runs only under the instant "
+            "protocol; local-subgradient is the form that a device could run."
+        )
+    return [printable(note) for note in found]
+
+
+def sheets(summary: Summary) -> list[Sheet]:
+    made = [_accuracy(summary), _differences(summary), _memory(summary), *_communication(summary)]
+    return [sheet for sheet in made if sheet.groups]
+
+
+def _sheet(
+    summary: Summary,
+    title: str,
+    rows: Iterable[Row],
+    columns: list[Column],
+    caption: str,
+    labels: int = 1,
+) -> Sheet:
+    """A row for each row, grouped by cell."""
+    by_cell = [list(group) for _, group in groupby(rows, lambda row: row["cell"])]
+    groups = [[[printable(show(row)) for _, show in columns] for row in group] for group in by_cell]
+    names = [name for name, _ in columns]
+    if len(summary["cells"]) == 1:
+        return Sheet(title, names, groups, caption, labels)
+    if len(groups) == len(summary["cells"]) and all(group == groups[0] for group in groups):
+        return Sheet(title, names, groups[:1], f"The same in every case. {caption}", labels)
+    for group, (first, *_) in zip(groups, by_cell):
+        for place, cells in enumerate(group):
+            cells.insert(0, "" if place else printable(summary["cells"][first["cell"]]["label"]))
+    return Sheet(title, ["case", *names], groups, caption, labels + 1)
+
+
+def _shown(name: str, key: str, form: Callable[[Any], str] = number) -> Column:
+    return name, lambda row: form(row[key])
+
+
+_ALGORITHM = _shown("algorithm", "algorithm", str)
+
+
+def _accuracy(summary: Summary) -> Sheet:
+    rows, swept = summary["tables"]["accuracy"], len(summary["cells"]) > 1
+
+    def error(row: Row) -> str:
+        if not row["ok"]:
+            return "diverged" if row["diverged"] else "failed"
+        return number(row["mae"]) + "*" * (row["ok"] < summary["trials"])
+
+    def margin(row: Row) -> str:
+        return NONE if row["mae_std"] is None else f"±{number(row['mae_ci_high'] - row['mae'])}"
+
+    columns = [_ALGORITHM, ("mae", error)]
+    caption = ["mae: the nodes' mean distance from the answer at the end."]
+    if summary["trials"] > 1:
+        columns += [_shown("std", "mae_std"), ("95% CI", margin)]
+        caption.append("Means over the trials; std and the confidence interval are of mae.")
+    extras = {
+        "gap": (_shown("gap", "gap"), ""),
+        "f2": (_shown("f2", "f2", lambda value: NONE if value is None else f"{value:.3f}"), ""),
+        "weight_error": (
+            _shown("weights", "weight_error"),
+            "weights: the share wrongly kept or cut.",
+        ),
+        "leak": (_shown("leak", "leak"), "leak: the most that the conserved sum moved."),
+    }
+    for key, (column, explanation) in extras.items():
+        if any(row[key] is not None for row in rows) and not (swept and key in ("gap", "f2")):
+            columns.append(column)
+            caption += filter(None, [explanation])
+    if any(0 < row["ok"] < summary["trials"] for row in rows):
+        caption.append("* Without the trials that diverged or failed.")
+    return _sheet(summary, "Accuracy", rows, columns, " ".join(caption))
+
+
+def _differences(summary: Summary) -> Sheet:
+    firsts = {row["cell"]: row["algorithm"] for row in reversed(summary["tables"]["accuracy"])}
+    rows = [
+        row
+        for row in summary["tables"]["differences"]
+        if row["baseline"] == firsts[row["cell"]] and row["ci_low"] is not None
+    ]
+    baseline = printable(firsts[0]) if len(set(firsts.values())) == 1 else "the first algorithm"
+
+    def verdict(row: Row) -> str:
+        return "worse" if row["ci_low"] > 0 else "better" if row["ci_high"] < 0 else "unclear"
+
+    columns = [
+        _ALGORITHM,
+        _shown("difference", "difference"),
+        ("95% CI", lambda row: f"±{number(row['ci_high'] - row['difference'])}"),
+        ("wins", lambda row: f"{row['wins']}/{row['trials']}"),
+        ("verdict", verdict),
+    ]
+    caption = f"Final mae minus that of {baseline}, trial by trial, on the same data and ticks."
+    return _sheet(summary, "Paired differences", rows, columns, caption)
+
+
+def _memory(summary: Summary) -> Sheet:
+    rows = []
+    for _, group in groupby(summary["tables"]["memory"], lambda row: row["cell"]):
+        own = list(group)
+        rows += [row for row in own if row["part"] == "state"]
+        for part in ("protocol", "data", "neighbours"):
+            same = [row for row in own if row["part"] == part]
+            alike = all(row | {"algorithm": ""} == same[0] | {"algorithm": ""} for row in same)
+            rows += [same[0] | {"algorithm": "(all)"}] if alike and len(same) > 1 else same
+    ends = ("mean", "max", "total")
+    columns = [_ALGORITHM, _shown("part", "part", str)]
+    columns += [_shown(f"floats {end}", f"floats_{end}", count) for end in ends]
+    columns += [_shown(f"bytes {end}", f"bytes_{end}", count) for end in ends]
+    if len(summary["cells"]) > 1:
+        columns = [*columns[:4], *columns[5:7]]
+    caption = (
+        "Mean and max are per node. state: the algorithm's variables. protocol: the most held "
+        "for open exchanges (instant has none). Ids, counters and addresses take 4 bytes."
+    )
+    return _sheet(summary, "Memory", rows, columns, caption, labels=2)
+
+
+def _communication(summary: Summary) -> list[Sheet]:
+    rows = summary["tables"]["communication"]
+    targets = {row["target"] for row in rows}
+    goal = f"mae ≤ {targets.pop():g}" if len(targets) == 1 else "the target"
+    caption = (
+        f"Means for one trial. The cost of reaching {goal} for good is over the trials that did."
+    )
+    share = _shown(f"reached {goal}", "reached", "{:.0%}".format)
+    if len(summary["cells"]) > 1:
+        columns = [_ALGORITHM, _shown("bytes sent", "bytes", size), ("reached", share[1])]
+        columns += [_shown("after ticks", "target_ticks", count)]
+        columns += [_shown("after time", "target_time", seconds)]
+        columns += [_shown("after bytes", "target_bytes", size)]
+        return [_sheet(summary, "Communication", rows, columns, caption)]
+    sections: list[list[Column]] = [
+        [
+            _shown("simulated time", "time", seconds),
+            _shown("blocked, per node", "blocked_time", seconds),
+            _shown("exchanges tried", "tried", count),
+            _shown("  completed", "exchanges", count),
+            _shown("  half done", "half_done", count),
+            _shown("messages sent", "messages", count),
+            _shown("  dropped", "dropped", count),
+            _shown("  resent", "resent", count),
+            _shown("payload bytes", "payload_bytes", size),
+            _shown("header bytes", "header_bytes", size),
+            _shown("busiest node", "busiest_node", str),
+            _shown("  it sent", "busiest_bytes", size),
+        ],
+        [
+            share,
+            _shown("  after ticks", "target_ticks", count),
+            _shown("  after time", "target_time", seconds),
+            _shown("  after bytes", "target_bytes", size),
+        ],
+    ]
+    made = []
+    for start in range(0, len(rows), _SIDE_BY_SIDE):
+        part, last = rows[start : start + _SIDE_BY_SIDE], start + _SIDE_BY_SIDE >= len(rows)
+        groups = [
+            [[name, *(printable(show(row)) for row in part)] for name, show in section]
+            for section in sections
+        ]
+        title, names = (
+            "Communication" + ", continued" * bool(start),
+            [printable(row["algorithm"]) for row in part],
+        )
+        made.append(Sheet(title, ["", *names], groups, caption * last, 1))
+    return made

@@ -1,0 +1,97 @@
+// Line charts with a logarithmic error axis.
+
+// The range ends three decades above the start, so that a diverging curve flattens no other.
+function logRange(curves) {
+  const usable = (value) => value > 0 && Number.isFinite(value);
+  const values = curves.flat().filter(usable);
+  if (!values.length) return [0.1, 1];
+  const most = values.reduce((a, b) => Math.max(a, b));
+  const start = Math.max(0, ...curves.map((curve) => curve[0]).filter(usable)) || most;
+  const high = 1.5 * Math.min(most, start * 1e3);
+  return [clamp(values.reduce((a, b) => Math.min(a, b)) / 2, high * 1e-17, high / 20), high];
+}
+
+function logAxis([low, high], top, bottom, most) {
+  const [from, to] = [Math.log10(low), Math.log10(high)];
+  const stride = Math.ceil((to - from) / most);
+  const ticks = [];
+  for (let power = Math.ceil(from / stride) * stride; power <= to; power += stride) ticks.push(+`1e${power}`);
+  const place = (value) => bottom - (bottom - top) * clamp((Math.log10(Math.max(value, low)) - from) / (to - from), 0, 1);
+  return { ticks, place, label: (value) => (value < 1e-3 || value > 1e3 ? value.toExponential() : String(value)) };
+}
+
+function roundTicks(end, most) {
+  const unit = 10 ** Math.floor(Math.log10(end / most));
+  const step = unit * [1, 2, 5, 10].find((factor) => end / (unit * factor) <= most);
+  return Array.from({ length: Math.floor(end / step + 1e-9) + 1 }, (_, k) => k * step);
+}
+
+const gridLines = (axis, left, right) =>
+  axis.ticks.flatMap((value) => [
+    svg("line", { class: "grid", x1: left, x2: right, y1: axis.place(value), y2: axis.place(value) }),
+    svg("text", { x: left - 6, y: axis.place(value), "text-anchor": "end", "dominant-baseline": "middle" }, axis.label(value)),
+  ]);
+
+const pointList = (points) => points.map(([x, y]) => `${x.toFixed(1)},${y.toFixed(1)}`).join(" ");
+
+const stroke = ({ colour, dashes }) => ({
+  fill: "none",
+  stroke: colour,
+  "stroke-width": rem() / 6,
+  "stroke-linejoin": "round",
+  "stroke-dasharray": dashes.map((length) => (length * rem()) / 6).join(" "),
+});
+
+function drawChart(frame, lines, x, y, xTitle) {
+  const { width, height } = frame.getBoundingClientRect();
+  const [left, right, top, bottom] = [3.4 * rem(), width - 1.2 * rem(), 0.6 * rem(), height - 2.8 * rem()];
+  const shown = lines.filter((line) => line[y]);
+  const end = Math.max(0, ...lines.map((line) => line[x].at(-1))) || 1;
+  const across = (value) => left + ((right - left) * value) / end;
+  const axis =
+    y === "f2"
+      ? { ticks: [0, 0.25, 0.5, 0.75, 1], place: (value) => bottom - (bottom - top) * value, label: String }
+      : logAxis(logRange(shown.map((line) => line[y])), top, bottom, 6);
+  const points = (line, name) =>
+    (line[name] ?? []).flatMap((value, k) => (value === null ? [] : [[across(line[x][k]), axis.place(value)]]));
+  const band = (line) => pointList([...points(line, `${y}_low`), ...points(line, `${y}_high`).reverse()]);
+  frame.replaceChildren(
+    ...gridLines(axis, left, right),
+    ...roundTicks(end, Math.max(2, width / rem() / 6)).flatMap((value) => [
+      svg("line", { class: "grid", x1: across(value), x2: across(value), y1: top, y2: bottom }),
+      svg("text", { x: across(value), y: bottom + 1.1 * rem(), "text-anchor": "middle" }, compact(value)),
+    ]),
+    svg("text", { class: "x-title", x: (left + right) / 2, y: height - 0.4 * rem(), "text-anchor": "middle" }, xTitle),
+    ...shown.map((line) => svg("polygon", { points: band(line), fill: line.colour, opacity: 0.15 })),
+    ...shown.map((line) => svg("polyline", { points: pointList(points(line, y)), ...stroke(line) }, svg("title", {}, line.label))),
+  );
+}
+
+// Returns the function that redraws them.
+function setUpCharts({ axes, metrics, panels, cases }) {
+  const chosen = { x: "ticks", y: "mae" };
+  const frames = panels.map(({ title }) => {
+    const frame = svg("svg", { role: "img" });
+    byId("charts").append(html("figure", {}, html("figcaption", {}, title), frame));
+    return frame;
+  });
+  const draw = () => {
+    for (const button of document.querySelectorAll(".switch button")) {
+      button.setAttribute("aria-pressed", Object.values(chosen).includes(button.value));
+    }
+    panels.forEach(({ lines }, k) => {
+      frames[k].setAttribute("aria-label", `${metrics[chosen.y]} against ${axes[chosen.x]}`);
+      drawChart(frames[k], lines, chosen.x, chosen.y, axes[chosen.x]);
+    });
+  };
+  const button = (which, value, text) =>
+    html("button", { value, click: () => ((chosen[which] = value), draw()) }, text);
+  byId("axis-switch").append(...Object.keys(axes).map((name) => button("x", name, name)));
+  byId("metric-switch").append(...Object.entries(metrics).map(([name, title]) => button("y", name, title)));
+  for (const line of new Map(panels.flatMap(({ lines }) => lines).map((one) => [one.label, one])).values()) {
+    const sample = svg("svg", { viewBox: "0 0 36 18" }, svg("line", { x1: 0, x2: 36, y1: 9, y2: 9, ...stroke(line) }));
+    byId("legend").append(html("span", {}, sample, line.label));
+  }
+  if (cases > panels.length) byId("charts-caption").append(` Shown: ${panels.length} of ${cases} cases.`);
+  return draw;
+}

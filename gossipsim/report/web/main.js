@@ -1,0 +1,21 @@
+// Shows the view that the address names. Charts are measured, so they are drawn only when visible.
+
+const data = JSON.parse(byId("data").textContent);
+const player = data.replay && new Player(data.replay);
+const draws = { results: data.charts && setUpCharts(data.charts), replay: player && (() => player.layOut()) };
+
+function showView() {
+  const views = [...document.querySelectorAll("[data-view]")];
+  const current = views.find((view) => `#${view.dataset.view}` === location.hash) ?? views[0];
+  for (const view of views) view.hidden = view !== current;
+  for (const link of document.querySelectorAll("nav a")) {
+    if (link.hash === `#${current.dataset.view}`) link.setAttribute("aria-current", "page");
+    else link.removeAttribute("aria-current");
+  }
+  if (current.dataset.view !== "replay") player?.play(false);
+  draws[current.dataset.view]?.();
+}
+
+addEventListener("hashchange", showView);
+addEventListener("resize", showView);
+showView();

@@ -1,0 +1,1 @@
+"""From YAML to validated models, and from those to parts that are wired together."""

@@ -1,0 +1,155 @@
+"""One cell of a sweep, wired together: graph, data, network and contestants."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gossipsim.algorithms.program import Program
+from gossipsim.base import limits, parameters
+from gossipsim.base.errors import InputError, counted, quoted, under
+from gossipsim.base.seeds import Seeds
+from gossipsim.engines.schedule import Schedule
+from gossipsim.engines.trial import Trial
+from gossipsim.inputs.dataset import Dataset
+from gossipsim.inputs.files.source import Files
+from gossipsim.inputs.graph import Graph
+from gossipsim.inputs.topologies import ErdosRenyi, Geometric
+from gossipsim.network.clock import Replay
+from gossipsim.network.settings import LinkFacts
+from gossipsim.scenario.contestants import Contestant, filled_in, resolve, resolve_problem
+from gossipsim.scenario.own_code import OwnCode
+from gossipsim.scenario.settings import Settings, Stop
+
+DEFAULT_TICKS = 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    values: dict[str, Any]  # of the swept keys
+    settings: Settings
+    stop: Stop
+    graph: Graph
+    given: Dataset | None  # the user's own data
+    link_facts: LinkFacts | None
+    contestants: list[Contestant]
+    notes: tuple[str, ...]
+    filled: dict[str, Any]  # the scenario with its defaults
+
+    @property
+    def label(self) -> str:
+        """The swept values, under the shortest ends of their keys that still tell them apart."""
+        ends = [key.removesuffix(".kind").rpartition(".")[2] for key in self.values]
+        names = [end if ends.count(end) == 1 else key for key, end in zip(self.values, ends)]
+        return ", ".join(f"{name}={value}" for name, value in zip(names, self.values.values()))
+
+    def seeds(self, trial: int) -> Seeds:
+        return Seeds(self.settings.seed, trial)
+
+    def data(self, trial: int) -> Dataset:
+        return self.settings.data.draw(self.graph, self.given, self.seeds(trial))
+
+    def trial(self, contestant: Contestant, number: int, data: Dataset) -> Trial:
+        seeds, network, facts = self.seeds(number), self.settings.network, self.link_facts
+        if contestant.protocol == "instant" and network.impairments():
+            network, facts = network.perfect(), None
+        drawn = parameters.draw(contestant.settings, seeds)
+        program = Program(contestant.rule, contestant.problem, drawn, self.graph, data, seeds)
+        return Trial(program, network, facts, contestant.protocol, self._schedule(contestant))
+
+    def _schedule(self, contestant: Contestant) -> Schedule:
+        stop, edges, points = self.stop, len(self.graph.edges), self.settings.measure.points
+        if stop.time is not None:
+            return Schedule.spread("time", stop.time, points)
+        ticks = stop.ticks or (stop.rounds or 0) * edges
+        if contestant.rule.in_rounds:
+            return Schedule.spread("rounds", max(ticks // edges, 1), points)
+        if isinstance(clock := self.settings.network.clock, Replay):
+            ticks = min(ticks, len(clock.meetings))
+        return Schedule.spread("ticks", ticks, points)
+
+
+class CellBuilder:
+    """Builds the cells of one scenario; those with the same topology and data share them."""
+
+    def __init__(self, files: Files, code: OwnCode) -> None:
+        self.files, self.code = files, code
+        self._graphs: dict[str, Graph] = {}
+        self._sites: dict[tuple[str, str], tuple[Graph, Dataset | None, tuple[str, ...]]] = {}
+
+    def build(self, settings: Settings, values: dict[str, Any]) -> Cell:
+        network, filled = settings.network, filled_in(settings)
+        with under("problem"):
+            problem, filled["problem"] = resolve_problem(settings.problem, self.code)
+        contestants: list[Contestant] = []
+        for place, entry in enumerate(settings.algorithms):
+            with under("algorithms", place):
+                contestant = resolve(entry, problem, network, self.code)
+                if any(contestant.label == earlier.label for earlier in contestants):
+                    raise InputError(
+                        f"two are called {quoted(contestant.label)}; give one a `label`"
+                    )
+            contestants.append(contestant)
+        graph, given, notes = self._site(settings)
+        with under("network"):
+            facts = network.link_facts(graph, self.files)
+        meetings = len(network.clock.meetings) if isinstance(network.clock, Replay) else None
+        stop = settings.stop or Stop(ticks=meetings or DEFAULT_TICKS)
+        if meetings and (stop.ticks or 0) > meetings:
+            notes += (f"The run ends with the clock's {counted(meetings, 'meeting')}.",)
+        filled["algorithms"] = [contestant.filled for contestant in contestants]
+        filled["network"]["protocol"] = network.default_protocol()
+        filled["stop"] = filled_in(stop)
+        if isinstance(settings.topology, Geometric):
+            filled["topology"]["radius"] = settings.topology.reach
+        if isinstance(settings.topology, ErdosRenyi):
+            filled["topology"]["probability"] = settings.topology.chance
+        cell = Cell(values, settings, stop, graph, given, facts, contestants, notes, filled)
+        _try_first_trial(cell)
+        return cell
+
+    def _site(self, settings: Settings) -> tuple[Graph, Dataset | None, tuple[str, ...]]:
+        topology, data = settings.topology, settings.data
+        if (shape := topology.model_dump_json()) not in self._graphs:
+            with under("topology"):
+                self._graphs[shape] = topology.build(self.files)
+        site = (shape, data.model_dump_json(exclude={"contamination"}))
+        if site in self._sites:
+            return self._sites[site]
+        whole, given = self._graphs[shape], None
+        with under("data"):
+            readings = data.read(whole, self.files)
+        with under("topology"):
+            graph = topology.connected_part(whole.subgraph(readings.present) if readings else whole)
+        if readings:
+            with under("data"):
+                given = data.prepare(readings.data.take(whole.find(graph.ids)))
+        self._sites[site] = (graph, given, (*graph.notes, *(readings.notes if readings else ())))
+        return self._sites[site]
+
+
+def _try_first_trial(cell: Cell) -> None:
+    """Whatever does not fit the graph or the data shows here, and not in a worker."""
+    network, graph, seeds = cell.settings.network, cell.graph, cell.seeds(0)
+    with under("data"):
+        data = cell.data(0)
+    for place, contestant in enumerate(cell.contestants):
+        own = cell.settings.algorithms[place].problem is not None
+        with under(*(("algorithms", place) if own else ()), "problem"):
+            contestant.problem.check(data)
+    with under("network", "clock"):
+        rate = float(network.clock.node_rates(graph, seeds).sum())
+        if isinstance(network.clock, Replay):
+            network.clock.links(graph)
+    ticks = cell.stop.ticks or (cell.stop.rounds or 0) * len(graph.edges)
+    seconds = cell.stop.time or ticks / rate
+    limits.require_at_most(ticks or seconds * rate, limits.TICKS, "ticks", "stop")
+    dead = np.zeros(graph.size, bool)
+    for number, fault in enumerate(network.faults):
+        with under("network", "faults", number):
+            chosen = fault.choose(graph, seeds.stream(f"fault {number}"))
+            changes = fault.changes_per_second() * seconds * len(chosen)
+            limits.require_at_most(changes, limits.FAULT_EVENTS, "changes in one trial")
+            dead[chosen] |= fault.kind == "death"
+            if dead.all() or (fault.kind == "partition" and len(chosen) == graph.size):
+                raise InputError("takes every node; leave some out")

@@ -1,0 +1,115 @@
+"""From a scenario's `algorithms` and `problem` to rules that are known to fit."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from gossipsim.algorithms.catalog import catalog
+from gossipsim.algorithms.rule import Rule
+from gossipsim.base import parameters
+from gossipsim.base.errors import InputError, quoted, some, suggestion, under
+from gossipsim.base.fingerprint import fingerprint
+from gossipsim.base.keys import Model, Range
+from gossipsim.network.settings import Network, ProtocolName
+from gossipsim.problems.custom import CustomProblem, Problem
+from gossipsim.problems.problem import BaseProblem
+from gossipsim.scenario.own_code import OwnCode
+from gossipsim.scenario.settings import Algorithm, OwnProblem
+
+
+@dataclass(frozen=True, eq=False)
+class Contestant:
+    """One entry of `algorithms`, resolved."""
+
+    label: str
+    rule: Rule
+    settings: dict[str, parameters.Setting]
+    problem: BaseProblem
+    protocol: ProtocolName
+    filled: dict[str, Any]  # the entry with its defaults
+
+    def own_code(self) -> list[Rule | Problem]:
+        own: list[Rule | Problem] = [] if self.rule.built_in else [self.rule]
+        return [*own, self.problem.definition] if isinstance(self.problem, CustomProblem) else own
+
+    def code_digest(self) -> str:
+        return fingerprint(
+            self.problem.steps(), [vars(one) for one in (self.rule, *self.own_code())]
+        )
+
+
+def filled_in(model: Model) -> dict[str, Any]:
+    """A section with its defaults, each `kind` first."""
+
+    def tidy(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: tidy(value[key]) for key in sorted(value, key=lambda key: key != "kind")}
+        return [tidy(entry) for entry in value] if isinstance(value, list) else value
+
+    return tidy(model.model_dump(exclude_none=True))
+
+
+def resolve_problem(given: BaseProblem | OwnProblem, code: OwnCode) -> tuple[BaseProblem, dict]:
+    if isinstance(given, BaseProblem):
+        return given, filled_in(given)
+    definition = code.find(Problem, given.path, given.name)
+    values = parameters.settle(parameters.declare(definition.parameters), given.model_extra or {})
+    for name, value in values.items():
+        if isinstance(value, Range):
+            raise InputError("must be a number: all algorithms solve the same problem", name)
+    problem = CustomProblem(kind=definition.name, definition=definition, values=values)
+    return problem, filled_in(given) | values
+
+
+def fits(rule: Rule, problem: BaseProblem) -> bool:
+    return not {problem.kind, *problem.steps()}.isdisjoint(rule.solves)
+
+
+def resolve(entry: Algorithm, problem: BaseProblem, network: Network, code: OwnCode) -> Contestant:
+    filled, given = filled_in(entry), dict(entry.model_extra or {})
+    if entry.problem is not None:
+        with under("problem"):
+            problem, filled["problem"] = resolve_problem(entry.problem, code)
+    rule = _choose_rule(entry, problem, given, code)
+    settings = parameters.settle(parameters.declare(rule.parameters), given)
+    if shared := settings.keys() & problem.constants().keys():
+        raise InputError(f"the rule and the problem both have a parameter {quoted(min(shared))}")
+    protocol = entry.protocol or network.default_protocol()
+    if rule.every_tick is not None and protocol != "instant":
+        raise InputError(
+            f"{rule.name} needs a network-wide tick count, so it runs only under the instant "
+            "protocol; use local-subgradient, or give this entry `protocol: instant`"
+        )
+    filled |= {
+        "label": entry.label or rule.name,
+        **({"rule": rule.variant} if rule.variant else {}),
+    }
+    filled |= {k: v.model_dump() if isinstance(v, Range) else v for k, v in settings.items()}
+    return Contestant(filled["label"], rule, settings, problem, protocol, filled)
+
+
+def _choose_rule(
+    entry: Algorithm, problem: BaseProblem, given: dict[str, Any], code: OwnCode
+) -> Rule:
+    if entry.kind == "file":
+        rules = [code.find(Rule, entry.path, entry.name)]
+    elif entry.kind not in catalog():
+        hint = suggestion(entry.kind, catalog())
+        if entry.kind.endswith(".py") or entry.path:
+            hint = "your own is {kind: file, path: rule.py}"
+        raise InputError(f"unknown algorithm {quoted(entry.kind)}; {hint}", "kind")
+    elif entry.path or entry.name:
+        cause = "goes with `kind: file`; to name a run, use `label`"
+        raise InputError(cause, "path" if entry.path else "name")
+    else:
+        rules = catalog()[entry.kind]
+    if not (fitting := [rule for rule in rules if fits(rule, problem)]):
+        others = [name for name, own in catalog().items() if any(fits(one, problem) for one in own)]
+        raise InputError(
+            f"{rules[0].name} does not solve {problem.kind}; these do: {some(others, 12)}"
+        )
+    variants = {rule.variant: rule for rule in fitting if rule.variant}
+    if not variants or "rule" not in given:
+        return fitting[0]
+    if (variant := str(given.pop("rule"))) not in variants:
+        raise InputError(f"for {problem.kind}, {suggestion(variant, variants)}", "rule")
+    return variants[variant]

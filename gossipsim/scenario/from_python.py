@@ -1,0 +1,104 @@
+"""Python objects in a scenario. Graphs and arrays become files, so results can keep them."""
+
+import hashlib
+import json
+import os
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gossipsim.algorithms.rule import Rule
+from gossipsim.base import limits
+from gossipsim.base.errors import InputError, quoted, under
+from gossipsim.inputs.files.source import Files, Source
+from gossipsim.problems.custom import Problem
+
+
+class Converter:
+    def __init__(self, files: Files, objects: list[Rule | Problem]) -> None:
+        self.files, self.objects = files, objects
+        self._fresh: list[Rule | Problem] = []  # may replace older objects of the same name
+
+    def plain(self, value: Any, key: str) -> Any:
+        """The value of a scenario key, in terms that YAML has."""
+        networkx = sys.modules.get("networkx")
+        if networkx is not None and isinstance(value, networkx.Graph):
+            return self._graph(value)
+        if isinstance(value, Rule | Problem):
+            return self._object(value)
+        if isinstance(value, Mapping):
+            found = {str(name): self._entry(entry, str(name), key) for name, entry in value.items()}
+            if not isinstance(found.get("kind"), dict):
+                return found
+            kind = found.pop("kind")  # {"kind": my_rule, "rho": 0.5}
+            return kind | found
+        if key == "data" and (isinstance(value, list | tuple) or hasattr(value, "__array__")):
+            return self._data(value)
+        if isinstance(value, list | tuple | range):
+            return [self.plain(entry, "") for entry in value]
+        if hasattr(value, "__array__"):
+            return np.asarray(value).tolist()
+        if isinstance(value, os.PathLike):
+            return os.fspath(value)
+        if not isinstance(value, str | int | float | None):
+            raise InputError(f"a scenario cannot hold a {type(value).__name__}")
+        return value
+
+    def _entry(self, entry: Any, name: str, parent: str) -> Any:
+        with under(name):
+            if parent == "sweep" and isinstance(entry, list | tuple):
+                return [self.plain(one, name) for one in entry]
+            return self.plain(entry, "data" if (parent, name) == ("data", "kind") else name)
+
+    def _object(self, own: Rule | Problem) -> dict[str, Any]:
+        rivals = [one for one in self.objects if type(one) is type(own) and one.name == own.name]
+        for rival in rivals:
+            self.objects.remove(rival)
+        if any(rival is not own and rival in self._fresh for rival in rivals):
+            raise InputError(f"two different objects are both named {quoted(own.name)}")
+        self.objects.append(own)
+        self._fresh.append(own)
+        return {"kind": "file", "name": own.name}
+
+    def _attach(self, stem: str, suffix: str, text: str) -> str:
+        content = text.encode()
+        name = f"{stem}-{hashlib.sha256(content).hexdigest()[:8]}.{suffix}"
+        limits.require_at_most(len(content), limits.FILE_BYTES, "bytes as a file")
+        self.files.sources[name] = Source(name, content)
+        return name
+
+    def _graph(self, graph: Any) -> dict[str, Any]:
+        nodes = []
+        for node, attributes in graph.nodes(data=True):
+            place = dict(zip("xy", attributes.get("pos", ())))
+            axes = ("x", "y", "latitude", "longitude")
+            place |= {k.lower(): v for k, v in attributes.items() if str(k).lower() in axes}
+            nodes.append({"id": str(node), **place})
+        edges = [[str(one), str(other)] for one, other in graph.edges()]
+        text = json.dumps({"nodes": nodes, "edges": edges}, default=float)
+        return {"kind": "file", "path": self._attach("graph", "json", text)}
+
+    def _data(self, given: Any) -> dict[str, Any]:
+        """Values in node order, or a pair of features and targets."""
+        try:
+            paired = isinstance(given, tuple) and len(given) == 2 and np.ndim(given[0]) > 1
+            arrays = [np.asarray(one, float) for one in (given if paired else [given])]
+            if paired:
+                arrays = [arrays[0].reshape(-1, arrays[0].shape[-1]), arrays[1].ravel()]
+            table = np.column_stack(arrays)
+            if table.ndim != 2 or not table.size:
+                raise ValueError
+        except (ValueError, TypeError):
+            raise InputError(
+                "must be numbers of shape (nodes,) or (nodes, dimension), or a pair of features "
+                "and targets with equally many rows"
+            ) from None
+        if not (finite := np.isfinite(table).all(axis=1)).all():
+            raise InputError(f"row {finite.argmin()} is not finite")
+        names = [f"x{column}" for column in range(table.shape[1])]
+        text = "\n".join([",".join(names), *(",".join(map(repr, row)) for row in table.tolist())])
+        columns = {"features": names[:-1], "target": names[-1]} if paired else {"columns": names}
+        path = self._attach("data", "csv", text + "\n")
+        return {"kind": "file", "path": path, "separator": ",", "decimal": ".", **columns}

@@ -1,0 +1,167 @@
+"""A whole scenario: its document, its files, and the cells of its sweep."""
+
+import copy
+import hashlib
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from gossipsim.algorithms.rule import Rule
+from gossipsim.base import limits
+from gossipsim.base.errors import InputError, Key, under
+from gossipsim.inputs.files.source import Files, read_source
+from gossipsim.problems.custom import Problem
+from gossipsim.scenario import document, sweep
+from gossipsim.scenario.cell import Cell, CellBuilder
+from gossipsim.scenario.document import Document
+from gossipsim.scenario.examples import examples
+from gossipsim.scenario.from_python import Converter
+from gossipsim.scenario.own_code import OwnCode
+from gossipsim.scenario.validation import validate
+
+
+class Plan:
+    """A scenario that has been checked, with all its files read."""
+
+    def __init__(
+        self,
+        given: Document,
+        files: Files,
+        objects: list[Rule | Problem],
+        overrides: Mapping[str, Any],
+        overridden_by: str = "--set",
+    ) -> None:
+        self.document = Document(copy.deepcopy(given.tree), given.name, given.lines)
+        self.files, self.objects = files, objects
+        self._overridden: list[Key] = []
+        self._overridden_by = overridden_by
+        origins: dict[Key, Key] = {}
+        self.cells: list[Cell] = []
+        try:
+            self._override(overrides)
+            builder = CellBuilder(files, OwnCode(files, objects))
+            for choice in sweep.expand(self.document.tree):
+                origins = choice.origins
+                self.cells.append(builder.build(validate(choice.tree), choice.values))
+            origins = {}
+            points = sum(len(c.contestants) * c.settings.measure.points for c in self.cells)
+            limits.require_at_most(
+                points * self.trials, limits.CURVE_POINTS, "checkpoints in all", "trials"
+            )
+        except InputError as error:
+            raise self._placed(error, origins) from None
+
+    @classmethod
+    def load(
+        cls,
+        path: str | os.PathLike[str],
+        overrides: Mapping[str, Any] | None = None,
+        overridden_by: str = "--set",
+    ) -> "Plan":
+        """From a file, a results folder, or the name of a shipped example."""
+        file = Path(path)
+        if (file / "scenario.yaml").is_file():
+            file /= "scenario.yaml"
+        elif not file.is_file():
+            file = examples().get(file.as_posix(), file)
+        source = read_source(file, limits.SCENARIO_BYTES)
+        given = document.parse(source.text(), source.name)
+        if isinstance(given.tree, dict):
+            given.tree.setdefault("name", file.stem[:200])
+        return cls(given, Files(file.parent), [], overrides or {}, overridden_by)
+
+    @classmethod
+    def build(cls, keys: Mapping[str, Any]) -> "Plan":
+        files, objects = Files(Path()), list[Rule | Problem]()
+        return cls(Document(Converter(files, objects).plain(keys, "")), files, objects, {})
+
+    def changed(self, overrides: Mapping[str, Any]) -> "Plan":
+        files = Files(self.files.folder)
+        files.sources.update(self.files.sources)
+        return Plan(self.document, files, list(self.objects), overrides, "set")
+
+    def _override(self, overrides: Mapping[str, Any]) -> None:
+        if not isinstance(self.document.tree, dict):
+            raise InputError(
+                "must hold keys such as topology and data; `gossipsim init` writes one"
+            )
+        converter = Converter(self.files, self.objects)
+        for dotted, value in overrides.items():
+            try:
+                with under(dotted):
+                    plain = converter.plain(value, dotted)
+                self._overridden += sweep.override(self.document.tree, dotted, plain)
+            except InputError as error:
+                if error.key[:1] != ("sweep",):
+                    error.file, error.key = self._overridden_by, (dotted,)
+                raise
+
+    def _placed(self, error: InputError, origins: dict[Key, Key]) -> InputError:
+        """Give an error about a key the file and line on which the user wrote that key."""
+        if error.file:
+            return error
+        key, lines = error.key, self.document.lines
+
+        def touches(other: Key) -> bool:
+            return key[: len(other)] == other or (key not in lines and other[: len(key)] == key)
+
+        key = next((origin for place, origin in origins.items() if key and touches(place)), key)
+        if key and any(map(touches, self._overridden)):
+            error.file = self._overridden_by
+        else:
+            error.file = self.document.name
+            error.line = next(
+                (lines[key[:n]] for n in range(len(key), -1, -1) if key[:n] in lines), 0
+            )
+        return error
+
+    @property
+    def name(self) -> str:
+        return self.cells[0].settings.name
+
+    @property
+    def description(self) -> str:
+        return self.cells[0].settings.description
+
+    @property
+    def trials(self) -> int:
+        return self.cells[0].settings.trials
+
+    def notes(self) -> list[str]:
+        read = [note for source in self.files.sources.values() for note in source.notes]
+        return list(dict.fromkeys([*read, *(note for cell in self.cells for note in cell.notes)]))
+
+    def stored(self) -> tuple[dict[str, Any], dict[str, bytes]]:
+        """The scenario as a results folder keeps it: defaults filled in, files under `inputs/`."""
+        given = self.document.tree
+        filled = sweep.common([cell.filled for cell in self.cells])
+        tree = sweep.overlay({key: given[key] for key in given if key != "sweep"}, filled)
+        if given.get("sweep"):
+            tree["sweep"] = given["sweep"]
+        contents: dict[str, bytes] = {}
+
+        def keep(path: str) -> str:
+            content = self.files.sources[path].content
+            name = re.sub(r"[^\w.-]", "_", PurePosixPath(path.replace("\\", "/")).name)
+            if contents.get(f"inputs/{name}", content) != content:
+                name = f"{hashlib.sha256(content).hexdigest()[:8]}-{name}"
+            contents[f"inputs/{name}"] = content
+            return f"inputs/{name}"
+
+        def relocate(value: Any, is_path: bool) -> Any:
+            if isinstance(value, dict):
+                return {
+                    key: relocate(entry, bool(_PATH_KEY.search(key)))
+                    for key, entry in value.items()
+                }
+            if isinstance(value, list):
+                return [relocate(entry, is_path) for entry in value]
+            known = is_path and isinstance(value, str) and value in self.files.sources
+            return keep(value) if known else value
+
+        return relocate(tree, False), contents
+
+
+_PATH_KEY = re.compile(r"(^|\.)path *(,|$)")

@@ -1,0 +1,53 @@
+"""The scenario's JSON Schema, for editors."""
+
+import math
+from typing import Any
+
+from gossipsim.algorithms.catalog import catalog
+from gossipsim.base.parameters import declare
+from gossipsim.scenario.settings import Settings
+
+
+def scenario_schema() -> dict[str, Any]:
+    schema = Settings.model_json_schema()
+    schema["properties"]["sweep"] = {
+        "description": "Dotted keys, each with a list of values; every combination is run.",
+        "type": "object",
+        "additionalProperties": {"type": "array", "minItems": 1},
+    }
+    algorithm = schema["$defs"]["Algorithm"]
+    algorithm["properties"]["kind"] |= {"enum": [*catalog(), "file"]}
+    algorithm["allOf"] = [
+        {
+            "if": {"properties": {"kind": {"const": name}}},
+            "then": {
+                "properties": dict.fromkeys(algorithm["properties"], True) | _parameters(name),
+                "additionalProperties": False,
+            },
+        }
+        for name in catalog()
+    ]
+    entry = {"anyOf": [{"$ref": "#/$defs/Algorithm"}, {"enum": list(catalog())}]}
+    schema["properties"]["algorithms"]["items"] = entry
+    # A sweep may supply what a section lacks, so only without one is anything required.
+    strict = {key: schema.pop(key) for key in ("required",)}
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return {
+        **dialect,
+        **schema,
+        "title": "gossipsim scenario",
+        "if": {"required": ["sweep"]},
+        "else": strict,
+    }
+
+
+def _parameters(name: str) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for rule in catalog()[name]:
+        for key, parameter in declare(rule.parameters).items():
+            bounds = {"exclusiveMinimum": parameter.above, "exclusiveMaximum": parameter.below}
+            number = {"type": "number", **{k: v for k, v in bounds.items() if math.isfinite(v)}}
+            found[key] = {"anyOf": [number, {"$ref": "#/$defs/Range"}]}
+    if variants := [rule.variant for rule in catalog()[name] if rule.variant]:
+        found["rule"] = {"enum": variants}
+    return found

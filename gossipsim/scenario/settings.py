@@ -1,0 +1,133 @@
+"""The keys of a scenario, for one cell of its sweep."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+
+from gossipsim.base import limits
+from gossipsim.base.keys import KIND, FilePath, Model, Positive, Seed, Text, Whole, by_kind, key
+from gossipsim.inputs import data, topologies
+from gossipsim.inputs.file_data import DataFile
+from gossipsim.inputs.file_topologies import GraphFile, InRange, MeasuredLinks
+from gossipsim.network.settings import Network, ProtocolName
+from gossipsim.problems.depth import Depth, DepthQuantile, DepthTrimmedMean
+from gossipsim.problems.geometric_median import GeometricMedian
+from gossipsim.problems.lasso import Lasso
+from gossipsim.problems.mean import Mean
+from gossipsim.problems.quantile import Median, Quantile
+from gossipsim.problems.ranks import Rank, TrimmedMean
+from gossipsim.problems.regression import Regression
+
+FORMAT = 1
+
+
+class OwnProblem(Model):
+    """Your own problem, from a Python file that is run. Its parameters are further keys."""
+
+    model_config = ConfigDict(extra="allow")
+
+    kind: Literal["file"] = "file"
+    path: FilePath | None = key("The Python file.", None)
+    name: Text | None = key("Which `Problem`, if the file defines several.", None)
+
+
+Topologies = (
+    topologies.Geometric
+    | topologies.WattsStrogatz
+    | topologies.ErdosRenyi
+    | topologies.RandomRegular
+    | topologies.Cycle
+    | topologies.Complete
+    | topologies.Grid
+    | topologies.Star
+    | topologies.Edges
+    | GraphFile
+    | InRange
+    | MeasuredLinks
+)
+DataKinds = (
+    data.NormalData
+    | data.CauchyData
+    | data.UniformData
+    | data.Linear
+    | data.Line
+    | data.Values
+    | DataFile
+)
+Problems = (
+    Median
+    | Quantile
+    | Mean
+    | GeometricMedian
+    | Lasso
+    | Regression
+    | Rank
+    | TrimmedMean
+    | Depth
+    | DepthQuantile
+    | DepthTrimmedMean
+    | OwnProblem
+)
+AnyTopology = Annotated[Topologies, KIND, by_kind(Topologies)]
+AnyData = Annotated[DataKinds, KIND, by_kind(DataKinds)]
+AnyProblem = Annotated[Problems, KIND, by_kind(Problems)]
+
+
+class Algorithm(Model):
+    """One of the algorithms to compare. Its parameters are further keys."""
+
+    model_config = ConfigDict(extra="allow")
+
+    kind: Text = key("An algorithm's name, or `file` for your own.")
+    label: Text | None = key("Its name in the results; needed for two of a kind.", None)
+    path: FilePath | None = key("With `file`: the Python file, which is run.", None)
+    name: Text | None = key("With `file`: which `Rule`, if the file defines several.", None)
+    protocol: ProtocolName | None = key(
+        "In place of the network's. `instant` here also makes the links perfect.", None
+    )
+    problem: AnyProblem | None = key("In place of the scenario's.", None)
+
+
+def spelled_out(entry: Any) -> Any:
+    return {"kind": entry} if isinstance(entry, str) else entry
+
+
+AnyAlgorithm = Annotated[
+    Algorithm, BeforeValidator(spelled_out, json_schema_input_type=Algorithm | str)
+]
+
+
+class Stop(Model):
+    """Give one of the three. Open exchanges then get a bounded time to finish."""
+
+    ticks: Whole | None = key("Ticks of the whole network.", None, ge=1, le=limits.TICKS)
+    time: float | None = key("Simulated seconds.", None, ge=1e-9, le=1e9)
+    rounds: Whole | None = key("Rounds; one counts as |E| ticks.", None, ge=1, le=limits.TICKS)
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        return self.require_one_of("ticks", "time", "rounds")
+
+
+class Measure(Model):
+    target: Positive = key("The error whose cost in ticks, time and bytes is reported.", 0.1)
+    points: Whole = key("Evenly spaced checkpoints along the run.", 100, ge=1, le=10_000)
+
+
+class Settings(Model):
+    format: Literal[1] = key("The version of the scenario format.", FORMAT)
+    name: Text = key("By default the file's name.", "scenario")
+    description: Annotated[str, Field(max_length=2000)] = key("Shown in the report.", "")
+    seed: Seed = key("Fixes data, parameters, ticks, losses and faults.", 0)
+    trials: Whole = key("How many independent runs.", 1, ge=1, le=limits.TRIALS)
+    topology: AnyTopology = key("The graph.")
+    data: AnyData = key("What each node holds.")
+    problem: AnyProblem = key("What the nodes try to find.")
+    algorithms: list[AnyAlgorithm] = key(
+        "What to compare. All see the same data and ticks.",
+        min_length=1,
+        max_length=limits.ALGORITHMS,
+    )
+    network: Network = key("Clocks, links, protocol and faults.", Network())
+    stop: Stop | None = key("By default 50,000 ticks, or all of a replayed list.", None)
+    measure: Measure = key("What is measured.", Measure())

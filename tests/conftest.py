@@ -1,0 +1,107 @@
+import os
+import subprocess
+import sys
+from itertools import count
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import gossipsim
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).resolve().parent.parent
+
+CONTAMINATED = {
+    "kind": "normal",
+    "mean": 10,
+    "std": 3,
+    "contamination": {"fraction": 0.2, "kind": "normal", "mean": 30, "std": 5},
+}
+SMALL = {
+    "topology": {"kind": "watts-strogatz", "nodes": 15},
+    "data": CONTAMINATED,
+    "problem": "median",
+    "algorithms": ["asyl-admm"],
+    "stop": {"ticks": 1000},
+}
+SMALL_YAML = """\
+topology: {kind: watts-strogatz, nodes: 15}
+data: {kind: normal, mean: 10, std: 3}
+problem: {kind: median}
+algorithms:
+  - {kind: asyl-admm, rho: 0.5}
+  - dapd
+stop: {ticks: 500}
+"""
+
+
+def scenario(**keys):
+    return gossipsim.Scenario(**(SMALL | keys))
+
+
+def cell(**keys):
+    return scenario(**keys)._plan.cells[0]
+
+
+def first_trial(**keys):
+    built = cell(**keys)
+    return built.trial(built.contestants[0], 0, built.data(0))
+
+
+def column(table, name, **where):
+    return [row[name] for row in table if all(row[key] == value for key, value in where.items())]
+
+
+@pytest.fixture(autouse=True)
+def in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def simulate(tmp_path):
+    """Runs SMALL with some keys changed, or a whole scenario, in this process."""
+    numbers = count()
+
+    def simulate(given=None, engine="actors", **keys):
+        out = tmp_path / f"run-{next(numbers)}"
+        return gossipsim.run(given or scenario(**keys), out, engine=engine, jobs=1, report=False)
+
+    return simulate
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    """Runs a command in this process; returns its status, output and errors."""
+    from gossipsim.cli import main
+
+    def cli(*arguments):
+        monkeypatch.setenv("COLUMNS", "80")
+        monkeypatch.setattr(sys, "argv", ["gossipsim", *map(str, arguments)])
+        try:
+            main()
+            status = 0
+        except SystemExit as stop:
+            status = stop.code
+        return (status, *capsys.readouterr())
+
+    return cli
+
+
+def python(*arguments, **environment):
+    return subprocess.run(
+        [sys.executable, *map(str, arguments)],
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+        timeout=240,
+    )
+
+
+def write(name, content):
+    path = Path(name)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
