@@ -68,6 +68,7 @@ def actor_engine() -> Rows:
     ticks = 50_000
     networks = {
         "`instant`": {},
+        "`push-pull`, constant latency": {"protocol": "push-pull", "latency": 0.001},
         "`push-pull`, uniform latency": {"protocol": "push-pull", "latency": LATENCY},
         "`reliable`, uniform latency": {"latency": LATENCY},
         "`reliable`, uniform latency, 5% drops": {"latency": LATENCY, "drop": 0.05},
@@ -222,7 +223,7 @@ def machine() -> str:
     processor = next(
         (line.partition(": ")[2] for line in lines if "model name" in line), platform.machine()
     )
-    return f"Measured on {os.cpu_count()} cores of an {processor}, with Python {platform.python_version()}."
+    return f"Machine: {processor}, {os.cpu_count()} cores, Python {platform.python_version()}."
 
 
 def main() -> None:

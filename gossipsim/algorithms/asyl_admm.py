@@ -8,7 +8,7 @@ Algorithms for Robust and Non-smooth Decentralized Learning".
 
 import numpy as np
 
-from gossipsim.algorithms.rule import PAPER_STEP, Rule
+from gossipsim.algorithms.rule import PAPER_STEP, Rule, offer_vector
 from gossipsim.base.arrays import Vector
 from gossipsim.base.records import Record
 from gossipsim.base.vectors import scale
@@ -18,11 +18,11 @@ from gossipsim.problems.quantile import pinball_prox
 
 def meet(x: Vector, dual: Vector, other: Vector, rho: float, degree: int) -> float:
     """The update up to the prox: leaves the prox's point in `x`, and returns its step."""
-    for i in range(len(x)):
-        z = (x[i] + other[i]) / 2
-        dual[i] += rho * (z - x[i]) / degree
+    for i, own in enumerate(x):
+        z = (own + other[i]) * 0.5
+        dual[i] += rho * (z - own) / degree
         x[i] = z + dual[i] / rho
-    return 1 / (rho * degree)
+    return 1.0 / (rho * degree)
 
 
 def track_quantile(
@@ -44,8 +44,8 @@ def absorb(node: Record, mine: Record, theirs: Record) -> None:
 
 
 def observe(node: Record, out: Record) -> None:
-    out.estimate = node.x
-    out.conserved = node.dual
+    out.estimate = node.x[:]
+    out.conserved = node.dual[:]
     scale(out.conserved, node.degree)
 
 
@@ -54,6 +54,7 @@ RULE = Rule(
     summary="ADMM with two variables a node",
     parameters={"rho": PAPER_STEP},
     start=start,
+    offer=offer_vector,
     absorb=absorb,
     observe=observe,
     indexes_only=True,

@@ -9,7 +9,7 @@ import numpy as np
 
 from gossipsim.algorithms import asyl_admm
 from gossipsim.algorithms.linear_rows import lasso_step, lasso_step_size, start_at_own_fit
-from gossipsim.algorithms.rule import PAPER_STEP, Rule
+from gossipsim.algorithms.rule import PAPER_STEP, Rule, offer_vector
 from gossipsim.base.records import Record
 
 
@@ -31,6 +31,7 @@ RULE = Rule(
     parameters={"rho": PAPER_STEP},
     set_up=lasso_step_size,
     start=start,
+    offer=offer_vector,
     absorb=absorb,
     observe=asyl_admm.observe,
     indexes_only=True,

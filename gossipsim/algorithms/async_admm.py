@@ -13,7 +13,7 @@ from gossipsim.problems.problem import prox
 
 
 def offer(node: Record, out: Record, link: Record, links: Sequence[Record]) -> None:
-    out.x = node.x
+    out.x = node.x[:]
     for i in range(len(out.x)):
         total = 0.0
         for other in links:
@@ -25,7 +25,7 @@ def offer(node: Record, out: Record, link: Record, links: Sequence[Record]) -> N
 def absorb(
     node: Record, mine: Record, theirs: Record, link: Record, links: Sequence[Record]
 ) -> None:
-    node.x = mine.x
+    node.x = mine.x[:]
     for i in range(len(node.x)):
         z = (mine.x[i] + theirs.x[i]) / 2
         link.dual[i] += node.rho * (mine.x[i] - z)

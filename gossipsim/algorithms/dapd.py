@@ -8,14 +8,14 @@ x̄_l = the partner's new x, which has to travel in a follow-up
 from collections.abc import Sequence
 
 from gossipsim.algorithms import edge_duals
-from gossipsim.algorithms.rule import PAPER_STEP, Rule, offer_estimate
+from gossipsim.algorithms.rule import PAPER_STEP, Rule, offer_vector
 from gossipsim.base.records import Record
 from gossipsim.problems.problem import prox
 
 
 def offer(node: Record, out: Record, link: Record, links: Sequence[Record]) -> None:
-    out.x = node.x
-    out.dual = link.dual
+    out.x = node.x[:]
+    out.dual = link.dual[:]
 
 
 def update_dual(link: Record, mine: Record, theirs: Record, rho: float) -> None:
@@ -36,7 +36,7 @@ def absorb(
 
 
 def note(link: Record, theirs: Record) -> None:
-    link.copy = theirs.x
+    link.copy = theirs.x[:]
 
 
 RULE = Rule(
@@ -46,7 +46,7 @@ RULE = Rule(
     start=edge_duals.start,
     offer=offer,
     absorb=absorb,
-    follow_up=offer_estimate,
+    follow_up=offer_vector,
     note=note,
     observe=edge_duals.observe,
     per_neighbour=True,

@@ -22,7 +22,7 @@ def start(node: Record, link: Record) -> None:
 def absorb(
     node: Record, mine: Record, theirs: Record, link: Record, links: Sequence[Record]
 ) -> None:
-    link.copy = theirs.x
+    link.copy = theirs.x[:]
     dapd.update_dual(link, mine, theirs, 1 / node.rho)
     for i in range(len(node.x)):
         total = 0.0

@@ -16,16 +16,16 @@ from gossipsim.problems.problem import prox
 
 
 def offer(node: Record, out: Record, link: Record, links: Sequence[Record]) -> None:
-    out.x = link.copy
+    out.x = link.copy[:]
     add(out.x, link.dual, 1 / node.beta)
     out.x = prox(node, out.x, 1 / node.beta)
-    out.dual = link.dual
+    out.dual = link.dual[:]
 
 
 def absorb(
     node: Record, mine: Record, theirs: Record, link: Record, links: Sequence[Record]
 ) -> None:
-    node.x = mine.x
+    node.x = mine.x[:]
     for i in range(len(node.x)):
         v = (theirs.dual[i] - mine.dual[i]) / 2 + node.beta * (mine.x[i] - theirs.x[i]) / 2
         link.copy[i] = mine.x[i] - (mine.dual[i] + v) / node.beta

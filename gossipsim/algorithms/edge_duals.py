@@ -20,7 +20,7 @@ def start_link(node: Record, link: Record) -> None:
 
 def observe(node: Record, out: Record, links: Sequence[Record]) -> None:
     """The two duals of an edge cancel, so the sum of all duals stays 0."""
-    out.estimate = node.x
-    out.conserved = links[0].dual
+    out.estimate = node.x[:]
+    out.conserved = links[0].dual[:]
     for slot in range(1, len(links)):
         add(out.conserved, links[slot].dual, 1.0)

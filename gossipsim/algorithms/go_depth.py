@@ -22,7 +22,7 @@ def start(node: Record) -> None:
 
 
 def absorb(node: Record, mine: Record, theirs: Record) -> None:
-    node.visitor = theirs.visitor
+    node.visitor = theirs.visitor[:]
     node.count += 1
     node.mean_distance += (distance(node.data, node.visitor) - node.mean_distance) / node.count
 
@@ -33,7 +33,7 @@ def depth(node: Record) -> float:
 
 def observe(node: Record, out: Record) -> None:
     out.estimate = depth(node)
-    out.conserved = node.visitor
+    out.conserved = node.visitor[:]
 
 
 def start_quantile(node: Record) -> None:
@@ -43,8 +43,8 @@ def start_quantile(node: Record) -> None:
 
 
 def offer_quantile(node: Record, out: Record) -> None:
-    out.visitor = node.visitor
-    out.level = node.level
+    out.visitor = node.visitor[:]
+    out.level = node.level[:]
 
 
 def absorb_quantile(node: Record, mine: Record, theirs: Record) -> None:
@@ -53,7 +53,7 @@ def absorb_quantile(node: Record, mine: Record, theirs: Record) -> None:
 
 
 def observe_quantile(node: Record, out: Record) -> None:
-    out.estimate = node.level
+    out.estimate = node.level[:]
     out.conserved = node.degree * node.dual[0]
 
 

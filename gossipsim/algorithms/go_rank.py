@@ -20,14 +20,14 @@ def start(node: Record) -> None:
 
 
 def offer(node: Record, out: Record) -> None:
-    out.visitor = node.visitor
+    out.visitor = node.visitor[:]
 
 
 def absorb(node: Record, mine: Record, theirs: Record) -> None:
     below = 1.0 if node.data[0] > node.visitor[0] else 0.0
     node.share_below += (below - node.share_below) / node.count
     node.count += 1
-    node.visitor = theirs.visitor
+    node.visitor = theirs.visitor[:]
 
 
 def rank(node: Record) -> float:
@@ -36,7 +36,7 @@ def rank(node: Record) -> float:
 
 def observe(node: Record, out: Record) -> None:
     out.estimate = rank(node)
-    out.conserved = node.visitor
+    out.conserved = node.visitor[:]
 
 
 RULE = Rule(

@@ -24,7 +24,7 @@ def start_sums(node: Record) -> None:
 
 
 def offer_sums(node: Record, out: Record) -> None:
-    out.total = node.total
+    out.total = node.total[:]
     out.mass = node.mass
 
 
@@ -37,9 +37,9 @@ def absorb_sums(node: Record, theirs: Record, kept: bool, share_kept: float) -> 
 
 
 def observe(node: Record, out: Record) -> None:
-    out.estimate = node.total
+    out.estimate = node.total[:]
     scale(out.estimate, 1 / max(1.0, node.mass))
-    out.conserved = node.total
+    out.conserved = node.total[:]
     add(out.conserved, node.data, -node.weight)
     out.kept = 1.0 if node.weight > 0 else 0.0
 
@@ -52,8 +52,8 @@ def start_by_quantile(node: Record) -> None:
 
 def offer_by_quantile(node: Record, out: Record) -> None:
     offer_sums(node, out)
-    out.low = node.low
-    out.high = node.high
+    out.low = node.low[:]
+    out.high = node.high[:]
 
 
 def absorb_by_quantile(node: Record, mine: Record, theirs: Record) -> None:

@@ -2,7 +2,7 @@
 
 from gossipsim.algorithms.linear_rows import gradient_step, start_at_own_fit
 from gossipsim.algorithms.ols import RATE
-from gossipsim.algorithms.rule import PAPER_STEP, Rule
+from gossipsim.algorithms.rule import PAPER_STEP, Rule, offer_vector
 from gossipsim.base.records import Record
 from gossipsim.base.vectors import average
 
@@ -18,6 +18,7 @@ RULE = Rule(
     solves=["regression"],
     parameters={"rate": RATE, "threshold": PAPER_STEP},
     start=start_at_own_fit,
+    offer=offer_vector,
     absorb=absorb,
     indexes_only=True,
 )

@@ -2,7 +2,7 @@
 
 import math
 
-from gossipsim.algorithms.rule import PAPER_STEP, Rule
+from gossipsim.algorithms.rule import PAPER_STEP, Rule, offer_vector
 from gossipsim.base.records import Record
 from gossipsim.base.vectors import average
 from gossipsim.problems.problem import descend
@@ -25,6 +25,7 @@ RULE = Rule(
     solves=["descend"],
     parameters={"rho": PAPER_STEP},
     start=start,
+    offer=offer_vector,
     absorb=absorb,
     indexes_only=True,
 )

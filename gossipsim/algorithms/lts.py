@@ -23,8 +23,8 @@ def start(node: Record) -> None:
 
 
 def offer(node: Record, out: Record) -> None:
-    out.x = node.x
-    out.level = node.level
+    out.x = node.x[:]
+    out.level = node.level[:]
 
 
 def absorb(node: Record, mine: Record, theirs: Record) -> None:
@@ -40,7 +40,7 @@ def absorb(node: Record, mine: Record, theirs: Record) -> None:
 
 
 def observe(node: Record, out: Record) -> None:
-    out.estimate = node.x
+    out.estimate = node.x[:]
     out.conserved = node.degree * node.dual[0]
 
 

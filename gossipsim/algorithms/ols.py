@@ -3,7 +3,7 @@
 import math
 
 from gossipsim.algorithms.linear_rows import gradient_step, start_at_own_fit
-from gossipsim.algorithms.rule import Rule
+from gossipsim.algorithms.rule import Rule, offer_vector
 from gossipsim.base.parameters import Parameter
 from gossipsim.base.records import Record
 from gossipsim.base.vectors import average
@@ -22,6 +22,7 @@ RULE = Rule(
     solves=["regression"],
     parameters={"rate": RATE},
     start=start_at_own_fit,
+    offer=offer_vector,
     absorb=absorb,
     indexes_only=True,
 )

@@ -20,7 +20,7 @@ def start(node: Record) -> None:
 
 
 def offer(node: Record, out: Record) -> None:
-    out.x = node.x
+    out.x = node.x[:]
     out.degree = node.degree
 
 
@@ -35,8 +35,8 @@ def absorb(node: Record, inbox: Sequence[Record]) -> None:
 
 
 def observe(node: Record, out: Record) -> None:
-    out.estimate = node.x
-    out.conserved = node.correction
+    out.estimate = node.x[:]
+    out.conserved = node.correction[:]
 
 
 RULE = Rule(

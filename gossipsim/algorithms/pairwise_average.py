@@ -1,6 +1,6 @@
 """Classical gossip: x = (x + x_l)/2. The sum of x over the nodes stays the same."""
 
-from gossipsim.algorithms.rule import Rule
+from gossipsim.algorithms.rule import Rule, offer_vector
 from gossipsim.base.records import Record
 from gossipsim.base.vectors import average
 
@@ -10,14 +10,15 @@ def absorb(node: Record, mine: Record, theirs: Record) -> None:
 
 
 def observe(node: Record, out: Record) -> None:
-    out.estimate = node.x
-    out.conserved = node.x
+    out.estimate = node.x[:]
+    out.conserved = node.x[:]
 
 
 RULE = Rule(
     "pairwise-average",
     summary="classical gossip averaging",
     solves=["mean"],
+    offer=offer_vector,
     absorb=absorb,
     observe=observe,
     indexes_only=True,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gossipsim.algorithms.rule import Deployment, Rule
-from gossipsim.base.records import ListRecord, Record, floats_in
+from gossipsim.base.records import CopyingRecord, Record, floats_in
 from gossipsim.base.seeds import Seeds
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.inputs.graph import Graph
@@ -36,16 +36,19 @@ class Program:
         return constants
 
     @cached_property
-    def record_type(self) -> type[Record]:
-        return ListRecord if self.rule.indexes_only and self.problem.indexes_only else Record
+    def on_lists(self) -> bool:
+        return self.rule.indexes_only and self.rule.built_in and self.problem.indexes_only
 
     @cached_property
     def _shared(self) -> dict[str, Any]:
         return {**self.constants, **self.problem.steps()}
 
+    def blank(self) -> Record:
+        return Record() if self.on_lists else CopyingRecord()
+
     def start(self, index: int, degree: int) -> tuple[Record, Record]:
-        """A node's first state, and the first state of each of its links."""
-        node, link = self.record_type(), self.record_type()
+        """A node's first state, with arrays for vectors, and that of each of its links."""
+        node, link = self.blank(), self.blank()
         vars(node).update(self._shared, degree=degree)
         for name, value in self.data.of_node(index).items():
             setattr(node, name, value)
@@ -70,32 +73,54 @@ class Program:
 class Member:
     """One node's state under a rule. A protocol calls this, and never the rule itself."""
 
+    __slots__ = (
+        "_blank",
+        "_linked",
+        "_offer_floats",
+        "_rule",
+        "follows_up",
+        "links",
+        "node",
+        "program",
+    )
+
     def __init__(self, program: Program, index: int) -> None:
-        degree = int(program.graph.degrees[index])
+        rule, degree = program.rule, int(program.graph.degrees[index])
         self.program = program
+        self._blank = type(program.blank())
         self.node, link = program.start(index, degree)
-        self.links: list[Record] = []
-        if program.rule.per_neighbour:
-            self.links = [program.record_type() for _ in range(degree)]
-            for own in self.links:
-                for name, value in vars(link).items():
-                    setattr(own, name, value)
-        self._rule = program.rule
-        self._blank = program.record_type
+        if program.on_lists:
+            self.node = self._own_copy(self.node)
+        self.links = [self._own_copy(link) for _ in range(degree if rule.per_neighbour else 0)]
+        self.follows_up = rule.follow_up is not None
+        self._rule, self._linked = rule, rule.per_neighbour
+        self._offer_floats = 0  # a built-in rule's offers are all alike, so one count serves
+
+    def _own_copy(self, record: Record) -> Record:
+        own, on_lists = self._blank(), self.program.on_lists
+        for name, value in vars(record).items():
+            setattr(own, name, value.tolist() if on_lists and type(value) is np.ndarray else value)
+        return own
 
     def offer(self, slot: int) -> Payload:
-        out = self._blank()
-        if self.links:
-            self._rule.offer(self.node, out, self.links[slot], self.links)
+        blank, offer = self._blank, self._rule.offer
+        out = blank()
+        if self._linked:
+            offer(self.node, out, self.links[slot], self.links)
         else:
-            self._rule.offer(self.node, out)
-        return _sealed(out)
+            offer(self.node, out)
+        if self._offer_floats:
+            return out, self._offer_floats
+        payload = _sealed(out)
+        self._offer_floats = payload[1] * self.program.on_lists
+        return payload
 
     def absorb(self, slot: int, mine: Payload, theirs: Payload) -> None:
-        if self.links:
-            self._rule.absorb(self.node, mine[0], theirs[0], self.links[slot], self.links)
+        absorb = self._rule.absorb
+        if self._linked:
+            absorb(self.node, mine[0], theirs[0], self.links[slot], self.links)
         else:
-            self._rule.absorb(self.node, mine[0], theirs[0])
+            absorb(self.node, mine[0], theirs[0])
 
     def absorb_round(self, inbox: Sequence[Payload]) -> None:
         self._rule.absorb(self.node, [theirs for theirs, _ in inbox])
@@ -113,7 +138,7 @@ class Member:
 
     def observe(self) -> Record:
         out = self._blank()
-        if self.links:
+        if self._linked:
             self._rule.observe(self.node, out, self.links)
         else:
             self._rule.observe(self.node, out)

@@ -29,6 +29,10 @@ def offer_estimate(node: Record, out: Record) -> None:
     out.x = node.x
 
 
+def offer_vector(node: Record, out: Record) -> None:
+    out.x = node.x[:]
+
+
 def observe_estimate(node: Record, out: Record) -> None:
     out.estimate = node.x
 
@@ -75,7 +79,7 @@ class Rule:
     follow_up: Hook | None = None  # (node, out): a second message, sent after absorbing
     note: Hook | None = None  # (link, theirs): takes in the partner's follow-up
     every_tick: Hook | None = None  # (node, t): runs at all nodes before each meeting
-    indexes_only: bool = False  # vectors may be lists
+    indexes_only: bool = False  # after `start`, vectors may be lists that only `[:]` copies
 
     def __post_init__(self) -> None:
         declare(self.parameters)

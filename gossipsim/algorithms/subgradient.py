@@ -7,7 +7,7 @@ knows the network's tick count, so this runs only under the `instant` protocol.
 import math
 
 from gossipsim.algorithms import pairwise_average
-from gossipsim.algorithms.rule import PAPER_STEP, Rule
+from gossipsim.algorithms.rule import PAPER_STEP, Rule, offer_vector
 from gossipsim.base.records import Record
 from gossipsim.problems.problem import descend
 
@@ -22,6 +22,7 @@ RULE = Rule(
     solves=["descend"],
     parameters={"rho": PAPER_STEP},
     every_tick=every_tick,
+    offer=offer_vector,
     absorb=pairwise_average.absorb,
     indexes_only=True,
 )

@@ -6,7 +6,7 @@ z = (x + mean of the neighbours' x)/2;   μ̂ += ρ(z − x);   x = prox(z + μ�
 from collections.abc import Sequence
 
 from gossipsim.algorithms import asyl_admm
-from gossipsim.algorithms.rule import PAPER_STEP, Rule
+from gossipsim.algorithms.rule import PAPER_STEP, Rule, offer_vector
 from gossipsim.base.records import Record
 from gossipsim.problems.problem import prox
 
@@ -27,6 +27,7 @@ RULE = Rule(
     summary="ADMM in rounds",
     parameters={"rho": PAPER_STEP},
     start=asyl_admm.start,
+    offer=offer_vector,
     absorb=absorb,
     observe=asyl_admm.observe,
     in_rounds=True,

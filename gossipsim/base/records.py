@@ -1,8 +1,4 @@
-"""The objects that a rule sees: its node, its links, and messages.
-
-Assigning to a record copies, as it does for the compiled engine's structs. So no message ever
-aliases a node's state, and a rule means the same on both engines.
-"""
+"""The objects that a rule sees: its node, its links, and messages."""
 
 import copy
 import math
@@ -14,32 +10,32 @@ import numpy as np
 
 
 class Record:
-    """Attributes that hold numbers, numpy vectors or, on the actor engine, any Python object."""
+    """A bare set of attributes, for rules that only index their vectors and copy them with `[:]`.
+
+    Its vectors are lists, which Python indexes several times faster than arrays.
+    """
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
+
+        def __setattr__(self, name: str, value: Any) -> None: ...
+
+    def __repr__(self) -> str:
+        return f"Record({', '.join(f'{name}={value!r}' for name, value in vars(self).items())})"
+
+
+class CopyingRecord(Record):
+    """For users' rules. Assigning copies, as it does for the compiled engine's structs.
+
+    So no message ever aliases a node's state, and a rule means the same on both engines.
+    """
 
     def __setattr__(self, name: str, value: Any) -> None:
         if isinstance(value, np.ndarray) and value.dtype.kind in "iuf":
             value = value.astype(float)
         elif not isinstance(value, Number):
             value = copy.deepcopy(value)
-        self.__dict__[name] = value
-
-    if TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> Any: ...
-
-    def __repr__(self) -> str:
-        return f"Record({', '.join(f'{name}={value!r}' for name, value in vars(self).items())})"
-
-
-class ListRecord(Record):
-    """Vectors as lists: several times faster, for rules that only ever index them."""
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        kind = type(value)
-        if kind is list:
-            value = value[:]
-        elif kind is np.ndarray:
-            value = value.tolist()
         self.__dict__[name] = value
 
 

@@ -66,7 +66,7 @@ def _by_round(world: World, nodes: list[RoundNode], waits: _Waits, measure: Meas
             readings, sent, floats = zip(*(one for _, one in sorted(reports.pop(number).items())))
             counters = [number * edges, env.now, number * edges, sum(sent), sum(floats)]
             if number == last:
-                counters[3:] = world.snapshot(0, 0).counters[0, 3:]
+                counters[3:] = world.traffic()
                 finished.succeed()
             measure(Snapshots(np.array([counters]), stack(readings), world.alive()))
 

@@ -1,18 +1,19 @@
 """The actor engine: SimPy processes that exchange messages. It runs every scenario."""
 
-from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Iterator
 from itertools import count
-from typing import cast
+from typing import Any, cast
 
-import numpy as np
+from simpy.events import NORMAL
 
+from gossipsim.algorithms.rule import Hook
 from gossipsim.engines.actor_rounds import run_rounds
 from gossipsim.engines.trial import Measure, Trial
 from gossipsim.engines.world import World
 from gossipsim.metrics.tally import Tally
 from gossipsim.network.clock import Ticks
 from gossipsim.network.node import GossipNode
+from gossipsim.network.protocols.machine import NOBODY
 
 _DRAIN_BACKOFFS = 100  # open exchanges get this many of the longest back-offs to finish
 
@@ -24,12 +25,12 @@ def run(trial: Trial, measure: Measure) -> Tally:
 def run_world(world: World, measure: Measure) -> Tally:
     if world.trial.program.rule.in_rounds:
         return run_rounds(world, measure)
-    nodes, before_tick = cast(list[GossipNode], world.nodes), _network_step(world)
-    for node in nodes:
-        world.env.process(node.run(before_tick))
+    dealer = _Dealer(world)
+    for node in dealer.nodes:
+        world.env.process(node.run(dealer.take_tick))
     remaining = len(world.trial.schedule.marks)
     for segment in world.trial.segments():
-        _hand_out(segment.ticks, world, nodes)
+        dealer.load(segment.ticks)
         for stop, time in zip(segment.stops.tolist(), segment.times.tolist()):
             world.run_through(time)
             remaining -= 1
@@ -41,30 +42,43 @@ def run_world(world: World, measure: Measure) -> Tally:
     return world.tally()
 
 
-def _hand_out(ticks: Ticks, world: World, nodes: list[GossipNode]) -> None:
-    owners = world.graph.sources[ticks.links]
-    slots: np.ndarray = ticks.links - world.graph.offsets[owners]
-    own = defaultdict(list)
-    for owner, tick in zip(owners.tolist(), zip(ticks.times.tolist(), slots.tolist())):
-        own[owner].append(tick)
-    for owner, own_ticks in own.items():
-        nodes[owner].wind(own_ticks)
+class _Dealer:
+    """Hands each tick of the merged clock to its node.
 
+    Only the very next tick is scheduled, so SimPy's queue stays short on any number of nodes.
+    """
 
-def _network_step(world: World) -> Callable[[], None] | None:
-    """For a rule in which all nodes act at every tick, which no real network could do."""
-    every_tick, ticks = world.trial.program.rule.every_tick, count()
-    if every_tick is None:
-        return None
+    def __init__(self, world: World) -> None:
+        self.world = world
+        self.nodes = cast(list[GossipNode], world.nodes)
+        self._env, self._alarms = world.env, [node.alarm for node in self.nodes]
+        self._every_tick, self._numbers = world.trial.program.rule.every_tick, count()
+        self._ticks: Iterator[tuple[Any, Any, Any]] = iter(())
+        self._slot = NOBODY
 
-    def step() -> None:
-        tick = next(ticks)
-        for node in world.nodes:
+    def load(self, ticks: Ticks) -> None:
+        graph = self.world.graph
+        owners = graph.sources[ticks.links]
+        self._ticks = zip(ticks.times.data, owners.data, (ticks.links - graph.offsets[owners]).data)
+        self._slot = NOBODY
+        self.take_tick()
+
+    def take_tick(self) -> int:
+        """The slot of the neighbour that the tick just rung has picked."""
+        slot, env = self._slot, self._env
+        for time, owner, next_slot in self._ticks:
+            self._slot, delay = next_slot, time - env._now
+            env.schedule(self._alarms[owner], NORMAL, delay if delay > 0.0 else 0.0)
+            break
+        if self._every_tick is not None and slot != NOBODY:
+            self._step_everyone(self._every_tick, next(self._numbers))
+        return slot
+
+    def _step_everyone(self, every_tick: Hook, tick: int) -> None:
+        for node in self.nodes:
             if not node.down:
                 every_tick(node.machine.member.node, tick)
-        world.on_every_tick()
-
-    return step
+        self.world.on_every_tick()
 
 
 def _drain(world: World) -> None:

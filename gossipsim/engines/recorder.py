@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Literal, cast
+from typing import Any, Literal
 
 import numpy as np
 
 from gossipsim.base.records import floats_in
 from gossipsim.engines.world import World
 from gossipsim.network.faults import Change
-from gossipsim.network.link import Link
+from gossipsim.network.node import Due
 from gossipsim.network.protocols.machine import Message
 
 
@@ -55,15 +55,20 @@ class Recorder:
         self._hop = 0
         world.on_change = self.changes.append
         world.on_every_tick = partial(self._notice, *range(len(world.nodes)))
-        graph = world.graph
-        for link, sender, receiver in zip(
-            world.links, graph.sources.tolist(), graph.targets.tolist()
-        ):
-            tap = _Tap(link, partial(self._carry, link, sender, receiver))
-            world.nodes[sender].links[world.nodes[sender].links.index(link)] = cast(Link, tap)
-            link.receive = partial(self._receive, link.receive)
         for index, node in enumerate(world.nodes):
-            node.machine.on_tick = partial(self._tick, index, node.machine.on_tick)  # type: ignore[method-assign]
+            self._tap(node, "send", partial(self._send, index))
+            self._tap(node, "deliver", self._deliver)
+            node.on_arrival = [node.deliver]
+            self._tap(node.machine, "on_tick", partial(self._tick, index))
+
+    def _tap(self, owner: object, method: str, listener: Callable[..., object]) -> None:
+        """Put a listener in front of a method, until the recording is full."""
+        original = getattr(owner, method)
+
+        def tapped(*arguments: Any) -> object:
+            return listener(original, *arguments) if self._listening else original(*arguments)
+
+        setattr(owner, method, tapped)
 
     def state_of(self, node: int) -> NodeState:
         member = self.world.nodes[node].machine.member
@@ -101,50 +106,34 @@ class Recorder:
         on_tick(now, slot)
         self._notice(node)
 
-    def _carry(
-        self, link: Link, sender: int, receiver: int, message: Message, delay: float
-    ) -> bool:
-        carried = link.carry(message, delay)
-        if self._listening:
-            parts = [(prefix, part) for prefix, part in zip(("", "new "), message[3:]) if part]
-            payload = {
-                p + name: value for p, part in parts for name, value in vars(part[0]).items()
-            }
-            floats = sum(part[1] for _, part in parts)
-            event = Event(
-                receiver, self.world.env.now, self._hop, sender, message[0], payload, floats
-            )
-            if carried:
-                self._flying[id(message)] = (message, event)  # held, so that its id stays its own
-            else:
-                self._keep(self._look(replace(event, fate="lost")))
-        return carried
+    def _send(
+        self, sender: int, send: Callable[[int, Message], bool], slot: int, message: Message
+    ) -> None:
+        carried, receiver = send(slot, message), int(self.world.graph.neighbours(sender)[slot])
+        kind, _, _, offer, follow_up, floats = message
+        payload = dict(vars(offer[0])) if offer else {}
+        if follow_up:
+            payload |= {f"new {name}": value for name, value in vars(follow_up[0]).items()}
+        event = Event(receiver, self.world.env.now, self._hop, sender, kind, payload, floats)
+        if carried:
+            self._flying[id(message)] = (message, event)  # held, so that its id stays its own
+        else:
+            self._keep(self._look(replace(event, fate="lost")))
 
-    def _receive(
-        self, receive: Callable[[int, Message], bool], slot: int, message: Message
-    ) -> bool:
-        if not self._listening:
-            return receive(slot, message)
-        first, now = self._flying[id(message)][1], self.world.env.now
+    def _deliver(self, deliver: Callable[[Due], None], flight: Due) -> None:
+        first, now = self._flying[id(flight.message)][1], self.world.env.now
         event = first if first.arrived is None else replace(first)
+        event.arrived = now
+        event.fate = (
+            "unheard"
+            if self.world.nodes[event.receiver].down
+            else "delivered"
+            if event is first
+            else "duplicate"
+        )
         self._hop = event.hop + 1 if now == event.sent else 0
         place = len(self.events)
-        heard = receive(slot, message)
+        deliver(flight)
         self._hop = 0
-        event.fate = "unheard" if not heard else "delivered" if event is first else "duplicate"
-        event.arrived = now
         self._keep(self._look(event))
         self.events.insert(place, self.events.pop())  # ahead of any reply that was lost at once
-        return heard
-
-
-@dataclass
-class _Tap:
-    """Stands in for a link at its sender."""
-
-    link: Link
-    carry: Callable[[Message, float], bool]
-
-    @property
-    def dropped(self) -> int:
-        return self.link.dropped

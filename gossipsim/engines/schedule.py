@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -27,11 +28,12 @@ class Schedule:
     unit: Unit
     marks: Floats  # the checkpoints, from 0 to the end
 
-    @classmethod
-    def spread(cls, unit: Unit, end: float, points: int, power: float = 1) -> "Schedule":
+    @staticmethod
+    @lru_cache(maxsize=64)
+    def spread(unit: Unit, end: float, points: int, power: float = 1) -> "Schedule":
         """A power above 1 crowds the checkpoints towards the start."""
         marks = end * np.linspace(0, 1, points + 1) ** power
-        return cls(unit, marks if unit == "time" else np.unique(np.round(marks)))
+        return Schedule(unit, marks if unit == "time" else np.unique(np.round(marks)))
 
     @property
     def end(self) -> float:

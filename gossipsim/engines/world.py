@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from random import Random
 
 import numpy as np
@@ -15,7 +16,7 @@ from gossipsim.metrics.meter import Snapshots
 from gossipsim.metrics.tally import Tally
 from gossipsim.network.faults import Change
 from gossipsim.network.link import Link
-from gossipsim.network.node import GossipNode, Node, Process, RoundNode
+from gossipsim.network.node import Due, GossipNode, Node, Process, RoundNode
 from gossipsim.network.protocols.machine import Timing
 from gossipsim.network.protocols.push_pull import PushPull
 from gossipsim.network.protocols.reliable import Reliable
@@ -31,7 +32,8 @@ class World:
         self.env = Environment()
         self.rates = trial.network.clock.node_rates(self.graph, trial.program.seeds)
         self.timing = self._timing()
-        self.nodes = [self._node(index) for index in range(self.graph.size)]
+        spare: list[Due] = []
+        self.nodes = [self._node(index, spare) for index in range(self.graph.size)]
         self.links = self._links()
         # For a recorder to listen in.
         self.on_change: Callable[[Change], None] = lambda change: None
@@ -47,44 +49,46 @@ class World:
         one_way = network.slow_delay(self.trial.link_facts)
         if network.bandwidth:
             floats = 2 * Member(self.trial.program, 0).offer(0)[1]  # with room for a follow-up
-            one_way += (network.header_bytes + floats * network.float_bytes) / network.bandwidth
+            one_way += network.bytes_of(1, floats) / network.bandwidth
         # Even on links that take no time, resending much faster than nodes tick gains nothing.
         enough = 2.5 * one_way if one_way else 0.01 / float(self.rates.mean())
         timeout = network.timeout or enough
         retries = math.inf if network.retries == "unlimited" else network.retries
         return Timing(timeout, _LONGEST_BACKOFF * max(timeout, enough), retries)
 
-    def _node(self, index: int) -> Node:
-        trial = self.trial
-        member, degree = Member(trial.program, index), int(self.graph.degrees[index])
+    def _node(self, index: int, spare: list[Due]) -> Node:
+        trial, member = self.trial, Member(self.trial.program, index)
         if trial.program.rule.in_rounds:
-            waiter = RoundNode(self.env, trial.network)
-            lossless = trial.protocol == "instant" and not trial.network.faults
-            waiter.machine = Rounds(member, waiter, degree, self.timing, not lossless)
+            waiter = RoundNode(self.env, spare)
+            lossy = trial.protocol != "instant" or bool(trial.network.faults)
+            degree = int(self.graph.degrees[index])
+            waiter.machine = Rounds(member, waiter, self.timing, degree, lossy, waiter.nudge)
             return waiter
-        node = GossipNode(self.env, trial.network)
+        node = GossipNode(self.env, spare)
         machine = Reliable if trial.protocol == "reliable" else PushPull
-        node.machine = machine(member, node, degree, self.timing)
+        node.machine = machine(member, node, self.timing)
         return node
 
     def _links(self) -> list[Link]:
         network, facts, graph = self.trial.network, self.trial.link_facts, self.graph
         rng = Random(int(self.trial.program.seeds.stream("links").integers(2**63)))
-        model = network.latency_model
-        drop, delay = network.drop, model.delay(rng, 0)
-        slots = graph.reverse - graph.offsets[graph.targets]
-        links = []
-        for number, (source, target, slot) in enumerate(
-            zip(graph.sources.tolist(), graph.targets.tolist(), slots.tolist())
+        model, count = network.latency_model, len(graph.sources)
+        if facts is not None:
+            links = [
+                Link(network, rng, drop, model.delay(rng, length) if math.isnan(delay) else delay)
+                for drop, delay, length in zip(
+                    facts.drop.tolist(), facts.latency.tolist(), facts.length.tolist()
+                )
+            ]
+        else:
+            alike = partial(Link, network, rng, network.drop, model.delay(rng, 0))
+            remembering = network.burst or any(one.kind == "partition" for one in network.faults)
+            links = [alike() for _ in range(count)] if remembering else [alike()] * count
+        slots = (graph.reverse - graph.offsets[graph.targets]).tolist()
+        for link, source, target, slot in zip(
+            links, graph.sources.tolist(), graph.targets.tolist(), slots
         ):
-            if facts is not None:
-                drop, delay = float(facts.drop[number]), float(facts.latency[number])
-                if math.isnan(delay):
-                    delay = model.delay(rng, float(facts.length[number]))
-            links.append(
-                Link(self.env, network, rng, drop, delay, self.nodes[target].receive, slot)
-            )
-            self.nodes[source].links.append(links[-1])
+            self.nodes[source].routes.append((link, self.nodes[target], slot))
         return links
 
     def _inflict(self, timeline: Iterator[Change]) -> Process:
@@ -109,9 +113,15 @@ class World:
         alive = np.array([[node.died_at is None for node in self.nodes]])
         return alive if alive.any() else ~alive
 
+    def traffic(self) -> tuple[int, int]:
+        """The messages and floats sent so far."""
+        return sum([node.sent for node in self.nodes]), sum(
+            [node.floats_sent for node in self.nodes]
+        )
+
     def snapshot(self, ticks: float, time: float) -> Snapshots:
         nodes, exchanges = self.nodes, self.exchanges()
-        sent, floats = sum(node.sent for node in nodes), sum(node.floats_sent for node in nodes)
+        sent, floats = self.traffic()
         readings = stack([node.machine.member.observe() for node in nodes])
         return Snapshots(np.array([[ticks, time, exchanges, sent, floats]]), readings, self.alive())
 
@@ -130,7 +140,7 @@ class World:
             gave_up=each(lambda node: node.machine.gave_up),
             sent=each(lambda node: node.sent),
             received=each(lambda node: node.received),
-            dropped=each(lambda node: sum(link.dropped for link in node.links)),
+            dropped=each(lambda node: node.dropped),
             resent=each(lambda node: node.machine.resent),
             floats_sent=each(lambda node: node.floats_sent),
             blocked=each(lambda n: n.machine.waited(now if n.died_at is None else n.died_at)),
@@ -146,6 +156,8 @@ class World:
 def stack(readings: Sequence[Record]) -> dict[str, Floats]:
     """The nodes' readings as one checkpoint."""
     return {
-        name: np.array([vars(one)[name] for one in readings], float).reshape(1, len(readings), -1)
+        name: np.array([getattr(one, name) for one in readings], float).reshape(
+            1, len(readings), -1
+        )
         for name in vars(readings[0])
     }

@@ -36,7 +36,7 @@ def simulate(
         errors = error.node_errors(estimates, target, program.data)
         disagreement = error.disagreement(estimates[alive], target, program.data)
         survivors = None if alive.all() else _survivor_mae(trial, estimates, alive)
-    sent = tally.floats_sent * network.float_bytes + tally.sent * network.header_bytes
+    sent = network.bytes_of(tally.sent, tally.floats_sent)
     scale = max(curves["mae"][0], np.abs(target.answer).max(), np.abs(program.data.values).max(), 1)
     final = {
         "status": "ok" if curves["mae"][-1] <= _DIVERGED * scale else "diverged",

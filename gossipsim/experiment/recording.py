@@ -70,7 +70,7 @@ def record(trial: Trial, target: Target, budget: Budget) -> dict[str, Any]:
                 "time": time,
                 "ticks": ticks,
                 "messages": messages,
-                "bytes": floats * trial.network.float_bytes + messages * trial.network.header_bytes,
+                "bytes": trial.network.bytes_of(messages, floats),
                 "states": [coder.state(k, recorder.state_of(k)) for k in range(graph.size)],
                 "down": [k for k, node in enumerate(world.nodes) if node.down],
                 "dead": [k for k, node in enumerate(world.nodes) if node.died_at is not None],

@@ -14,7 +14,7 @@ from gossipsim.base.seeds import Seeds
 from gossipsim.inputs.graph import Graph
 from gossipsim.network.selection import Selection
 
-BLOCK = 8192
+BLOCK = 16_384
 
 Rate = Annotated[float, Field(ge=1e-9, le=1e9)]
 
@@ -81,8 +81,10 @@ class Poisson(Model):
             draws *= graph.size
             nodes = draws.astype(np.int64)
             draws -= nodes
-            draws *= degrees.take(nodes)
-            yield Ticks(times, graph.offsets.take(nodes) + draws.astype(np.int64))
+            draws *= degrees.take(nodes, mode="clip")
+            links = graph.offsets.take(nodes, mode="clip")  # the mode only skips a bounds check
+            links += draws.astype(np.int64)
+            yield Ticks(times, links)
 
     def round_waits(self, graph: Graph, seeds: Seeds) -> Iterator[Floats]:
         """For each round, how long every node waits for its next tick."""

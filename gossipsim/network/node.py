@@ -1,48 +1,68 @@
 """A node: a SimPy process that owns its state, and learns of others only from messages."""
 
-from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from typing import Any
 
 from simpy import Environment, Event, Timeout
+from simpy.events import NORMAL
 
 from gossipsim.network.link import Link
 from gossipsim.network.protocols.machine import Machine, Message
 from gossipsim.network.protocols.rounds import Rounds
-from gossipsim.network.settings import Network
 
 Process = Generator[Event, None, None]
 
 
+class Due(Event):
+    """SimPy's `Timeout` without its constructor, which would be a tenth of an exchange's cost."""
+
+    __init__ = object.__init__
+    _ok, _value = True, None
+
+    route: "tuple[Link, Node, int]"
+    message: Message
+    doubled: bool
+
+
 class Node:
-    """The host of a protocol's machine: it gives it a radio, timers, and sleep."""
+    """The host of a protocol's machine: it gives it a clock, a radio, timers, and sleep."""
 
     machine: Machine
 
-    def __init__(self, env: Environment, network: Network) -> None:
+    def __init__(self, env: Environment, spare: list[Due]) -> None:
         self.env = env
-        self.links: list[Link] = []
-        self.sent = self.received = self.floats_sent = 0
+        self.spare = spare  # events that have arrived, cheaper to use again than to make
+        # By slot: the link, where it ends, and this node's slot there.
+        self.routes: list[tuple[Link, Node, int]] = []
+        self.sent = self.floats_sent = self.dropped = self.received = 0
+        self.on_arrival: list[Callable[[Any], None]] = [self.deliver]
         self.down = 0  # how many faults hold this node down
         self.died_at: float | None = None
         self._overdue: list[int] = []
-        self._resume: Event | None = None
-        seconds_per_byte = 1 / network.bandwidth if network.bandwidth else 0.0
-        self._header_seconds = network.header_bytes * seconds_per_byte
-        self._float_seconds = network.float_bytes * seconds_per_byte
 
-    def send(self, slot: int, message: Message) -> None:
-        offer, follow_up = message[3], message[4]
-        floats = (offer[1] if offer else 0) + (follow_up[1] if follow_up else 0)
+    def send(self, slot: int, message: Message) -> bool:
+        """Put a message on its way, as one event and not a process; false if it is lost."""
+        route, floats = self.routes[slot], message[5]
         self.sent += 1
         self.floats_sent += floats
-        self.links[slot].carry(message, self._header_seconds + floats * self._float_seconds)
+        launched = False
+        for delay in route[0].fixed or route[0].delays(floats):
+            flight = self.spare.pop() if self.spare else Due()
+            flight.callbacks, flight.route, flight.message = self.on_arrival, route, message
+            flight.doubled, launched = launched, True
+            self.env.schedule(flight, NORMAL, delay)
+        if not launched:
+            self.dropped += 1
+        return launched
 
-    def receive(self, slot: int, message: Message) -> bool:
-        if self.down:
-            return False
-        self.received += 1
-        self.machine.on_message(self.env.now, slot, message)
-        return True
+    def deliver(self, flight: Due) -> None:
+        _, receiver, slot = flight.route
+        self.spare.append(flight)
+        if receiver.down:
+            self.dropped += not flight.doubled
+        else:
+            receiver.received += 1
+            receiver.machine.on_message(self.env._now, slot, flight.message)
 
     def set_timer(self, delay: float, token: int) -> None:
         Timeout(self.env, delay, token).callbacks.append(self._ring)
@@ -62,56 +82,45 @@ class Node:
             overdue, self._overdue = self._overdue, []
             for token in overdue:
                 self.machine.on_timer(self.env.now, token)
-            self._nudge()
 
     def die(self) -> None:
         if self.died_at is None:
             self.down += 1
             self.died_at = self.env.now
 
-    def _pause(self) -> Event:
-        self._resume = self.env.event()
-        return self._resume
-
-    def _nudge(self) -> None:
-        if self._resume is not None:
-            self._resume.succeed()
-            self._resume = None
-
 
 class GossipNode(Node):
-    def __init__(self, env: Environment, network: Network) -> None:
-        super().__init__(env, network)
-        self._ticks: deque[tuple[float, int]] = deque()
+    def __init__(self, env: Environment, spare: list[Due]) -> None:
+        super().__init__(env, spare)
+        self.alarm = Due()  # the clock schedules it for each of this node's own ticks
 
-    def wind(self, ticks: Iterable[tuple[float, int]]) -> None:
-        """Take the next ticks of this node's own clock: when, and which neighbour."""
-        self._ticks.extend(ticks)
-        self._nudge()
-
-    def run(self, before_tick: Callable[[], None] | None) -> Process:
-        env, ticks, on_tick = self.env, self._ticks, self.machine.on_tick
+    def run(self, take_tick: Callable[[], int]) -> Process:
+        env, alarm, on_tick = self.env, self.alarm, self.machine.on_tick
         while True:
-            while ticks:
-                time, slot = ticks.popleft()
-                now = env.now
-                yield Timeout(env, time - now if time > now else 0)
-                if before_tick is not None:
-                    before_tick()
-                if not self.down:
-                    on_tick(env.now, slot)
-            yield self._pause()
+            alarm.callbacks = []
+            yield alarm
+            slot = take_tick()
+            if not self.down:
+                on_tick(env._now, slot)
 
 
 class RoundNode(Node):
     machine: Rounds
+    _resume: Event | None = None
 
-    def receive(self, slot: int, message: Message) -> bool:
-        finished = self.machine.finished
-        heard = super().receive(slot, message)
-        if self.machine.finished > finished:
-            self._nudge()
-        return heard
+    def wake(self) -> None:
+        super().wake()
+        self.nudge()
+
+    def nudge(self) -> None:
+        """Have the process look again at what it is waiting for."""
+        if self._resume is not None:
+            self._resume.succeed()
+            self._resume = None
+
+    def _pause(self) -> Event:
+        self._resume = self.env.event()
+        return self._resume
 
     def run(self, waits: Iterator[float], after_round: Callable[[], None]) -> Process:
         """Each round starts at the node's next tick, so a slow clock holds its neighbours up."""

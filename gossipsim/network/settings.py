@@ -1,7 +1,7 @@
 """The `network` section of a scenario, and what it comes to on a given graph."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -99,6 +99,9 @@ class Network(Model):
                 node = graph.ids[int(np.isnan(graph.positions).any(axis=1).argmax())]
                 raise InputError(f"node {quoted(node)} has no position", "latency", "kind")
         return facts
+
+    def bytes_of(self, messages: Any, floats: Any) -> Any:
+        return messages * self.header_bytes + floats * self.float_bytes
 
     def slow_delay(self, facts: LinkFacts | None) -> float:
         if facts is None:

@@ -14,7 +14,7 @@ from gossipsim.problems.problem import BaseProblem, NodeStep, Target
 
 def pinball_prox(point: float, datum: float, step: float, alpha: float) -> float:
     """The paper scales the loss by 1/(1 − α), so its slopes are 1 and α/(1 − α)."""
-    low, high = point - step, point + step * (alpha / (1 - alpha))
+    low, high = point - step, point + step * (alpha / (1.0 - alpha))
     nearest = low if datum < low else datum
     return high if nearest > high else nearest
 

@@ -5,17 +5,34 @@ from typing import Protocol
 
 from gossipsim.algorithms.program import Member, Payload
 
-# kind, exchange id or round, the responder's nonce, an offer, a follow-up. A plain tuple, since
-# making messages is much of what the actor engine does.
-Message = tuple[str, int, int, Payload | None, Payload | None]
+# kind, exchange id or round, the responder's nonce, an offer, a follow-up, and the floats in
+# those two. A plain tuple, since making messages is much of what the actor engine does.
+Message = tuple[str, int, int, Payload | None, Payload | None, int]
 
 NOBODY = -1
+
+
+def compose(
+    kind: str,
+    exchange: int,
+    nonce: int = 0,
+    offer: Payload | None = None,
+    follow_up: Payload | None = None,
+) -> Message:
+    return (
+        kind,
+        exchange,
+        nonce,
+        offer,
+        follow_up,
+        (offer[1] if offer else 0) + (follow_up[1] if follow_up else 0),
+    )
 
 
 class Host(Protocol):
     """The node that a machine runs on. Neighbours are known by their slot alone."""
 
-    def send(self, slot: int, message: Message) -> None: ...
+    def send(self, slot: int, message: Message) -> object: ...
 
     def set_timer(self, delay: float, token: int) -> None: ...
 
@@ -34,15 +51,14 @@ class Machine:
     # The integers that a device would have to store for this protocol, beside payloads.
     registers: tuple[str, ...] = ()
 
-    def __init__(self, member: Member, host: Host, degree: int, timing: Timing) -> None:
+    def __init__(self, member: Member, host: Host, timing: Timing) -> None:
         self.member = member
         self.host = host
-        self.degree = degree
         self.timing = timing
         # Counters for the report; the protocols never read them.
-        self.tried = 0.0
-        self.begun = 0.0  # exchanges in which this end updated first
-        self.completed = 0.0  # and those in which it updated second
+        self.tried: float = 0
+        self.begun: float = 0  # exchanges in which this end updated first
+        self.completed: float = 0  # and those in which it updated second
         self.resent = 0
         self.gave_up = 0
         self.blocked = 0.0

@@ -7,17 +7,19 @@ A lost reply or a doubled request updates one end alone, which breaks the rule's
 A rule's follow-ups ride on the REPLY and on one more message, FOLLOW-UP.
 """
 
-from gossipsim.algorithms.program import Payload
-from gossipsim.network.protocols.machine import NOBODY, Machine, Message
+from gossipsim.algorithms.program import Member, Payload
+from gossipsim.network.protocols.machine import NOBODY, Host, Machine, Message, Timing, compose
 
 
 class PushPull(Machine):
     registers = ("partner", "exchange", "since")
 
-    partner = NOBODY
-    exchange = 0
-    since = 0.0
-    mine: Payload
+    def __init__(self, member: Member, host: Host, timing: Timing) -> None:
+        super().__init__(member, host, timing)
+        self.partner = NOBODY
+        self.exchange = 0
+        self.since = 0.0
+        self.mine: Payload
 
     def on_tick(self, now: float, slot: int) -> None:
         if self.partner != NOBODY and self.busy(now):
@@ -28,24 +30,31 @@ class PushPull(Machine):
         self.mine = mine = self.member.offer(slot)
         if mine[1] > self.buffer_floats:
             self.buffer_floats = mine[1]
-        self.host.send(slot, ("REQUEST", self.exchange, 0, mine, None))
+        self.host.send(slot, ("REQUEST", self.exchange, 0, mine, None, mine[1]))
 
     def on_message(self, now: float, slot: int, message: Message) -> None:
-        kind, exchange, _, theirs, follow_up = message
+        kind, exchange, _, theirs, follow_up, _ = message
         member = self.member
         if kind == "REQUEST":
             if self.partner != NOBODY and self.busy(now):
-                self.host.send(slot, ("BUSY", exchange, 0, None, None))
+                self.host.send(slot, compose("BUSY", exchange))
                 return
             assert theirs is not None
             mine = member.offer(slot)
             member.absorb(slot, mine, theirs)
             self.begun += 1
-            self.host.send(slot, ("REPLY", exchange, 0, mine, member.follow_up()))
+            if member.follows_up:
+                self.host.send(slot, compose("REPLY", exchange, 0, mine, member.follow_up()))
+            else:
+                self.host.send(slot, ("REPLY", exchange, 0, mine, None, mine[1]))
         elif kind == "FOLLOW-UP":
             assert follow_up is not None
             member.note(slot, follow_up)
-        elif slot == self.partner and exchange == self.exchange and self.busy(now):
+        elif (
+            slot == self.partner
+            and exchange == self.exchange
+            and now <= self.since + self.timing.timeout
+        ):
             self.partner = NOBODY
             self.blocked += now - self.since
             if theirs is not None:
@@ -53,7 +62,7 @@ class PushPull(Machine):
                 self.completed += 1
             if follow_up is not None:
                 member.note(slot, follow_up)
-                self.host.send(slot, ("FOLLOW-UP", exchange, 0, None, member.follow_up()))
+                self.host.send(slot, compose("FOLLOW-UP", exchange, 0, None, member.follow_up()))
 
     def busy(self, now: float) -> bool:
         """A wait that has run out ends here, at the next event: it needs no timer."""

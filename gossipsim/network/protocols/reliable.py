@@ -15,22 +15,24 @@ A node that runs out of retries unlocks. It never updates twice, but its partner
 only end that updated.
 """
 
-from gossipsim.algorithms.program import Payload
-from gossipsim.network.protocols.machine import NOBODY, Machine, Message
+from gossipsim.algorithms.program import Member, Payload
+from gossipsim.network.protocols.machine import NOBODY, Host, Machine, Message, Timing, compose
 
 
 class Reliable(Machine):
     registers = ("awaiting", "partner", "exchange", "nonce", "serial", "resends")
 
-    awaiting: str | None = None  # the kind of message that would move this node on
-    partner = NOBODY
-    exchange = 0
-    nonce = 0
-    serial = 0  # grows with every new wait; the source of ids, nonces and timer tokens
-    resends = 0
-    since = 0.0
-    mine: Payload
-    theirs: Payload
+    def __init__(self, member: Member, host: Host, timing: Timing) -> None:
+        super().__init__(member, host, timing)
+        self.awaiting: str | None = None  # the kind of message that would move this node on
+        self.partner = NOBODY
+        self.exchange = 0
+        self.nonce = 0
+        self.serial = 0  # grows with every new wait; the source of ids, nonces and timer tokens
+        self.resends = 0
+        self.since = 0.0
+        self.mine: Payload
+        self.theirs: Payload
 
     def on_tick(self, now: float, slot: int) -> None:
         if self.awaiting is None:
@@ -40,10 +42,10 @@ class Reliable(Machine):
             self.buffer_floats = max(self.buffer_floats, self.mine[1])
             # Twice the time-out leaves room for the responder to resend a lost ACCEPT once.
             self._wait_for("ACCEPT", 2 * self.timing.timeout)
-            self.host.send(slot, ("PROPOSE", self.exchange, 0, self.mine, None))
+            self.host.send(slot, compose("PROPOSE", self.exchange, 0, self.mine))
 
     def on_message(self, now: float, slot: int, message: Message) -> None:
-        kind, exchange, nonce, theirs, follow_up = message
+        kind, exchange, nonce, theirs, follow_up, _ = message
         awaiting = self.awaiting if slot == self.partner and exchange == self.exchange else None
         if awaiting != "ACCEPT" and kind != "PROPOSE" and nonce != self.nonce:
             awaiting = None
@@ -52,19 +54,19 @@ class Reliable(Machine):
                 assert theirs is not None
                 self._accept(now, slot, exchange, theirs)
             elif awaiting != "COMMIT":
-                self.host.send(slot, ("BUSY", exchange, 0, None, None))
+                self.host.send(slot, compose("BUSY", exchange))
         elif kind == "ACCEPT":
             if awaiting == "ACCEPT":
                 assert theirs is not None
                 self._commit(nonce, theirs)
             elif awaiting != "DONE":
-                self.host.send(slot, ("ABORT", exchange, nonce, None, None))
+                self.host.send(slot, compose("ABORT", exchange, nonce))
         elif kind == "COMMIT":
             if awaiting == "COMMIT":
                 self.member.absorb(slot, self.mine, self.theirs)
                 self.completed += 1
                 self._unlock(now, follow_up)
-            self.host.send(slot, ("DONE", exchange, nonce, None, self.member.follow_up()))
+            self.host.send(slot, compose("DONE", exchange, nonce, None, self.member.follow_up()))
         elif (kind, awaiting) in (("DONE", "DONE"), ("BUSY", "ACCEPT"), ("ABORT", "COMMIT")):
             self._unlock(now, follow_up)
 
@@ -98,9 +100,9 @@ class Reliable(Machine):
 
     def _send_current(self) -> None:
         if self.awaiting == "COMMIT":
-            message: Message = ("ACCEPT", self.exchange, self.nonce, self.mine, None)
+            message = compose("ACCEPT", self.exchange, self.nonce, self.mine)
         else:
-            message = ("COMMIT", self.exchange, self.nonce, None, self.member.follow_up())
+            message = compose("COMMIT", self.exchange, self.nonce, None, self.member.follow_up())
         self.host.send(self.partner, message)
 
     def _wait_for(self, kind: str, timeout: float) -> None:

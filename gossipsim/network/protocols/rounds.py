@@ -5,18 +5,28 @@ without a neighbour: a dead one stalls it, and soon the whole network. Neighbour
 than a round apart, so a node holds the values of two rounds at most.
 """
 
+from collections.abc import Callable
+
 from gossipsim.algorithms.program import Member, Payload
-from gossipsim.network.protocols.machine import Host, Machine, Message, Timing
+from gossipsim.network.protocols.machine import Host, Machine, Message, Timing, compose
 
 
 class Rounds(Machine):
     registers = ("finished", "offered")
 
     def __init__(
-        self, member: Member, host: Host, degree: int, timing: Timing, acknowledged: bool
+        self,
+        member: Member,
+        host: Host,
+        timing: Timing,
+        degree: int,
+        acknowledged: bool,
+        on_finish: Callable[[], None],
     ) -> None:
-        super().__init__(member, host, degree, timing)
+        super().__init__(member, host, timing)
+        self.degree = degree
         self.acknowledged = acknowledged
+        self.on_finish = on_finish
         self.finished = 0
         self.offered = 0
         self.since = 0.0
@@ -31,11 +41,11 @@ class Rounds(Machine):
             self.unacknowledged[self.offered] = _Outgoing(mine, self.degree)
             self.host.set_timer(self.timing.timeout, self.offered)
         for neighbour in range(self.degree):
-            self.host.send(neighbour, ("VALUE", self.offered, 0, mine, None))
+            self.host.send(neighbour, compose("VALUE", self.offered, 0, mine))
         self._try_to_finish(now)
 
     def on_message(self, now: float, slot: int, message: Message) -> None:
-        _, number, _, theirs, _ = message
+        _, number, _, theirs, _, _ = message
         if theirs is None:
             if outgoing := self.unacknowledged.get(number):
                 outgoing.slots.discard(slot)
@@ -43,7 +53,7 @@ class Rounds(Machine):
                     del self.unacknowledged[number]
             return
         if self.acknowledged:
-            self.host.send(slot, ("ACK", number, 0, None, None))
+            self.host.send(slot, compose("ACK", number))
         if number > self.finished:
             self.inboxes.setdefault(number, {})[slot] = theirs
             self._try_to_finish(now)
@@ -54,7 +64,7 @@ class Rounds(Machine):
             self.resent += len(outgoing.slots)
             self.host.set_timer(self.timing.backoff(outgoing.resends), token)
             for slot in sorted(outgoing.slots):
-                self.host.send(slot, ("VALUE", token, 0, outgoing.payload, None))
+                self.host.send(slot, compose("VALUE", token, 0, outgoing.payload))
 
     def _try_to_finish(self, now: float) -> None:
         inbox = self.inboxes.get(self.offered, {})
@@ -70,6 +80,7 @@ class Rounds(Machine):
         self.finished += 1
         self.begun = self.completed = self.tried
         self.blocked += now - self.since
+        self.on_finish()
 
     def busy(self, now: float) -> bool:
         return self.offered > self.finished

@@ -1,0 +1,13 @@
+# Lesson 4: a lost reply. Everyone agrees, and everyone is wrong.
+name: "Lesson 4: a lost reply"
+description: One message in five is lost. The rule is the same on both sides; only the protocol differs.
+trials: 5
+topology: {kind: geometric, nodes: 16, radius: 0.42, seed: 42}
+data: {kind: normal, mean: 10, std: 3}
+problem: mean
+algorithms:
+  - {kind: pairwise-average, protocol: push-pull, label: push-pull}
+  - {kind: pairwise-average, protocol: reliable, label: reliable}
+network: {latency: 0.02, drop: 0.2}
+stop: {ticks: 3000}
+measure: {target: 0.001}
