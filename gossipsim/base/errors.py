@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import sys
 import traceback
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -71,8 +72,11 @@ def suggestion(word: object, known: Iterable[str]) -> str:
 
 def describe_failure(error: BaseException) -> str:
     """One line for an exception, placed at the innermost frame of the user's own code."""
-    frames = traceback.extract_tb(error.__traceback__)
-    library = re.compile(r"site-packages|dist-packages|[\\/]gossipsim[\\/]\w+[\\/]|lib[\\/]python")
-    own = [frame for frame in frames if not library.search(frame.filename)]
-    place = f"{own[-1].filename}:{own[-1].lineno}: " if own else ""
+    place = ""
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        # Code that travelled to a worker has lost its file's name, but its module has not.
+        file = str(frame.f_globals.get("__file__") or frame.f_code.co_filename)
+        package = str(frame.f_globals.get("__name__")).partition(".")[0]
+        if package not in {"gossipsim", *sys.stdlib_module_names} and "-packages" not in file:
+            place = f"{file}:{line}: "
     return printable(f"{place}{type(error).__name__}: {shorten(str(error), 200)}")

@@ -48,7 +48,8 @@ def run_rounds(world: World, measure: Measure) -> Tally:
         world.run_through(time)
         measure(_as_they_are(world, time))
     waiting = [world.env.now - node.machine.since for node in nodes if node.machine.busy(0)]
-    return world.tally(stalled=max(waiting, default=0) > _patience(world))
+    bereaved = any(node.died_at is not None for node in nodes) and bool(waiting)
+    return world.tally(stalled=bereaved or max(waiting, default=0) > _patience(world))
 
 
 def _by_round(world: World, nodes: list[RoundNode], waits: _Waits, measure: Measure) -> Tally:

@@ -1,9 +1,10 @@
 """What a reader should not miss, in plain words."""
 
 from collections.abc import Iterator
-from statistics import fmean
+from statistics import fmean, median
 from typing import Any
 
+from gossipsim.base.errors import counted
 from gossipsim.experiment.series import Series, estimate
 
 _AGREEMENT = 0.05  # nodes agree when they differ by less than this share of their error
@@ -38,6 +39,7 @@ def _leader(group: list[Series]) -> str | None:
 
 def _troubles(series: Series) -> Iterator[str]:
     total, ran = len(series.outcomes), series.ran
+    about = "about " * (total > 1)
 
     def among(chosen: list[dict[str, Any]]) -> str:
         return f" in {len(chosen)} of {total} trials" if total > 1 else ""
@@ -63,12 +65,15 @@ def _troubles(series: Series) -> Iterator[str]:
         )
     if halves := [outcome for outcome in ran if outcome["final"]["half_done"]]:
         leak = series.mean("leak", halves)
-        effect = f", which moved the conserved sum by {leak:.3g}" if leak else ""
-        count = mean("half_done", halves)
-        yield f"exchanges updated one end only{among(halves)} ({count:,.4g} a trial){effect}."
+        effect = f", which moved the conserved sum by {leak:.3g}" if (leak or 0) > 1e-9 else ""
+        count = counted(round(mean("half_done", halves)), "exchange")
+        yield f"{about}{count} updated one end only{among(halves)}{effect}."
     if quitters := [outcome for outcome in ran if outcome["final"]["gave_up"]]:
-        count = mean("gave_up", quitters)
-        yield f"nodes gave up on a silent partner{among(quitters)} ({count:,.4g} times a trial)."
+        count = counted(round(mean("gave_up", quitters)), "time")
+        yield f"nodes gave up on a silent partner {about}{count}{among(quitters)}."
+    errors = series.values("mae")
+    if errors and fmean(errors) > max(10 * median(errors), series.cell.settings.measure.target):
+        yield f"a few bad trials dominate the mean error; the median is {median(errors):.3g}."
     if worse := [one for one in series.ok if one["final"]["mae"] > 2 * one["curves"]["mae"][0] > 0]:
         yield f"the error grew to more than twice what it was at the start{among(worse)}."
     if (survivors := series.mean("survivor_mae")) is not None:

@@ -20,7 +20,7 @@ from gossipsim.metrics.meter import Snapshots
 from gossipsim.network.faults import Change
 from gossipsim.problems.problem import Target
 
-PAGE_FLOATS = 400_000  # shared by a page's runs; about 8 bytes each
+PAGE_FLOATS = 480_000  # shared by a page's runs; about 8 bytes each
 MOST_MESSAGES = 1_500
 MOST_FRAMES = 120
 FEWEST_FRAMES = 8
@@ -30,7 +30,19 @@ TOO_LARGE = f"a replay holds at most {limits.REPLAY_NODES} nodes and {limits.REP
 
 class Budget(NamedTuple):
     ticks: float
-    floats: float
+    frames: int
+    event_floats: float
+
+
+def frame_floats(trial: Trial) -> int:
+    program = trial.program
+    return sum(Member(program, node).state_floats() + 4 for node in range(program.graph.size))
+
+
+def share_out(ticks: float, frames: list[int]) -> Budget:
+    """One budget for runs with frames of these sizes, so that their snapshots fall together."""
+    count = np.clip(0.7 * PAGE_FLOATS / max(sum(frames), 1), FEWEST_FRAMES, MOST_FRAMES)
+    return Budget(ticks, int(count), 0.3 * PAGE_FLOATS / max(len(frames), 2))
 
 
 def fits(graph: Graph) -> bool:
@@ -53,13 +65,11 @@ def plain(value: Any, digits: int = 6) -> Any:
 
 def record(trial: Trial, target: Target, budget: Budget) -> dict[str, Any]:
     graph, data = trial.program.graph, trial.program.data
-    frame_floats = sum(Member(trial.program, k).state_floats() + 4 for k in range(graph.size))
-    if frame_floats > limits.REPLAY_STATE:
+    if frame_floats(trial) > limits.REPLAY_STATE:
         raise ValueError(f"a replay holds at most {limits.REPLAY_STATE:,} floats of state")
-    count = int(np.clip(0.7 * budget.floats / frame_floats, FEWEST_FRAMES, MOST_FRAMES))
-    short = trial.shortened(budget.ticks, count, power=2)
+    short = trial.shortened(budget.ticks, budget.frames, power=2)
     world = World(short)
-    recorder, coder = Recorder(world, MOST_MESSAGES, 0.3 * budget.floats), _Coder(trial, target)
+    recorder, coder = Recorder(world, MOST_MESSAGES, budget.event_floats), _Coder(trial, target)
     frames = []
 
     def take_frame(snapshots: Snapshots) -> None:

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,11 @@ def replay_tasks(job: Job, ticks: float = math.inf) -> list[Task]:
     """The first trial of the first few runs that are small enough to draw."""
     pairs = [(c, a) for c, cell in enumerate(job.cells) for a in range(len(cell.contestants))]
     fitting = [(c, a) for c, a in pairs if recording.fits(job.cells[c].graph)][:MOST_RUNS]
-    budget = recording.Budget(ticks, recording.PAGE_FLOATS / max(len(fitting), 2))
+    sizes = []
+    for cell, algorithm in fitting:
+        with suppress(Exception):  # a rule that cannot start says so in its own task
+            sizes.append(recording.frame_floats(job.trial(Task(cell, algorithm, 0))))
+    budget = recording.share_out(ticks, sizes)
     return [Task(cell, algorithm, 0, record=budget) for cell, algorithm in fitting]
 
 

@@ -100,7 +100,8 @@ class DataFile(GivenData, TableFile):
         if self.id is None:
             each, extra = divmod(rows, graph.size)
             if extra or (each > 1 and self.features is None):
-                cause = f"has {counted(rows, 'row')} for {graph.size:,} nodes"
+                below = f" below the header on line {table.header.line}" if table.header else ""
+                cause = f"has {counted(rows, 'row')} for {graph.size:,} nodes{below}"
                 raise table.source.error(f"{cause}; name a column of node ids with `id`")
             return np.repeat(np.arange(graph.size), each)
         ids = table.ids(table.column(self.id))

@@ -212,5 +212,5 @@ class Grid(Generated):
     def generate(self, seed: int) -> Graph:
         columns = self.columns or math.isqrt(self.nodes - 1) + 1
         row, column = np.divmod(np.arange(self.nodes), columns)
-        points = np.column_stack([column, row]).astype(float)
+        points = np.column_stack([column, -row]).astype(float)
         return from_pairs(numbered(self.nodes), pairs_within(points, 1.1), positions=points)

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocator
 
 from gossipsim.base.errors import InputError, printable, quoted, shorten, suggestion
 from gossipsim.experiment.folder import writing
@@ -25,6 +25,7 @@ _LOOK: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
+    "axes.axisbelow": True,
     "grid.color": "#e4e4e4",
     "grid.linewidth": 0.6,
     "text.parse_math": False,  # users' labels stay text
@@ -63,12 +64,15 @@ def plot(results: StoredResults, x: str, y: str) -> Figure:
     with matplotlib.rc_context(_LOOK):
         figure, frames = _frames(len(cells))
         panels = {} if memory else curves.panels(results)
+        span = _shared_range([curve[y] for panel in panels.values() for curve in panel.values()])
         for number, (axes, cell) in enumerate(zip(frames, cells)):
             axes.set_title(textwrap.fill(shorten(printable(cell["label"]), 100), 42))
             if memory:
                 _draw_memory(axes, [row for row in results.nodes if row["cell"] == number], looks)
             else:
-                _draw_curves(axes, panels.get(number, {}), x, y, looks)
+                _draw_curves(
+                    axes, panels.get(number, {}), x, y, looks, (0, 1.02) if y == "f2" else span
+                )
             axes.set_xlabel("degree" if memory else curves.AXES[x])
             if axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
                 axes.set_ylabel("floats of state" if memory else curves.METRICS[y])
@@ -79,7 +83,7 @@ def plot(results: StoredResults, x: str, y: str) -> Figure:
 
 
 def _frames(count: int) -> tuple[Figure, list[Axes]]:
-    columns = 2 if count == 4 else min(count, 3 if count <= 12 else 4)
+    columns = {4: 2, 8: 4}.get(count, min(count, 3 if count <= 12 else 4))
     rows = math.ceil(count / columns)
     size = (5.2, 3.7) if count == 1 else (3.3 * columns, 2.5 * rows + 0.5)
     figure = Figure(figsize=size, layout="constrained")
@@ -87,33 +91,40 @@ def _frames(count: int) -> tuple[Figure, list[Axes]]:
     return figure, [figure.add_subplot(grid[place]) for place in range(count)]
 
 
+def _shared_range(means: list[list[float | None]]) -> tuple[float, float]:
+    """One logarithmic range for all the panels, so that they can be compared."""
+    values = np.array([value for curve in means for value in curve], float)
+    values = values[np.isfinite(values) & (values > 0)]
+    if not len(values):
+        return 0.0, 1.0
+    start = max((curve[0] for curve in means if curve[0]), default=values.max())
+    high = 2 * min(values.max(), start * 10**_DECADES_ABOVE_START)
+    return min(max(values.min() / 3, high * 1e-17), high / 20), high
+
+
 def _draw_curves(
-    axes: Axes, panel: dict[str, curves.Curve], x: str, y: str, looks: dict[str, Style]
+    axes: Axes,
+    panel: dict[str, curves.Curve],
+    x: str,
+    y: str,
+    looks: dict[str, Style],
+    span: tuple[float, float],
 ) -> None:
-    lines = {
-        label: np.array([curve[name] for name in (x, y, f"{y}_low", f"{y}_high")], float)
-        for label, curve in panel.items()
-    }
-    means = np.concatenate([np.zeros(0), *(line[1] for line in lines.values())])
-    means = means[np.isfinite(means) & (means > 0)]
-    low, high = 0.0, 1.02
-    if y != "f2" and len(means):
-        start = max((line[1, 0] for line in lines.values() if line[1, 0] > 0), default=means.max())
-        high = 2 * min(means.max(), start * 10**_DECADES_ABOVE_START)
-        low = min(max(means.min() / 3, high * 1e-17), high / 20)
+    low, high = span
+    if low > 0:
         axes.set_yscale("log")
         axes.yaxis.set_major_locator(LogLocator(numticks=7))
         axes.yaxis.set_major_formatter(FuncFormatter(_power_of_ten))
-        axes.yaxis.set_minor_formatter(NullFormatter())
         axes.minorticks_off()
-    for label, (along, *values) in lines.items():
+    for label, curve in panel.items():
+        along, *values = np.array([curve[name] for name in (x, y, f"{y}_low", f"{y}_high")], float)
         mean, bottom, top = np.clip(values, low, high * 1e3)
         colour, dashes = looks[label]
         axes.fill_between(along, bottom, top, color=colour, alpha=0.16, linewidth=0)
         axes.plot(along, mean, color=colour, linestyle=(0, dashes), linewidth=1.5)
     axes.set_ylim(low, high)
     axes.set_xlim(left=0)
-    axes.xaxis.set_major_locator(MaxNLocator(5))
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     axes.xaxis.set_major_formatter(EngFormatter(sep="") if axes.get_xlim()[1] > 5e3 else "{x:g}")
 
 

@@ -44,15 +44,22 @@ def answers(summary: Summary) -> list[str]:
     """The central answers; once, if all the cells have the same."""
     cells, lines = summary["cells"], []
     alike = all(cell["answers"] == cells[0]["answers"] for cell in cells)
+    trial = ", first trial" * (summary["trials"] > 1)
+    if not alike:
+        lines.append(f"Central answers{trial}:")
     for cell in cells[:1] if alike else cells:
-        where = ["first trial"] * (summary["trials"] > 1) + [cell["label"]] * (not alike)
         for answer in cell["answers"]:
             value = "each node has its own"
             if answer["value"] is not None:
                 value = vector(answer["value"], answer["names"])
             if answer["upper"] is not None:
                 value = f"anything from {value} to {vector(answer['upper'])}"
-            lines.append(f"Central answer ({', '.join([answer['problem'], *where])}): {value}")
+            name = (
+                f"Central answer ({answer['problem']}{trial})"
+                if alike
+                else f"{answer['problem']}, {cell['label']}"
+            )
+            lines.append(f"{name}: {value}")
             for name, values in answer["references"].items():
                 lines.append(f"Central {name}: {vector(values, answer['names'])}")
     return [printable(line) for line in lines]

@@ -1,10 +1,11 @@
 """Results in the terminal. Everything goes through `Text`, so users' words are never markup."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rich import box
-from rich.console import Console
+from rich.cells import cell_len
+from rich.console import Console, JustifyMethod
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
@@ -40,15 +41,15 @@ def progress_bar(shown: bool) -> Iterator[run.Progress]:
 
 def show(summary: Summary, console: Console) -> None:
     console.print(Text(f"\n{printable(summary['name'])}", "bold"))
-    console.print(Text(sheets.overview(summary)))
+    bullets(console, [Text(sheets.overview(summary))], "")
     bullets(console, [Text(note, "dim") for note in sheets.notes(summary)], "Note:")
     console.print()
     _capped(console, [Text(line) for line in sheets.answers(summary)])
     for sheet in sheets.sheets(summary):
         console.print(Text(f"\n{sheet.title}", "bold"))
-        console.print(table(sheet, console.width))
+        _print_sheet(console, sheet)
         if sheet.caption:
-            console.print(Text(sheet.caption, "dim"))
+            bullets(console, [Text(sheet.caption, "dim")], "")
     if summary["findings"]:
         console.print(Text("\nFindings", "bold"))
         lines = [
@@ -72,28 +73,38 @@ def bullets(console: Console, lines: list[Text], mark: str) -> None:
             console.print(Text((mark * (place == 0)).ljust(indent)) + part, soft_wrap=True)
 
 
-def table(sheet: Sheet, width: int) -> Table:
-    """Numbers never wrap. Where words would be squeezed, a case's name gets a line of its own."""
+def _print_sheet(console: Console, sheet: Sheet) -> None:
+    """Where a sweep's table would be squeezed, each case's name gets a line of its own."""
     rows = [row for group in sheet.groups for row in group]
-    widths = [max(len(row[k]) for row in rows) for k in range(len(sheet.columns))]
-    tight = sum(max(w, len(name.partition(" ")[0])) + 2 for w, name in zip(widths, sheet.columns))
-    stacked = sheet.columns[0] == "case" and tight > width
-    made = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for place, name in list(enumerate(sheet.columns))[stacked:]:
-        if place < sheet.labels:
-            least = min(widths[place], 18)
-            made.add_column(Text(name), overflow="fold", min_width=least)
-        else:
-            heading = name.replace(" ", "\n") if name.count(" ") == 1 and "%" not in name else name
-            made.add_column(
-                Text(heading), justify="right", overflow="fold", min_width=min(widths[place], 10)
+    headings = [
+        name if k < sheet.labels else re.sub(r"^([a-z]+) ", r"\1\n", name)
+        for k, name in enumerate(sheet.columns)
+    ]
+    widths = [
+        max(map(cell_len, [*heading.split("\n"), *column]))
+        for heading, column in zip(headings, zip(*rows))
+    ]
+    stacked = headings[0] == "case" and sum(widths) + 2 * (len(widths) - 1) > console.width
+    headings, widths = headings[stacked:], widths[stacked:]
+    while sum(widths) + 2 * (len(widths) - 1) > console.width and max(widths) > 8:
+        widths[widths.index(max(widths))] -= 1  # only long labels are ever this wide
+
+    def line(cells: list[str], style: str = "") -> Table:
+        grid = Table.grid(padding=(0, 2))
+        for place, width in enumerate(widths, stacked):
+            side: JustifyMethod = "left" if place < sheet.labels else "right"
+            grid.add_column(
+                width=width, justify=side, overflow="fold", vertical="bottom" if style else "top"
             )
+        grid.add_row(*map(Text, cells), style=style)
+        return grid
+
+    console.print(line(headings, "bold"))
+    console.print("─" * (sum(widths) + 2 * (len(widths) - 1)), style="dim")
     for number, group in enumerate(sheet.groups):
         if number and len(group) > 1:
-            made.add_row()
+            console.print()
         if stacked:
-            made.add_row(Text(group[0][0], "italic"))
+            console.print(Text(group[0][0], "italic cyan"))
         for row in group:
-            cells = [" " + row[1], *row[2:]] if stacked else row
-            made.add_row(*map(Text, cells))
-    return made
+            console.print(line(row[stacked:]))

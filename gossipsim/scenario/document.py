@@ -1,6 +1,7 @@
 """YAML 1.2 as plain values, with the line of every key."""
 
 import io
+import re
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -12,6 +13,7 @@ from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
 from gossipsim.base import limits
 from gossipsim.base.errors import InputError, Key, quoted, shorten
 
+_TOO_DEEP = f"nesting deeper than {limits.SCENARIO_DEPTH} is past the limit"
 _TAG = "tag:yaml.org,2002:"
 _TEXT_TAGS = ("str", "timestamp", "value", "merge")  # a date is text in YAML 1.2's core schema
 
@@ -21,11 +23,16 @@ class Document:
     tree: Any
     name: str = "scenario"
     lines: dict[Key, int] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
 
 def parse(text: str, name: str) -> Document:
     yaml = YAML(typ="safe", pure=True)
-    reader = _Reader(yaml, Document(None, name))
+    reader, depth = _Reader(yaml, Document(None, name)), 0
+    for bracket in re.finditer(r"[][{}]", text):  # the parser is slow on thousands of open ones
+        depth = max(depth + (1 if bracket[0] in "[{" else -1), 0)
+        if depth > 5 * limits.SCENARIO_DEPTH:
+            raise InputError(_TOO_DEEP, file=name, line=text.count("\n", 0, bracket.start()) + 1)
     try:
         with warnings.catch_warnings(action="ignore"):
             root = yaml.compose(text)
@@ -61,7 +68,7 @@ class _Reader:
             cause = f"more than {limits.SCENARIO_VALUES:,} values, with aliases expanded"
             raise self.error(f"{cause}, is past the limit")
         if len(path) > limits.SCENARIO_DEPTH:
-            raise self.error(f"nesting deeper than {limits.SCENARIO_DEPTH} is past the limit")
+            raise self.error(_TOO_DEEP)
         self.document.lines.setdefault(path, node.start_mark.line + 1)
         tag = str(node.tag).removeprefix(_TAG)
         if tag == "seq":

@@ -5,6 +5,7 @@ import hashlib
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -33,7 +34,7 @@ class Plan:
         overrides: Mapping[str, Any],
         overridden_by: str = "--set",
     ) -> None:
-        self.document = Document(copy.deepcopy(given.tree), given.name, given.lines)
+        self.document = replace(given, tree=copy.deepcopy(given.tree))
         self.files, self.objects = files, objects
         self._overridden: list[Key] = []
         self._overridden_by = overridden_by
@@ -67,7 +68,9 @@ class Plan:
         elif not file.is_file():
             file = examples().get(file.as_posix(), file)
         source = read_source(file, limits.SCENARIO_BYTES)
-        given = document.parse(source.text(), source.name)
+        source.require_legible(text := source.text())
+        given = document.parse(text, source.name)
+        given.notes = source.notes
         if isinstance(given.tree, dict):
             given.tree.setdefault("name", file.stem[:200])
         return cls(given, Files(file.parent), [], overrides or {}, overridden_by)
@@ -130,7 +133,10 @@ class Plan:
         return self.cells[0].settings.trials
 
     def notes(self) -> list[str]:
-        read = [note for source in self.files.sources.values() for note in source.notes]
+        read = [
+            *self.document.notes,
+            *(n for one in self.files.sources.values() for n in one.notes),
+        ]
         return list(dict.fromkeys([*read, *(note for cell in self.cells for note in cell.notes)]))
 
     def stored(self) -> tuple[dict[str, Any], dict[str, bytes]]:

@@ -2,7 +2,7 @@
 name: "Lesson 1: averaging and outliers"
 description: Good sensors read about 10, and three broken ones about 100. What do the nodes settle on?
 trials: 5
-topology: {kind: geometric, nodes: 16, radius: 0.42, seed: 42}
+topology: {kind: grid, nodes: 15, columns: 5}
 data:
   kind: normal
   mean: 10

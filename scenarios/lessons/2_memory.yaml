@@ -1,7 +1,7 @@
 # Lesson 2: the median with two numbers a node, against 2d + 1.
 name: "Lesson 2: two numbers a node"
 description: Does remembering every neighbour help a node to find the median?
-trials: 5
+trials: 8
 topology: {kind: geometric, nodes: 29, radius: 0.45, seed: 42}
 data:
   kind: normal

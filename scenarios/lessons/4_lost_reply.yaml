@@ -1,8 +1,8 @@
 # Lesson 4: a lost reply. Everyone agrees, and everyone is wrong.
 name: "Lesson 4: a lost reply"
 description: One message in five is lost. The rule is the same on both sides; only the protocol differs.
-trials: 5
-topology: {kind: geometric, nodes: 16, radius: 0.42, seed: 42}
+trials: 8
+topology: {kind: grid, nodes: 16}
 data: {kind: normal, mean: 10, std: 3}
 problem: mean
 algorithms:

@@ -2,7 +2,7 @@
 name: "Lesson 5: stragglers"
 description: One node's clock runs 20 times slower. Who has to wait for it?
 trials: 5
-topology: {kind: geometric, nodes: 16, radius: 0.42, seed: 42}
+topology: {kind: grid, nodes: 16}
 data: {kind: normal, mean: 10, std: 3}
 problem: mean
 algorithms:

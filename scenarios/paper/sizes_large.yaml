@@ -15,5 +15,5 @@ algorithms:
   - {kind: subgradient, rho: {uniform: [0.01, 0.1]}}
 measure: {points: 50}
 sweep:
-  topology.nodes, stop.ticks: [[501, 100000], [1001, 200000]]
+  topology.nodes, stop.ticks: [[501, 50000], [1001, 100000]]
   topology.kind: [geometric, watts-strogatz]

@@ -39,6 +39,7 @@ def assemble(
                 raise source.error(f"edge {number} names the unknown node {quoted(node)}", line)
             ends.append(index[node])
     ids = list(_distinct(source, nodes, name.lower()) if name else index)
+    source.require_legible("".join(ids), 0)
     for axes in (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("x", "y")):
         if any(axes[0] in node.attributes for node in nodes):
             points = [[_coordinate(node.attributes.get(axis)) for axis in axes] for node in nodes]

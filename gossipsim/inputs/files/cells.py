@@ -50,8 +50,10 @@ class Layout:
         return rows
 
 
-def text_layouts(source: Source, encoding: str | None, separator: str | None) -> list[Layout]:
-    """The plausible ways to split a text file, the likeliest first."""
+def text_layouts(
+    source: Source, encoding: str | None, separator: str | None, wide: bool
+) -> list[Layout]:
+    """The plausible ways to split a text file, the likeliest first. `wide`: not one column."""
     lines = source.text(encoding).split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0]):
         lines[0], separator = "", separator or declared[1]
@@ -62,31 +64,34 @@ def text_layouts(source: Source, encoding: str | None, separator: str | None) ->
     if separator is not None:
         return [layout(separator)]
     content = (line for line in lines if line.strip() and not _COMMENT.match(line))
-    return [layout(separator) for separator in _separators(list(islice(content, SAMPLE)))]
+    return [layout(separator) for separator in _separators(list(islice(content, SAMPLE)), wide)]
 
 
-def _separators(lines: list[str]) -> list[str]:
-    bare = [re.sub(r'"[^"]*"', "_", line).strip(" ") for line in lines]
+def _separators(lines: list[str], wide: bool) -> list[str]:
+    bare = [re.sub(r'"[^"]*"|\{.*\}$', "_", line).strip(" ") for line in lines]
     # Titles sit at the top, so the lower half speaks for the table.
     body = bare[len(bare) // 2 :]
     words = [line.split() for line in body]
-    found = [mark for mark in "\t;|," if 2 * sum(mark in line for line in body) > len(body)]
-    spaced = 2 * sum(len(line) > 1 for line in words) > len(body)
+    found = [mark for mark in "\t;|," if 2 * sum(mark in line for line in body) + wide > len(body)]
+    spaced = 2 * sum(len(line) > 1 for line in words) + wide > len(body)
     numeric = spaced and all(is_number(word) for line in words for word in line[1:])
     evenly_spaced = spaced and len({len(line) for line in words}) == 1
     if found[:1] == ["\t"] and evenly_spaced and len({line.count("\t") for line in body}) > 1:
         return [SPACES, *found]  # tabs and spaces mixed, to line the columns up
-    if found == [","] and numeric and not any(", " in line for line in body):
-        first_cells = [line.split(",")[0] for line in body]
-        if all(is_number(line[0]) for line in words) or bare[0].count(",") == 0:  # noqa: SIM102
-            if not any(map(is_number, first_cells)):
-                return [SPACES, ","]  # the commas are decimal marks
+    decimal_commas = (
+        found == [","]
+        and numeric
+        and not any(", " in line or is_number(line.split(",")[0]) for line in body)
+    )
+    if decimal_commas and (all(is_number(line[0]) for line in words) or "," not in bare[0]):
+        return [SPACES, ","]
     return [*found, *([SPACES] if spaced else []), ONE_COLUMN]
 
 
 def could_be_decimal_commas(rows: list[Row]) -> bool:
     """Whether rows split at commas also read as one column of numbers such as 9,5."""
-    return all(_DECIMAL_COMMA.fullmatch(",".join(row.cells)) for row in rows)
+    split = any(len(row.cells) > 1 for row in rows)
+    return split and all(_DECIMAL_COMMA.fullmatch(",".join(row.cells)) for row in rows)
 
 
 def _split(source: Source, lines: list[str], separator: str) -> Iterator[Row]:

@@ -1,6 +1,7 @@
 """Edge lists: two columns of node ids, and any others, which are not used."""
 
 from gossipsim.base.errors import quoted
+from gossipsim.inputs.files.numbers import is_number
 from gossipsim.inputs.files.source import Source
 from gossipsim.inputs.files.table import Table, TableFile, read_table
 from gossipsim.inputs.graph import Graph, from_named_pairs
@@ -23,20 +24,22 @@ def end_columns(table: Table) -> tuple[int, int]:
     return first, first + 1
 
 
+def _lists_neighbours(table: Table) -> bool:
+    widths = {len(row.cells) for row in table.rows}
+    if max(widths) < 3 or not all(is_number(cell) for row in table.rows for cell in row.cells):
+        return False
+    binary = {*table.texts(0), *table.texts(1)} <= {"0", "1"}
+    square = widths == {len(table.rows)} and (binary or table.width > 3)
+    return square or (len(widths) > 1 and max(widths) > 3)
+
+
 def read_edge_list(source: Source, options: TableFile) -> Graph:
     table = read_table(source, options, header_words=END_WORDS)
     first, second = end_columns(table)
-    if (
-        table.header is None
-        and table.width > 2
-        and all(
-            "".join(row.cells[2:]).strip("0123456789") == "" and len(row.cells) > 3
-            for row in table.rows
-        )
-    ):
+    if table.header is None and options.header is None and _lists_neighbours(table):
         raise source.error(
             "looks like a matrix or an adjacency list, not one edge a row; if the first two "
-            "columns are the ends, add the header `source target`",
+            "columns are the ends, set `header: false`",
             table.rows[0].line,
         )
     pairs = list(zip(table.ids(first), table.ids(second)))

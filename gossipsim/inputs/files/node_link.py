@@ -16,7 +16,8 @@ def read_node_link(source: Source, text: str, name: str | None) -> Graph:
     except (RecursionError, ValueError):
         raise source.error("is nested too deeply, or holds too long a number") from None
     top = _item(document).attributes
-    lists = [top[key] for key in ("links", "edges") if top.get(key)]
+    lists = [top[key] for key in ("links", "edges") if key in top]
+    lists = [one for one in lists if one] or lists[:1]
     if len(lists) != 1 or not isinstance(lists[0], list) or not isinstance(top.get("nodes"), list):
         raise source.error("needs a list `nodes`, and one list `links` or `edges`")
     nodes = [_item(node) for node in top["nodes"]]

@@ -58,7 +58,9 @@ def _find_axes(table: Table) -> list[int]:
         found = [table.column_like(pattern) for pattern in patterns]
         if None not in found[:2]:
             return [column for column in found if column is not None]
-    if table.width == 2 or (table.width == 3 and table.header is None):
+    if (table.width == 2 and table.column_like(_ID) is None) or (
+        table.width == 3 and not table.header
+    ):
         return [table.width - 2, table.width - 1]
     cause = "cannot tell which columns are the coordinates; name them with `columns`"
     raise table.source.error(cause, (table.header or table.rows[0]).line)

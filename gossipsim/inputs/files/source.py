@@ -17,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# What other code pages, and UTF-8 with a stray byte, look like when read as Windows-1252.
+_NOT_WESTERN = re.compile("\ufffd|[^\0-\x7f]{3}|[ÂÃ][\xa0-¿]|[¡-¿]{2}")
 _PACKED = {
     b"\x1f\x8b": "is compressed; unpack it first",
     b"PK\x03\x04": "is a zip archive or a workbook, where text was expected",
@@ -57,16 +59,22 @@ class Source:
             raise InputError(f"unknown encoding {quoted(encoding)}", "encoding") from None
         except UnicodeError as error:
             line = self.content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        try:
-            if known is None:
-                text = self.content.decode("cp1252")
-                self.note(f"line {line} is not UTF-8, so the file was read as Windows-1252.")
-                return text
-        except UnicodeError:
-            pass
-        raise self.error(
-            f"is not {known or 'UTF-8'} text; save it as UTF-8, or set `encoding`", line
-        )
+        if known is not None:
+            raise self.error(f"is not {known} text; save it as UTF-8, or set `encoding`", line)
+        guess = self.content.decode("cp1252", errors="replace")
+        if _NOT_WESTERN.search(guess):
+            # Harmless in a column that is not used; `require_legible` guards the rest.
+            return self.content.decode(errors="replace")
+        self.note(f"line {line} is not UTF-8, so the file was read as Windows-1252.")
+        return guess
+
+    def require_legible(self, text: str, line: int = 1) -> None:
+        """Refuse text, starting on this line, in which bytes could not be decoded."""
+        if "\ufffd" in text:
+            cause = (
+                "is neither UTF-8 nor Windows-1252; save it as UTF-8, or set a table's `encoding`"
+            )
+            raise self.error(cause, line and line + text.count("\n", 0, text.index("\ufffd")))
 
     def _unmarked_utf16(self) -> str | None:
         head = self.content[:2000]

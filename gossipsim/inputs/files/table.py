@@ -93,6 +93,8 @@ class Table:
         if "" in ids:
             line = self.rows[ids.index("")].line
             raise self.source.error(f"no node id in {self.name_of(column)}", line)
+        for name, row in zip(ids, self.rows):
+            self.source.require_legible(name, row.line)
         # Spreadsheets and pandas turn whole numbers into 1.0.
         if all(re.fullmatch(r"-?[0-9]+([.,]0+)?", name) for name in ids):
             return [re.sub(r"[.,]0+", "", name) for name in ids]
@@ -192,7 +194,7 @@ def _choose_layout(source: Source, options: TableFile, names: set[str], wide: bo
         raise source.error(
             f"has the sheets {titles}; choose with `sheet`" if titles else "is empty"
         )
-    layouts = cells.text_layouts(source, options.encoding, options.separator)
+    layouts = cells.text_layouts(source, options.encoding, options.separator, wide)
     chosen = next((one for one in layouts if _row_naming(one.sample(), names)), layouts[0])
     if chosen.separator != "," or wide or options.separator:
         return chosen

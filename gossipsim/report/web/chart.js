@@ -42,7 +42,7 @@ const stroke = ({ colour, dashes }) => ({
   "stroke-dasharray": dashes.map((length) => (length * rem()) / 6).join(" "),
 });
 
-function drawChart(frame, lines, x, y, xTitle) {
+function drawChart(frame, lines, x, y, xTitle, range) {
   const { width, height } = frame.getBoundingClientRect();
   const [left, right, top, bottom] = [3.4 * rem(), width - 1.2 * rem(), 0.6 * rem(), height - 2.8 * rem()];
   const shown = lines.filter((line) => line[y]);
@@ -51,7 +51,7 @@ function drawChart(frame, lines, x, y, xTitle) {
   const axis =
     y === "f2"
       ? { ticks: [0, 0.25, 0.5, 0.75, 1], place: (value) => bottom - (bottom - top) * value, label: String }
-      : logAxis(logRange(shown.map((line) => line[y])), top, bottom, 6);
+      : logAxis(range, top, bottom, 6);
   const points = (line, name) =>
     (line[name] ?? []).flatMap((value, k) => (value === null ? [] : [[across(line[x][k]), axis.place(value)]]));
   const band = (line) => pointList([...points(line, `${y}_low`), ...points(line, `${y}_high`).reverse()]);
@@ -79,9 +79,10 @@ function setUpCharts({ axes, metrics, panels, cases }) {
     for (const button of document.querySelectorAll(".switch button")) {
       button.setAttribute("aria-pressed", Object.values(chosen).includes(button.value));
     }
+    const range = logRange(panels.flatMap(({ lines }) => lines.map((line) => line[chosen.y] ?? [])));
     panels.forEach(({ lines }, k) => {
       frames[k].setAttribute("aria-label", `${metrics[chosen.y]} against ${axes[chosen.x]}`);
-      drawChart(frames[k], lines, chosen.x, chosen.y, axes[chosen.x]);
+      drawChart(frames[k], lines, chosen.x, chosen.y, axes[chosen.x], range);
     });
   };
   const button = (which, value, text) =>

@@ -49,7 +49,7 @@ function nodeReport(recording, network, node, time, colour) {
     links.length ? linkTable : null,
     html("h3", {}, "Memory, in floats"),
     tableOf("memory", [
-      [`state, for ${neighbours.length} neighbours`, floats(state.floats)],
+      [`state, at degree ${neighbours.length}`, floats(state.floats)],
       ["protocol, at most", floats(recording.buffer_floats[node])],
       ["data", floats(recording.data_floats[node])],
     ]),

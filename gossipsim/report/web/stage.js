@@ -5,11 +5,32 @@ const RAMP = [[8, 81, 156], [86, 180, 233], [246, 240, 205], [240, 160, 40], [19
 const LABELLED_NODES = 30;
 const LABELLED_MESSAGES = 10;
 
-function errorColour(error, [low, high]) {
-  const share = Number.isNaN(error) ? 1 : clamp(Math.log(Math.max(error, low) / low) / Math.log(high / low), 0, 1);
+const errorShare = (error, [low, high]) =>
+  Number.isNaN(error) ? 1 : clamp(Math.log(Math.max(error, low) / low) / Math.log(high / low), 0, 1);
+
+function rampColour(share) {
   const place = Math.min(share * (RAMP.length - 1), RAMP.length - 1.001);
   const [from, to] = [RAMP[Math.floor(place)], RAMP[Math.floor(place) + 1]];
   return `rgb(${from.map((value, k) => Math.round(value + (to[k] - value) * (place % 1)))})`;
+}
+
+// Nudges apart the nodes that would cover each other.
+function separate(points, distance, [left, top, right, bottom]) {
+  for (let pass = 0; pass < 30; pass++) {
+    let moved = false;
+    points.forEach((one, k) => {
+      for (let l = 0; l < k; l++) {
+        const other = points[l];
+        const [dx, dy] = [one[0] - other[0] || 0.1, one[1] - other[1]];
+        if (dx * dx + dy * dy >= distance * distance) continue;
+        const push = 0.55 * (distance / Math.hypot(dx, dy) - 1);
+        [one[0], one[1], other[0], other[1]] = [one[0] + dx * push, one[1] + dy * push, other[0] - dx * push, other[1] - dy * push];
+        moved = true;
+      }
+    });
+    for (const point of points) [point[0], point[1]] = [clamp(point[0], left, right), clamp(point[1], top, bottom)];
+    if (!moved) break;
+  }
 }
 
 const nodeShape = (radius, outlier) =>
@@ -46,16 +67,17 @@ class Stage {
     this.element.style.borderTopColor = colour;
     const { width, height } = this.canvas.getBoundingClientRect();
     const labelled = graph.ids.length <= LABELLED_NODES;
-    this.radius = clamp(Math.sqrt((width * height) / graph.ids.length) / 5.5, 3, 1.2 * rem());
-    const margin = 1.6 * this.radius + (labelled ? 1.2 * rem() : 4);
+    this.radius = clamp(Math.sqrt((width * height) / graph.ids.length) / (labelled ? 4.6 : 6), 3, 1.5 * rem());
+    const margin = 1.6 * this.radius + 4;
     const spans = [0, 1].map((axis) => Math.max(...graph.xy.map((point) => point[axis])));
     // A graph may stretch a little to fill its frame, but not so far that a map loses its shape.
-    const fits = [(width - 2 * margin - (labelled ? 3 * rem() : 0)) / spans[0], (height - 2 * margin) / spans[1]];
+    const fits = [(width - 2 * margin - (labelled ? 2 * rem() : 0)) / spans[0], (height - 2 * margin) / spans[1]];
     const scales = fits.map((fit) => Math.max(Math.min(fit, 1.5 * Math.min(...fits), 1e4), 0));
     this.points = graph.xy.map(([x, y]) => [
       width / 2 + (x - spans[0] / 2) * scales[0],
       height / 2 - (y - spans[1] / 2) * scales[1],
     ]);
+    separate(this.points, 2.9 * this.radius, [margin, margin, width - margin, height - margin]);
     this.edges = graph.edges.map(([one, other]) => {
       const [[x1, y1], [x2, y2]] = [this.points[one], this.points[other]];
       return svg("line", { class: "edge", x1, y1, x2, y2, "stroke-width": labelled ? 2 : 1 });
@@ -64,7 +86,8 @@ class Stage {
       const parts = {
         body: nodeShape(this.radius, outliers.includes(node)),
         mark: svg("text", { class: "mark", style: `font-size:${1.4 * this.radius}px` }),
-        name: svg("text", { class: "name", y: 1.35 * this.radius + 0.9 * rem() }),
+        value: svg("text", { class: "value", style: `font-size:${0.68 * this.radius}px` }),
+        name: svg("text", { class: "name", x: 0.85 * this.radius, y: -0.85 * this.radius }, labelled ? id.slice(0, 14) : ""),
       };
       const ring = svg("circle", { class: "ring", r: 1.4 * this.radius + 3 });
       const attributes = { "data-node": id, transform: `translate(${this.points[node]})`, click: () => this.onChoose(node) };
@@ -79,14 +102,16 @@ class Stage {
     this.error.textContent = `error ${short(meanError(network))}`;
     this.traffic.textContent = `${whole(network.messages)} messages · ${compact(network.bytes)} bytes`;
     graph.edges.forEach((edge, k) => this.edges[k].classList.toggle("cut", network.cut.has(edgeKey(edge))));
-    this.nodes.forEach(({ group, body, mark, name }, node) => {
+    this.nodes.forEach(({ group, body, mark, value }, node) => {
       const { error, estimate } = network.states[node];
       const status = network.dead.has(node) ? "dead" : network.down.has(node) ? "asleep" : "";
-      group.setAttribute("class", `node ${status} ${graph.ids[node] === chosen ? "chosen" : ""}`);
-      body.setAttribute("fill", errorColour(error, range));
+      const share = errorShare(error, range);
+      const dark = share < 0.14 || share > 0.87;
+      group.setAttribute("class", `node ${status} ${dark ? "dark" : ""} ${graph.ids[node] === chosen ? "chosen" : ""}`);
+      body.setAttribute("fill", rampColour(share));
       mark.textContent = { dead: "×", asleep: "z" }[status] ?? "";
-      if (graph.ids.length > LABELLED_NODES) return;
-      name.textContent = graph.ids[node].slice(0, 14) + (typeof estimate === "number" ? `: ${short(estimate)}` : "");
+      const fits = graph.ids.length <= LABELLED_NODES && !status && typeof estimate === "number" && short(estimate).length < 6;
+      value.textContent = fits ? short(estimate) : "";
     });
   }
 
@@ -106,7 +131,7 @@ class Stage {
     const [[x1, y1], [x2, y2]] = [this.points[from], this.points[to]];
     const part = lost ? Math.min(progress, 0.55) : progress;
     const [x, y] = [x1 + (x2 - x1) * part, y1 + (y2 - y1) * part];
-    const size = clamp(this.radius / 2, 3, 0.45 * rem());
+    const size = clamp(this.radius * 0.6, 3, 0.5 * rem());
     return svg(
       "g",
       { class: `message ${lost ? "lost" : ""} ${floats ? "" : "empty"}` },
