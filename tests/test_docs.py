@@ -1,0 +1,101 @@
+"""The manual's examples run, and its reference is whole."""
+
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+from conftest import ROOT, SMALL, write
+
+import gossipsim
+from gossipsim.cli import commands
+from gossipsim.scenario.document import parse
+from gossipsim.scenario.examples import examples
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+SHORT = {"trials": 1, "stop.ticks": 200, "measure.points": 2}
+
+
+def text_of(name):
+    return (ROOT / "docs" / name).read_text("utf-8")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_the_examples_run_and_the_links_lead_somewhere(page, cli, simulate, monkeypatch):
+    monkeypatch.setattr("gossipsim.report.figures.write_figures", lambda results: None)
+    monkeypatch.setattr("webbrowser.open", lambda address: None)
+    text, scope, printed = page.read_text("utf-8"), {}, ""
+    for language, note, code in re.findall(r"^```(\w+) ?(.*)\n((?:.*\n)*?)```", text, re.M):
+        if note.startswith("file="):
+            name = note.removeprefix("file=")
+            shipped = ROOT / "scenarios" / name
+            assert not shipped.exists() or shipped.read_text("utf-8") == code
+            write(name, code)
+        elif note == "output":
+            assert code == printed
+        elif language == "yaml":
+            results = simulate(
+                gossipsim.Scenario(**SMALL | parse(code, page.name).tree).changed(SHORT)
+            )
+            assert {row["status"] for row in results.trials} == {"ok"}
+        elif language == "python":
+            exec(code, scope)
+        for line in code.splitlines() if language == "sh" else []:
+            program, *arguments = shlex.split(line, comments=True)
+            if program == "gossipsim" and "--cluster" not in arguments:
+                if arguments[0] in ("run", "replay"):
+                    arguments[2:2] = ["--set", "trials=2"]
+                    arguments += ["--set", "stop.ticks=200"]
+                status, printed, errors = cli(*arguments)
+                assert status == 0, errors
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.M)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", one.lower()).replace(" ", "-") for one in headings
+            ]
+
+
+def test_the_key_reference_is_current():
+    assert runpy.run_path(ROOT / "docs/make_reference.py")["reference"]() == text_of(
+        "reference/scenario.md"
+    )
+
+
+def test_every_command_and_option_is_in_the_reference():
+    text = text_of("reference/commands.md")
+    for name, command in commands.commands.items():
+        assert f"## {name}\n" in text
+        assert all(
+            flag in text for option in command.params for flag in option.opts if flag[0] == "-"
+        )
+
+
+def test_every_column_is_in_the_reference(simulate):
+    results, text = simulate(algorithms=["asyl-admm", "dapd"]), text_of("reference/results.md")
+    tables = (
+        "trials",
+        "curves",
+        "mean_curves",
+        "nodes",
+        "accuracy",
+        "differences",
+        "memory",
+        "communication",
+    )
+    for name in {
+        *results.summary,
+        *(name for table in tables for name in getattr(results, table)[0]),
+    }:
+        assert f"`{re.sub(r'^(gap|f2|weight_error|leak)_', 'mae_', name)}`" in text
+
+
+def test_every_public_name_and_every_paper_scenario_is_in_the_manual():
+    assert all(
+        f"`{name}" in text_of("guides/python.md") for name in gossipsim.__all__ if name[0] != "_"
+    )
+    named = set(re.findall(r"paper/\w+", text_of("paper.md")))
+    assert named == {name for name in examples() if Path(name).parent.name == "paper"}

@@ -1,0 +1,47 @@
+"""Imports point one way, as docs/architecture.md says."""
+
+import ast
+from graphlib import TopologicalSorter
+
+from conftest import ROOT
+
+LAYERS = [
+    "version",
+    "base",
+    "inputs",
+    "problems",
+    "algorithms",
+    "metrics",
+    "network",
+    "engines",
+    "scenario",
+    "experiment",
+    "report",
+    "api",
+    "cli",
+]
+
+
+def imports():
+    for path in (ROOT / "gossipsim").rglob("[a-z]*.py"):
+        found = set()
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                found |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+            elif isinstance(node, ast.Import):
+                found |= {alias.name for alias in node.names}
+        yield ".".join(path.relative_to(ROOT).with_suffix("").parts), found
+
+
+def test_imports_point_down_with_no_circles():
+    graph = dict(imports())
+    for module, used in graph.items():
+        for other in used & graph.keys():
+            assert LAYERS.index(other.split(".")[1]) <= LAYERS.index(module.split(".")[1]), module
+    TopologicalSorter(graph).prepare()
+
+
+def test_rules_and_protocols_know_nothing_of_simpy():
+    for module, used in imports():
+        if module.startswith(("gossipsim.algorithms", "gossipsim.network.protocols")):
+            assert not any(name.startswith("simpy") for name in used), module

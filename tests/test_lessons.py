@@ -1,0 +1,70 @@
+"""The claim of each lesson, over several seeds."""
+
+import numpy as np
+import pytest
+from conftest import column
+
+from gossipsim import Scenario
+
+
+@pytest.fixture(params=range(1, 5))
+def lesson(request, simulate):
+    return lambda name: simulate(Scenario.load(f"lessons/{name}", {"seed": request.param}))
+
+
+def errors(results, **where):
+    return np.array(column(results.trials, "mae", **where))
+
+
+def test_outliers_drag_the_average_and_not_the_median(lesson):
+    results = lesson("1_averaging")
+    assert min(column(results.nodes, "estimate", algorithm="average")) > 25
+    assert np.abs(np.array(column(results.nodes, "estimate", algorithm="median")) - 10).max() < 1.5
+    assert errors(results, algorithm="average").max() < 1e-6
+
+
+def test_two_numbers_do_better_than_two_d_plus_one(lesson):
+    results = lesson("2_memory")
+    light, heavy = column(results.memory, "floats_mean", part="state")
+    assert (light, heavy > 20) == (2, True)
+    assert (
+        errors(results, algorithm="asyl-admm").mean()
+        < errors(results, algorithm="async-admm").mean()
+    )
+
+
+def test_better_connected_graphs_are_faster(lesson):
+    results = lesson("3_topology")
+    ring, grid, complete = (errors(results, cell=cell) for cell in range(3))
+    assert (ring > grid).all()
+    assert (grid > 1000 * complete).all()
+
+
+def test_lost_replies_make_everyone_agree_and_be_wrong(lesson):
+    results = lesson("4_lost_reply")
+    assert max(column(results.trials, "disagreement")) < 1e-5
+    assert errors(results, algorithm="reliable").max() < 1e-5
+    assert errors(results, algorithm="push-pull").mean() > 0.03
+    naive, reliable = column(results.communication, "messages")
+    assert 1.8 < reliable / naive < 2.2
+
+
+def test_a_straggler_holds_up_rounds_and_hardly_gossip(lesson):
+    results = lesson("5_stragglers")
+    slowed, normal = (
+        np.array(column(results.communication, "exchanges", cell=cell)) for cell in (0, 1)
+    )
+    rounds, gossip = slowed / normal
+    assert rounds < 0.3
+    assert gossip > 0.9
+    assert (
+        errors(results, cell=0, algorithm="rounds").mean()
+        > 10 * errors(results, cell=0, algorithm="gossip").mean()
+    )
+
+
+def test_each_side_settles_apart_and_all_find_the_median_after_healing(lesson):
+    results = lesson("6_partition")
+    assert min(column(results.curves, "mae", time=140)) > 4
+    assert errors(results).max() < 0.01
+    assert max(column(results.trials, "leak")) < 1e-9
