@@ -31,11 +31,11 @@ def obstacle(trial: Trial) -> str | None:
     if trial.protocol != "instant":
         return f"it runs only the instant protocol, not {trial.protocol}"
     if trial.network.faults:
-        return "it has no faults"
+        return "it does not simulate faults"
     if program.rule.in_rounds and trial.schedule.unit == "time":
         return "it stops rounds by their number, not by time"
     if program.rule.random:
-        return "it has no node.rng"
+        return "it cannot draw from node.rng"
     rows = program.data.rows
     if rows is not None and rows.min() < rows.max() and not is_trusted(program):
         return "your own rule needs equally many rows at all nodes there"
@@ -82,7 +82,7 @@ def run(trial: Trial, measure: Measure) -> Tally:
 
 def _arrays(graph: Graph) -> tuple[Ints, ...]:
     arrays = (graph.offsets, graph.sources, graph.targets, graph.reverse)
-    return tuple(np.require(one, np.int64, ["C", "W"]) for one in arrays)
+    return tuple(one.astype(np.uint32) for one in arrays)  # numba checks signed indices for < 0
 
 
 def _kernel(kernel: Callable[..., None], program: Program, example: Sequence[Any]) -> Any:
@@ -132,14 +132,22 @@ class Meetings:
     def advance(self, links: Ints, done: int, stops: Ints) -> np.ndarray:
         """Hold a meeting on each link, and return the nodes' readings at each stop."""
         readings = np.empty((len(stops), len(self.packed.nodes)), self.packed.reading)
-        arguments = (*self._state, readings, self._graph, links, done, stops, self.uses)
+        arguments = (
+            *self._state,
+            readings,
+            self._graph,
+            links.view(np.uint64),
+            done,
+            stops,
+            self.uses,
+        )
         kernel = self.kernel = self.kernel or _kernel(kernels.run_meetings, self.program, arguments)
         kernel(*arguments)
         return readings
 
 
 def _run_meetings(trial: Trial, packed: Packed, measure: Measure) -> Tally:
-    graph, meetings, time = trial.program.graph, Meetings(trial.program, packed), 0.0
+    graph, meetings = trial.program.graph, Meetings(trial.program, packed)
     # Traffic is that of a loss-free push-pull, in which the initiator sends any follow-up.
     opening = 1 + (packed.follow_up_floats is not None)
     floats = packed.offer_floats + (packed.follow_up_floats or 0)
@@ -147,7 +155,7 @@ def _run_meetings(trial: Trial, packed: Packed, measure: Measure) -> Tally:
     for segment in trial.segments(most_stops):
         readings = meetings.advance(segment.ticks.links, segment.done, segment.stops)
         if len(readings):
-            ticks, time = segment.done + segment.stops, float(segment.times[-1])
+            ticks = segment.done + segment.stops
             counters = (ticks, segment.times, ticks, ticks * (opening + 1), ticks * 2 * floats)
             measure(_snapshots(counters, readings))
     started = np.bincount(graph.sources, meetings.uses, graph.size)
@@ -160,7 +168,6 @@ def _run_meetings(trial: Trial, packed: Packed, measure: Measure) -> Tally:
         received=started + answered * opening,
         floats_sent=(started + answered) * floats,
         blocked=np.zeros(graph.size),
-        duration=time,
     )
 
 
@@ -190,7 +197,6 @@ def _run_rounds(trial: Trial, packed: Packed, measure: Measure) -> Tally:
         received=sent,
         floats_sent=sent * packed.offer_floats,
         blocked=blocked,
-        duration=float(done_at.max()),
     )
 
 

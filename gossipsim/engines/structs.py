@@ -54,9 +54,7 @@ def pack(program: Program) -> Packed:
 def _columns(records: list[Record], example: Mapping[str, Any]) -> dict[str, Floats]:
     columns = {}
     for name, value in example.items():
-        listed = (
-            type(value) is list and type(records[0]) is CopyingRecord
-        )  # a list that the rule chose
+        listed = type(value) is list and type(records[0]) is CopyingRecord  # the rule chose a list
         if listed or not isinstance(value, float | int | list | np.ndarray | np.generic):
             raise TypeError(f"'{name}' is a {type(value).__name__}, not a number or a numpy array")
         columns[name] = np.array([record.__dict__[name] for record in records], float)

@@ -144,7 +144,6 @@ class World:
             resent=each(lambda node: node.machine.resent),
             floats_sent=each(lambda node: node.floats_sent),
             blocked=each(lambda n: n.machine.waited(now if n.died_at is None else n.died_at)),
-            duration=now,
             timeout=self.timing.timeout if real else None,
             stalled=stalled,
         )

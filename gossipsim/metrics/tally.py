@@ -20,6 +20,5 @@ class Tally:
     resent: Floats
     floats_sent: Floats
     blocked: Floats  # seconds
-    duration: float  # simulated seconds, with the time given to open exchanges
     timeout: float | None = None
     stalled: bool = False

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from rich.cells import cell_len
 from rich.console import Console, JustifyMethod
@@ -31,12 +31,18 @@ def progress_bar(shown: bool) -> Iterator[run.Progress]:
         MofNCompleteColumn(),
         TimeElapsedColumn(),
     )
-    with Progress(*columns, console=console, disable=not shown) as bar:
-        task = bar.add_task("", total=None)
-        yield lambda what, done, total: bar.update(
-            task, description=what, completed=done, total=total or None
-        )
+    bar = Progress(*columns, console=console, disable=not shown, transient=True)
+    task = bar.add_task("", total=None)
+
+    def update(what: str, done: int, total: int) -> None:
+        bar.update(task, description=what, completed=done, total=total or None)
+
+    # In a log there is nothing to animate, so the bar appears only once it is full.
+    with bar if console.is_terminal or console.is_jupyter else nullcontext():
+        yield update
+    if shown:
         bar.update(task, description="Trials")
+        console.print(bar.get_renderable())
 
 
 def show(summary: Summary, console: Console) -> None:

@@ -132,7 +132,7 @@ def _quoted_cells(
 
 
 def _row(source: Source, line: int, cells: list[str], comment: bool = False) -> Row | None:
-    cells = [cell.strip() for cell in cells]
+    cells = [cell if type(cell) is Exact else cell.strip() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     if len(cells) > limits.COLUMNS and not comment:
@@ -189,9 +189,6 @@ def _sheet_rows(source: Source, page: Any) -> Iterator[Row]:
 
 class Exact(str):
     """The text of a cell that the workbook stores as a number: its decimal mark is a point."""
-
-    def strip(self, chars: str | None = None) -> "Exact":
-        return self
 
 
 def _cell_text(value: object) -> str:

@@ -1,6 +1,7 @@
 """A user's file as bytes and as text. All reading from disk and all decoding happens here."""
 
 import codecs
+import os
 import re
 import stat
 import unicodedata
@@ -105,7 +106,7 @@ class Files:
 
     def open(self, path: str) -> Source:
         if path not in self.sources:
-            found = self.folder / Path(path.replace("\\", "/")).expanduser()
+            found = self.folder / os.path.expanduser(path.replace("\\", "/"))  # noqa: PTH111
             try:
                 self.sources[path] = read_source(found)
             except InputError as error:
