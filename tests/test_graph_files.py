@@ -47,6 +47,8 @@ def edges_of(content, name="net.txt", **keys):
         "1 2\n2 3\n",
         "# Nodes: 9 Edges: 9\r\n# From\tTo\r\n1\t2\r\n2\t1\r\n3\t3\r\n2\t3\r\n",
         "source,target\n1,2\n2,3",
+        "1 -> 2\n2 -> 3\n",
+        "1,2 # trunk\n2,3\n",
         "weight;target;source\n0,5;1;2\n1,5;2;3\n",
         "My network\n\nleft right\n1 2  # backbone\n2 3\n",
         "1|2\n2|3\n".encode("utf-16"),
@@ -82,7 +84,11 @@ def test_names_as_ids(content):
 
 
 def test_a_named_first_edge_is_not_taken_for_a_header():
-    assert len(edges_of("gateway 1\n1 2\n2 3\n3 4\n")) == 4
+    assert len(edges_of("gateway 1\n1 2\n2 3\n3 gateway\n")) == 4
+    assert [len(edges_of("Floor 2\n1 2\n2 3\n", header=is_one)) for is_one in (True, False)] == [
+        2,
+        3,
+    ]
 
 
 @pytest.mark.parametrize("form", ["gml", "graphml", "json", "mtx", "edgelist"])
@@ -101,7 +107,9 @@ def test_what_networkx_and_scipy_write(form):
 
 def test_collapsing_is_reported_and_ids_reach_the_results(simulate):
     write("net.txt", "007 b\nb 007\nb b\nb c\nx y\n")
-    results = simulate(topology={"kind": "file", "path": "net.txt", "component": "largest"})
+    results = simulate(
+        topology={"kind": "file", "path": "net.txt", "component": "largest"}, data="normal"
+    )
     assert column(results.nodes, "node") == ["007", "b", "c"]
     assert results.communication[0]["busiest_node"] == "b"
     assert results.summary["notes"] == [
@@ -116,7 +124,12 @@ def test_collapsing_is_reported_and_ids_reach_the_results(simulate):
     [
         ("1 2\n2 3\n7 8\n", "2 components, of sizes 3, 2"),
         ("1 2\n2 3\n4\n3 1\n", "net.txt:3: no node id in column 2"),
-        ("left,right\na,b\nb,c\n", "are they a header?"),
+        ("left,right\na,b\nb,c\n", "is this line a header or a title?"),
+        ("Floor 2\n1 2\n2 3\n", "is this line a header or a title?"),
+        ("1 2 3\n2 4\n3 4\n", "an adjacency list"),
+        ("a b c d\nb c\nc d\n", "an adjacency list"),
+        ("a pp b\nb pp c\n", "an adjacency list"),
+        ("from,to\ngw,#1\n#1,#2\ngw,#2\n", "net.txt:3: starts like a comment"),
         ("0 1 1 0\n1 0 0 1\n1 0 0 1\n0 1 1 0\n", "looks like a matrix"),
         ("0 1 1\n1 0 1\n1 1 0\n", "looks like a matrix"),
         (GML[:-3], "ends before its brackets close"),
@@ -163,7 +176,7 @@ def test_pairs_exactly_at_the_radius_count(content):
 
 
 def test_latitude_and_longitude_wrap_around_the_earth():
-    write("plan.csv", "station,longitude,latitude\na,179.5,60\nb,-179.5,60\n")  # 55.6 km apart
+    write("plan.csv", "station,lon_dd,GPS Latitude\na,179.5,60\nb,-179.5,60\n")  # 55.6 km apart
     assert (
         len(cell(topology={"kind": "positions", "path": "plan.csv", "radius": 56}).graph.edges) == 1
     )
@@ -186,3 +199,17 @@ def test_a_graph_from_links_that_work_both_ways():
     }
     graph = cell(topology=topology).graph
     assert (graph.ids, graph.edges.tolist()) == (["1", "2", "3"], [[0, 1], [1, 2]])
+
+
+@pytest.mark.parametrize(
+    ("header", "keys"),
+    [("loss (%),latency_us", {}), ("Packet loss pct,lag [µs]", {"latency": "lag [µs]"})],
+)
+def test_units_in_a_link_tables_header_are_honoured(header, keys):
+    write("links.csv", f"from,to,{header},rssi\n0,1,0.5,20,-70\n")
+    given = scenario(
+        topology={"kind": "cycle", "nodes": 3}, network={"links": {"path": "links.csv", **keys}}
+    )
+    facts = given._plan.cells[0].link_facts
+    assert (facts.drop[0], facts.latency[0]) == pytest.approx((0.005, 2e-5))
+    assert "links.csv: did not use 'rssi'." in given._plan.notes()

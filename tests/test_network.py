@@ -259,3 +259,25 @@ def test_memory_does_not_grow_with_ticks():
             tracemalloc.stop()
 
     assert peak(100_000) < 1.2 * peak(35_000)
+
+
+def test_a_partition_that_never_heals_is_reported(simulate):
+    faults = [{"kind": "partition", "fraction": 0.5, "start": 5}]
+    network = {"latency": 0.3, "retries": "unlimited", "faults": faults}
+    results = simulate(
+        algorithms=["asyl-admm", "sync-admm"], network=network, trials=3, stop={"time": 30}
+    )
+    said = " ".join(one["text"] for one in results.summary["findings"])
+    assert all(
+        text in said
+        for text in ("ends in pieces", "still waited for a partner", "sync-admm: stalled")
+    )
+
+
+def test_a_long_sleep_costs_rounds_few_resends_and_no_update(simulate):
+    keys = {"algorithms": ["sync-admm"], "stop": {"rounds": 10}}
+    faults = [{"kind": "sleep", "nodes": [0], "start": 5, "end": 86_400}]
+    (trial,) = simulate(network={"latency": 0.001, "faults": faults}, **keys).trials
+    assert trial["mae"] == simulate(**keys).trials[0]["mae"]
+    assert trial["resent"] < 30_000
+    assert 86_400 < trial["time"] < 86_600

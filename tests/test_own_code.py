@@ -41,6 +41,13 @@ def test_the_guides_problem_is_solved_by_a_built_in_rule(simulate, engine):
     assert simulate(given, engine).trials[0]["mae"] < 1e-3
 
 
+@pytest.mark.parametrize("name", ["async-admm", "dapd", "edge-admm", "sync-admm", "p-extra"])
+def test_every_prox_rule_compiles_with_an_own_problem(simulate, name):
+    given = Scenario.load("own_problem", {"trials": 1, "algorithms": [name], "stop.ticks": 500})
+    actors, compiled = (simulate(given, engine).trials[0] for engine in ("actors", "compiled"))
+    assert actors["mae"] == pytest.approx(compiled["mae"], abs=1e-9)
+
+
 def test_objects_reach_workers_and_equal_the_built_in_rule():
     def start(node):
         node.x, node.dual = node.data, np.zeros_like(node.data)
@@ -202,3 +209,111 @@ def test_compiling_works_with_nowhere_to_cache():
     )
     done = python(write("script.py", nowhere + CACHED), NUMBA_CACHE_DIR=os.devnull)
     assert (done.stdout, done.stderr) == ("1.0 0\n", "")
+
+
+def with_previous(node):
+    node.x = node.previous = node.data
+    node.count, node.order = 0, np.arange(len(node.data))
+
+
+def late_momentum(node, mine, theirs):
+    old = node.x
+    averaging(node, mine, theirs)
+    node.count += 1
+    if node.count > 60:
+        node.x = node.x + 0.3 * (node.x - old)
+
+
+def swapping(node, mine, theirs):
+    node.x, node.previous = (node.x + theirs.x) / 2, node.x
+
+
+def slicing(node, mine, theirs):
+    old = node.x[:]
+    node.x = theirs.x
+    node.previous = old
+
+
+def decaying(node, mine, theirs):
+    node.gain /= 2
+
+
+def widening(node, mine, theirs):
+    if node.count > 1000:
+        node.count = node.x
+
+
+def sometimes(node, out):
+    out.x = node.x
+    if node.count < 100:
+        out.previous = node.previous
+
+
+@pytest.mark.parametrize(
+    ("hooks", "message"),
+    [
+        ({"absorb": late_momentum}, r"test_own_code.py:\d+ uses a vector taken from node.x"),
+        ({"absorb": swapping}, r"take node.x.copy\(\) instead"),
+        ({"absorb": slicing}, r"take node.x.copy\(\) instead"),
+        ({"absorb": widening}, "'count' starts as a number and is given a vector"),
+        ({"absorb": decaying}, "changes node.gain, which is given"),
+        ({"absorb": averaging, "offer": sometimes}, "does not always set out.previous"),
+    ],
+)
+def test_code_that_would_mean_something_else_is_not_compiled(simulate, hooks, message):
+    rule = Rule("own", start=with_previous, parameters={"gain": 1}, **hooks)
+    with pytest.raises(InputError, match=message):
+        simulate(engine="compiled", algorithms=[rule])
+
+
+def test_copies_index_arrays_and_a_prox_of_a_message_compile(simulate):
+    def absorb(node, mine, theirs):
+        old, pulled = node.x.copy(), gossipsim.prox(node, theirs.x, 0.01)
+        node.x += 0.5 * (theirs.x - node.x)
+        for i in node.order:
+            node.x[i] += 0.1 * (pulled[i] - old[i])
+        node.previous = node.x
+
+    entries = [Rule("own", start=with_previous, absorb=absorb)]
+    actors, compiled = (
+        simulate(engine=engine, algorithms=entries).trials[0] for engine in ("actors", "compiled")
+    )
+    assert actors["mae"] == pytest.approx(compiled["mae"], abs=1e-9)
+
+
+def test_natural_mistakes_are_named(simulate):
+    def halving(node, out):
+        node.x /= 2
+        out.x = node.x
+
+    forgetful = gossipsim.Problem("none", prox=lambda node, point, step: None, answer=np.mean)
+    entries = [
+        Rule("halving", offer=halving, absorb=averaging),
+        {"kind": "dapd", "problem": forgetful},
+    ]
+    first, second = column(simulate(algorithms=entries).trials, "error")
+    assert "offer must not change the node" in first
+    assert "prox must return a point" in second
+    with pytest.raises(TypeError, match=r"needs a function start\(node, link\)"):
+        Rule("linked", absorb=averaging, per_neighbour=True)
+
+
+def test_numpys_global_generator_is_repeatable_and_left_as_it_was(simulate):
+    def absorb(node, mine, theirs):
+        node.x = node.x + np.random.rand() * (theirs.x - node.x)
+
+    entries, before = [Rule("dice", absorb=absorb)], np.random.get_state()[1].tolist()
+    assert simulate(algorithms=entries).trials == simulate(algorithms=entries).trials
+    assert np.random.get_state()[1].tolist() == before
+
+
+def test_a_rule_file_may_import_its_neighbour():
+    write("own/beside_the_rule.py", "def absorb(node, mine, theirs):\n    node.x = theirs.x\n")
+    write(
+        "own/rule.py",
+        "import gossipsim, beside_the_rule as b\nrule = gossipsim.Rule('r', absorb=b.absorb)",
+    )
+    results = gossipsim.run(
+        scenario(algorithms=[{"kind": "file", "path": "own/rule.py"}]), report=False
+    )
+    assert column(results.trials, "status") == ["ok"]

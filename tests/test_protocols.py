@@ -145,7 +145,8 @@ def test_a_silent_partner_is_given_up_after_the_retries():
 
 
 def test_back_off_doubles_up_to_its_cap():
-    assert [Timing(1, 16, 30).backoff(k) for k in (1, 2, 4, 5, 10**6)] == [2, 4, 16, 16, 16]
+    assert [Timing(1, 16, 30).backoff(k) for k in (1, 2, 4, 5, 30)] == [2, 4, 16, 16, 16]
+    assert 15_000 < Timing(1, 16, math.inf).backoff(10**6) < 16_000
 
 
 def test_push_pull_updates_one_end_when_the_reply_is_lost():

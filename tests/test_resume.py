@@ -168,3 +168,19 @@ def test_a_worker_killed_once_costs_nothing():
     gossipsim.run("own.yaml", "out", jobs=2, report=False)
     assert not Path("bait").exists()
     assert_same_as_unbroken("out", "own.yaml")
+
+
+def test_resuming_refuses_a_rule_whose_object_has_changed(simulate):
+    class Pull:
+        weight = 0.5
+
+        def absorb(self, node, mine, theirs):
+            node.x = node.x + self.weight * (theirs.x - node.x)
+
+    pull = Pull()
+    given = scenario(algorithms=[gossipsim.Rule("pull", absorb=pull.absorb)])
+    folder = simulate(given).folder
+    assert gossipsim.run(given, folder, resume=True, report=False).trials
+    pull.weight = 0.1
+    with pytest.raises(gossipsim.InputError, match="the code of 'pull'"):
+        gossipsim.run(given, folder, resume=True)

@@ -132,6 +132,10 @@ def test_a_code_page_can_be_named():
             CLEAN.replace("Süd", "Север").encode("cp1251"),
             "table.csv:4: is neither UTF-8 nor Windows-1252",
         ),
+        (
+            workbook(one=[*ROWS[:3], ["Süd", "=B2*2"]]),
+            "table.csv:4: temperature: '=B2*2' is not a number",
+        ),
         ("", "has no rows"),
         ("sensor,temperature\n", "has a header, but no rows"),
         (b"\x1f\x8b\x08", "is compressed"),
@@ -150,6 +154,7 @@ def test_what_cannot_be_read_is_named(content, message):
     ("content", "keys", "message"),
     [
         ("1,5\n2,0\n3,25\n", {"column": 1}, "may be two columns, or one with decimal commas"),
+        ("n,t\na,1.5\nb,2\nTotal,3.5\n", {"column": "t"}, "table.csv:4: looks like a total"),
         ("1\n2\n", {}, "has 2 rows for 3 nodes"),
         ("a,b\n1.5,2\n1,2\n1,2\n", {}, "say which of 'a', 'b' holds the readings"),
         ("a b c\n1 2 3\n4 6\n7 8 9\n", {"column": "b"}, "table.csv:3: has 2 cells"),
@@ -220,3 +225,21 @@ def test_numbers_read_back_with_either_decimal_mark(value):
     )
     grouped = f"{value:,.2f}"
     assert numbers.parse(grouped.translate(str.maketrans(",.", ".,")), ",") == float(f"{value:.2f}")
+
+
+@pytest.mark.parametrize("sentinel", ["-99,9", -99.9])
+def test_a_sentinel_matches_with_either_decimal_mark(sentinel):
+    keys = {"id": "id", "missing": "drop", "missing_values": [sentinel]}
+    assert readings("id;t\n0;-99,9\n1;2\n2;3\n", {"kind": "cycle", "nodes": 3}, **keys) == [
+        [2],
+        [3],
+    ]
+
+
+def test_an_unused_column_of_ids_in_another_order_is_pointed_out():
+    write("table.csv", "id,t\n2,1.5\n0,2\n1,3\n")
+    given = scenario(
+        topology={"kind": "cycle", "nodes": 3},
+        data={"kind": "file", "path": "table.csv", "column": "t"},
+    )
+    assert "'id' holds their ids in another" in given._plan.notes()[0]

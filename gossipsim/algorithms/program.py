@@ -2,18 +2,23 @@
 
 import copy
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Number
 from typing import Any
 
 import numpy as np
 
 from gossipsim.algorithms.rule import Deployment, Rule
+from gossipsim.base.arrays import Vector
 from gossipsim.base.records import CopyingRecord, Record, floats_in
 from gossipsim.base.seeds import Seeds
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.inputs.graph import Graph
-from gossipsim.problems.problem import BaseProblem
+from gossipsim.problems.problem import BaseProblem, NodeStep
+
+_WATCHED_OFFERS = 3  # at each node, for a user's rule
 
 Payload = tuple[Record, int]  # a message's content, and how many floats it holds
 
@@ -36,12 +41,23 @@ class Program:
         return constants
 
     @cached_property
+    def built_in(self) -> bool:
+        return self.rule.built_in and self.problem.built_in
+
+    @cached_property
     def on_lists(self) -> bool:
-        return self.rule.indexes_only and self.rule.built_in and self.problem.indexes_only
+        return self.built_in and self.rule.indexes_only
 
     @cached_property
     def _shared(self) -> dict[str, Any]:
-        return {**self.constants, **self.problem.steps()}
+        steps = self.problem.steps().items()
+        return {
+            **self.constants,
+            **{name: step if self.built_in else _checked(step, name) for name, step in steps},
+        }
+
+    def repeatable(self) -> AbstractContextManager[None]:
+        return nullcontext() if self.built_in else self.seeds.lent_to_globals()
 
     def blank(self) -> Record:
         return Record() if self.on_lists else CopyingRecord()
@@ -70,6 +86,19 @@ class Program:
         }
 
 
+def _checked(step: NodeStep, name: str) -> NodeStep:
+    """For users' code: the step works on a copy, takes numbers too, and must return a point."""
+
+    def call(node: Record, point: Vector, size: float) -> Vector:
+        own = np.array(point, float, ndmin=1)
+        found = step(node, own, size)
+        if found is None or np.size(found) != own.size:
+            raise ValueError(f"the problem's {name} must return a point of {own.size} numbers")
+        return np.reshape(found, own.shape) if np.ndim(point) else float(np.ravel(found)[0])
+
+    return call
+
+
 class Member:
     """One node's state under a rule. A protocol calls this, and never the rule itself."""
 
@@ -78,6 +107,7 @@ class Member:
         "_linked",
         "_offer_floats",
         "_rule",
+        "_watched",
         "follows_up",
         "links",
         "node",
@@ -94,6 +124,7 @@ class Member:
         self.links = [self._own_copy(link) for _ in range(degree if rule.per_neighbour else 0)]
         self.follows_up = rule.follow_up is not None
         self._rule, self._linked = rule, rule.per_neighbour
+        self._watched = 0 if rule.built_in else _WATCHED_OFFERS
         self._offer_floats = 0  # a built-in rule's offers are all alike, so one count serves
 
     def _own_copy(self, record: Record) -> Record:
@@ -103,6 +134,8 @@ class Member:
         return own
 
     def offer(self, slot: int) -> Payload:
+        if self._watched:
+            return self._watched_offer(slot)
         blank, offer = self._blank, self._rule.offer
         out = blank()
         if self._linked:
@@ -113,6 +146,15 @@ class Member:
             return out, self._offer_floats
         payload = _sealed(out)
         self._offer_floats = payload[1] * self.program.on_lists
+        return payload
+
+    def _watched_offer(self, slot: int) -> Payload:
+        before, remaining, self._watched = _numbers(self.state()), self._watched - 1, 0
+        payload, self._watched = self.offer(slot), remaining
+        if _numbers(self.state()) != before:
+            raise ValueError(
+                "offer must not change the node, as the exchange may fail; do that in absorb"
+            )
         return payload
 
     def absorb(self, slot: int, mine: Payload, theirs: Payload) -> None:
@@ -151,6 +193,13 @@ class Member:
     def state_floats(self) -> int:
         own = floats_in(list(self.program.state_of(self.node).values()))
         return own + floats_in(self.links)
+
+
+def _numbers(state: tuple[dict[str, Any], list[dict[str, Any]]]) -> list[bytes]:
+    values = (value for record in [state[0], *state[1]] for value in record.values())
+    return [
+        np.asarray(value).tobytes() for value in values if isinstance(value, Number | np.ndarray)
+    ]
 
 
 def _sealed(message: Record) -> Payload:

@@ -1,5 +1,6 @@
 """An algorithm, written from one node's point of view."""
 
+import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import NamedTuple
@@ -11,6 +12,24 @@ from gossipsim.inputs.dataset import Dataset
 Hook = Callable[..., None]
 
 PAPER_STEP = Parameter((0.1, 1.0), above=0)
+
+
+_PAIRWISE = {
+    "start": "node",
+    "offer": "node, out",
+    "absorb": "node, mine, theirs",
+    "observe": "node, out",
+}
+_ARGUMENTS = {  # by per_neighbour and in_rounds
+    (False, False): _PAIRWISE,
+    (False, True): _PAIRWISE | {"absorb": "node, inbox"},
+    (True, False): {
+        "start": "node, link",
+        "offer": "node, out, link, links",
+        "absorb": "node, mine, theirs, link, links",
+        "observe": "node, out, links",
+    },
+}
 
 
 class Deployment(NamedTuple):
@@ -87,6 +106,11 @@ class Rule:
             object.__setattr__(self, "solves", (self.solves,))
         if self.per_neighbour and self.in_rounds:
             raise ValueError("a rule cannot be both per_neighbour and in_rounds")
+        for hook, names in _ARGUMENTS[self.per_neighbour, self.in_rounds].items():
+            try:
+                inspect.signature(getattr(self, hook)).bind(*names.split(", "))
+            except TypeError:
+                raise TypeError(f"this rule needs a function {hook}({names})") from None
 
     @property
     def built_in(self) -> bool:

@@ -4,11 +4,12 @@ import hashlib
 import sys
 from collections.abc import Iterator, Mapping
 from functools import partial
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
 
+_OPEN = (FunctionType, ModuleType, type, list, Mapping, partial, SimpleNamespace)
 _LIBRARIES = sys.stdlib_module_names | {"numpy", "scipy", "numba"}
 
 
@@ -42,7 +43,11 @@ def _describe(thing: Any, names: list[str], seen: dict[Any, Any]) -> Iterator[st
         yield from sorted(" ".join(_describe(member, names, {})) for member in thing)
     elif isinstance(thing, tuple):
         inner = list(thing)
-    elif not isinstance(thing, FunctionType | ModuleType | type | list | Mapping | partial):
+    elif isinstance(thing, MethodType):
+        inner = [thing.__func__, thing.__self__]
+    elif not isinstance(thing, _OPEN) and (
+        is_library(type(thing)) or not hasattr(thing, "__dict__")
+    ):
         yield getattr(thing, "__name__", type(thing).__name__)
     elif isinstance(thing, FunctionType | ModuleType | type) and is_library(thing):
         yield thing.__name__
@@ -59,10 +64,13 @@ def _describe(thing: Any, names: list[str], seen: dict[Any, Any]) -> Iterator[st
             inner = [vars(thing)[name] for name in names if name in vars(thing)]
         elif isinstance(thing, type):
             inner = [v for k, v in vars(thing).items() if callable(v) or not k.startswith("_")]
+            inner = [*thing.__bases__, *(getattr(member, "__func__", member) for member in inner)]
         elif isinstance(thing, partial):
             inner = [thing.func, thing.args, thing.keywords]
-        else:
+        elif isinstance(thing, list | Mapping):
             inner = list(thing.items() if isinstance(thing, Mapping) else thing)
+        else:
+            inner = [type(thing), vars(thing)]
     for part in inner:
         yield from _describe(part, names, seen)
     yield ";"

@@ -58,6 +58,8 @@ def by_kind(union: Any, default: str | None = None) -> BeforeValidator:
     kinds = kinds_of(union)
 
     def choose(given: Any) -> Any:
+        if isinstance(given, str) and given[:1].isdigit():
+            raise KeyProblem(f"{quoted(given)} is no kind, and a number takes no unit or quotes")
         given = {"kind": given} if isinstance(given, str) else given
         if not isinstance(given, dict):
             return given

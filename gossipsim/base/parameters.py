@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Integral, Real
 from typing import Any
 
 from gossipsim.base.errors import InputError, quoted, suggestion
@@ -32,13 +33,15 @@ class Parameter:
         if isinstance(given, Range):
             given = given.model_dump()
         ranged = isinstance(given, dict) and set(given) == {"uniform"}
-        values = given["uniform"] if ranged else [given]
+        values: Any = given["uniform"] if ranged else [given]
         if not isinstance(values, list) or len(values) != 1 + ranged:
             raise InputError("a range is {uniform: [low, high]}", name)
         for value in values:
-            if type(value) not in (int, float) or not abs(value) < 1e100:
+            if not _is_number(value):
                 cause = f"must be a number or {{uniform: [low, high]}}, not {quoted(value)}"
                 raise InputError(cause, name)
+            if abs(value) > 1e100:
+                raise InputError("is past the limit of ±1e100", name)
             if not self.above < value < self.below:
                 side = (
                     f"greater than {self.above:g}"
@@ -47,10 +50,18 @@ class Parameter:
                 )
                 raise InputError(f"must be {side}, not {value:g}", name)
         if not ranged:
-            return given if type(self.default) is int else float(given)
+            return (
+                int(given)
+                if isinstance(self.default, Integral) and isinstance(given, Integral)
+                else float(given)
+            )
         if values[0] > values[1]:
             raise InputError("the lower end must come first", name)
-        return Range(uniform=values)
+        return Range(uniform=[float(value) for value in values])
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and value == value
 
 
 def declare(parameters: Mapping[str, "Parameter | float"]) -> dict[str, Parameter]:

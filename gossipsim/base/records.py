@@ -32,8 +32,8 @@ class CopyingRecord(Record):
     """
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if isinstance(value, np.ndarray) and value.dtype.kind in "iuf":
-            value = value.astype(float)
+        if isinstance(value, np.ndarray):
+            value = value.copy()
         elif not isinstance(value, Number):
             value = copy.deepcopy(value)
         self.__dict__[name] = value

@@ -1,6 +1,9 @@
 """Independent random streams, so that one draw more in one part moves no other part."""
 
+import random
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,3 +21,18 @@ class Seeds:
         return np.random.Generator(
             np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=key))
         )
+
+    @contextmanager
+    def lent_to_globals(self) -> Iterator[None]:
+        """Make users' code repeatable if it calls `np.random.rand` or `random.random`."""
+        states, seed = (
+            (random.getstate(), np.random.get_state()),
+            self.stream("globals").integers(2**32),
+        )
+        random.seed(int(seed))
+        np.random.seed(seed)
+        try:
+            yield
+        finally:
+            random.setstate(states[0])
+            np.random.set_state(states[1])

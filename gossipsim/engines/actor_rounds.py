@@ -48,8 +48,9 @@ def run_rounds(world: World, measure: Measure) -> Tally:
         world.run_through(time)
         measure(_as_they_are(world, time))
     waiting = [world.env.now - node.machine.since for node in nodes if node.machine.busy(0)]
-    bereaved = any(node.died_at is not None for node in nodes) and bool(waiting)
-    return world.tally(stalled=bereaved or max(waiting, default=0) > _patience(world))
+    for_good = any(fault.lasts_from() <= world.env.now for fault in world.trial.network.faults)
+    longest = max(waiting, default=0)
+    return world.tally(stalled=longest > (0 if for_good else _patience(world)))
 
 
 def _by_round(world: World, nodes: list[RoundNode], waits: _Waits, measure: Measure) -> Tally:
@@ -96,4 +97,4 @@ def _as_they_are(world: World, time: float) -> Snapshots:
 def _patience(world: World) -> float:
     """How long without any progress means that the rounds will never go on."""
     slowest_step = world.timing.longest + 1 / float(world.rates.min())
-    return 50 * slowest_step + sum(fault.longest_wait() for fault in world.trial.network.faults)
+    return 50 * slowest_step + 2 * sum(fault.longest_wait() for fault in world.trial.network.faults)

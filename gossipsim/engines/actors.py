@@ -86,6 +86,5 @@ def _drain(world: World) -> None:
         return
     for _ in range(_DRAIN_BACKOFFS):
         world.run_through(world.env.now + world.timing.longest)
-        now = world.env.now
-        if not any(node.died_at is None and node.machine.busy(now) for node in world.nodes):
+        if not world.stuck():
             return

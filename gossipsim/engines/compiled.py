@@ -1,78 +1,22 @@
 """The compiled engine: a numba loop over the same rules, for the `instant` protocol."""
 
-import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from gossipsim.algorithms.program import Program
-from gossipsim.base.arrays import Floats, Ints
-from gossipsim.base.errors import describe_failure, printable, shorten
-from gossipsim.engines import actors, kernels
+from gossipsim.base.arrays import Floats, Ints, Vector
+from gossipsim.base.records import Record
+from gossipsim.engines import kernels
 from gossipsim.engines.structs import Packed, pack
 from gossipsim.engines.trial import Measure, Trial
 from gossipsim.inputs.graph import Graph
 from gossipsim.metrics.meter import BATCH_FLOATS, Snapshots
 from gossipsim.metrics.tally import Tally
-from gossipsim.problems.problem import descend, prox
+from gossipsim.problems.problem import NodeStep, descend, prox
 
-_REHEARSAL_TICKS = 300
 _built_in_kernels: dict[tuple[Any, ...], Callable[..., None]] = {}
-
-
-def is_trusted(program: Program) -> bool:
-    return program.rule.built_in and program.problem.indexes_only
-
-
-def obstacle(trial: Trial) -> str | None:
-    """Why the scenario cannot run here, if it cannot. This loads no compiler."""
-    program = trial.program
-    if trial.protocol != "instant":
-        return f"it runs only the instant protocol, not {trial.protocol}"
-    if trial.network.faults:
-        return "it does not simulate faults"
-    if program.rule.in_rounds and trial.schedule.unit == "time":
-        return "it stops rounds by their number, not by time"
-    if program.rule.random:
-        return "it cannot draw from node.rng"
-    rows = program.data.rows
-    if rows is not None and rows.min() < rows.max() and not is_trusted(program):
-        return "your own rule needs equally many rows at all nodes there"
-    return None
-
-
-def rehearse(trial: Trial) -> str | None:
-    """Compile the rule. For users' code, say why that fails or differs from the actors."""
-    short = trial.shortened(_REHEARSAL_TICKS, points=1)
-    if is_trusted(trial.program):
-        run(short, lambda snapshots: None)
-        return None
-    results: list[list[Snapshots]] = [[], []]
-    try:
-        with np.errstate(all="ignore"):
-            actors.run(short, results[0].append)
-            run(short, results[1].append)
-    except Exception as error:
-        return _why(error)
-    one, other = (
-        np.append(last.readings.get("estimate", np.zeros((1, 1)))[-1], last.counters[-1])
-        for *_, last in results
-    )
-    same = one.shape == other.shape and np.allclose(one, other, 1e-7, 1e-9, equal_nan=True)
-    return None if same else "compiled, it gives other numbers than in Python"
-
-
-def _why(error: Exception) -> str:
-    """The heart of numba's long message: the cause, and the line of the user's file."""
-    text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
-    if not type(error).__module__.startswith("numba"):
-        return describe_failure(error)
-    lines = (line.strip() for line in text.splitlines())
-    cause = next((line for line in lines if line and not line.startswith("Failed in")), "")
-    places = re.findall(r'File "([^"]+)", line (\d+)', text)
-    place = f" at {places[0][0]}:{places[0][1]}" if places else ""
-    return printable(f"numba cannot compile it{place} ({shorten(cause, 160)})")
 
 
 def run(trial: Trial, measure: Measure) -> Tally:
@@ -88,7 +32,7 @@ def _arrays(graph: Graph) -> tuple[Ints, ...]:
 def _kernel(kernel: Callable[..., None], program: Program, example: Sequence[Any]) -> Any:
     from gossipsim.engines.jit import compile_kernel
 
-    rule, steps, trusted = program.rule, program.problem.steps(), is_trusted(program)
+    rule, steps, trusted = program.rule, program.problem.steps(), program.built_in
     shortcut = (rule, *steps.values(), example[0].dtype)  # saves fingerprinting at every trial
     if trusted and shortcut in _built_in_kernels:
         return _built_in_kernels[shortcut]
@@ -96,7 +40,9 @@ def _kernel(kernel: Callable[..., None], program: Program, example: Sequence[Any
     fillings = {
         getattr(kernels, hook): getattr(rule, hook) for hook in hooks if getattr(rule, hook)
     }
-    fillings |= {step: steps[step.__name__] for step in (prox, descend) if step.__name__ in steps}
+    for blank in (prox, descend):
+        if step := steps.get(blank.__name__):
+            fillings[blank] = step if trusted else _on_a_copy(step)
     if rule.per_neighbour:
         fillings |= {
             kernels.meet: kernels.meet_per_neighbour,
@@ -106,6 +52,13 @@ def _kernel(kernel: Callable[..., None], program: Program, example: Sequence[Any
     if trusted:
         _built_in_kernels[shortcut] = compiled
     return compiled
+
+
+def _on_a_copy(step: NodeStep) -> NodeStep:
+    def call(node: Record, point: Vector, size: float) -> Vector:
+        return step(node, point.copy(), size)
+
+    return call
 
 
 def _snapshots(counters: Sequence[Any], readings: np.ndarray) -> Snapshots:

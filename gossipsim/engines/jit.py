@@ -5,35 +5,22 @@ ordinary Python. The copies' names carry a fingerprint of all that code. numba n
 files after them, and so an edited rule or helper can never meet an old file.
 """
 
-import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from types import CellType, FunctionType, ModuleType
 from typing import Any
 
 import numba
-from numba.core import cgutils, types
-from numba.core.errors import NumbaError, TypingError
-from numba.extending import lower_cast
+from numba.core.errors import NumbaError
 
 from gossipsim.base.fingerprint import fingerprint, is_library, names_in
 from gossipsim.engines import kernels
+from gossipsim.engines.struct_fields import CheckedCompiler
 from gossipsim.version import __version__
 
 Function = Callable[..., Any]
 
 _compiled: dict[str, Function] = {}
-
-
-@lower_cast(types.Array, types.NestedArray)
-def _store_array(context: Any, builder: Any, source: Any, field: Any, value: Any) -> Any:
-    """Lets a rule write `node.x = node.x / 2`, which numba alone has no cast for."""
-    if (source.dtype, source.ndim, source.layout) != (field.dtype, field.ndim, "C"):
-        raise TypingError(f"a variable that starts as {field} cannot later hold {source}")
-    size = cgutils.create_struct_proxy(source)(context, builder, value=value).nitems
-    with builder.if_then(builder.icmp_signed("!=", size, size.type(math.prod(field.shape))), False):
-        context.call_conv.return_user_exc(builder, ValueError, ("a vector changed its length",))
-    return value
 
 
 def compile_kernel(
@@ -48,6 +35,7 @@ def compile_kernel(
             "error_model": "numpy",
             "boundscheck": not trusted,
             "no_cfunc_wrapper": True,
+            "pipeline_class": CheckedCompiler,
         }
         entry = _Copier(fillings, digest, options).function(kernel).py_func
         with warnings.catch_warnings(action="ignore"):

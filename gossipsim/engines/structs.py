@@ -57,7 +57,9 @@ def _columns(records: list[Record], example: Mapping[str, Any]) -> dict[str, Flo
         listed = type(value) is list and type(records[0]) is CopyingRecord  # the rule chose a list
         if listed or not isinstance(value, float | int | list | np.ndarray | np.generic):
             raise TypeError(f"'{name}' is a {type(value).__name__}, not a number or a numpy array")
-        columns[name] = np.array([record.__dict__[name] for record in records], float)
+        # A number that starts as 0 may well become 0.5, but an array of indices stays one.
+        kind = value.dtype if isinstance(value, np.ndarray) else np.dtype(float)
+        columns[name] = np.array([record.__dict__[name] for record in records], kind)
     return columns
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from random import Random
 
@@ -146,7 +147,20 @@ class World:
             blocked=each(lambda n: n.machine.waited(now if n.died_at is None else n.died_at)),
             timeout=self.timing.timeout if real else None,
             stalled=stalled,
+            stuck=0 if self.trial.program.rule.in_rounds else self.stuck(),
+            pieces=self._pieces() if self.trial.network.faults else 1,
         )
+
+    def stuck(self) -> int:
+        now = self.env.now
+        return sum(node.died_at is None and node.machine.busy(now) for node in self.nodes)
+
+    def _pieces(self) -> int:
+        graph = self.graph
+        whole = np.array([not link.cuts for link in self.links])[graph.sources < graph.targets]
+        live = np.array([node.died_at is None for node in self.nodes])
+        rest = replace(graph, edges=graph.edges[whole]).subgraph(live)
+        return len(set(rest.components())) if live.any() else 0
 
     def exchanges(self) -> int:
         return int(sum(node.machine.completed for node in self.nodes))

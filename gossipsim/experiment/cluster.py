@@ -10,7 +10,7 @@ from typing import Any
 
 from gossipsim.base.errors import InputError, shorten
 from gossipsim.experiment import shipping
-from gossipsim.experiment.tasks import Job, Task
+from gossipsim.experiment.tasks import Task
 from gossipsim.experiment.workers import Finished
 
 _CONNECT_SECONDS = 10
@@ -36,12 +36,12 @@ def connect(address: str) -> Iterator[Any]:
         client.close()
 
 
-def run_on_cluster(job: Job, tasks: Sequence[Task], client: Any) -> Finished:
+def run_on_cluster(wrapped: shipping.Parcel, tasks: Sequence[Task], client: Any) -> Finished:
     from distributed import KilledWorker, as_completed
 
     # As a task's result, the parcel is sent once to each worker, and is remade if they all die.
     with warnings.catch_warnings(action="ignore"):
-        parcel = client.submit(shipping.Parcel, *shipping.wrap(job), pure=False)
+        parcel = client.submit(shipping.Parcel, *wrapped, pure=False)
     waiting, running, finished = iter(tasks), dict[Any, Task](), as_completed(loop=client.loop)
 
     def submit(count: int) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from gossipsim.base.errors import InputError, quoted
-from gossipsim.engines import compiled
+from gossipsim.engines import rehearsal
 from gossipsim.engines.trial import Trial
 from gossipsim.experiment.outcome import Engine
 from gossipsim.experiment.tasks import Job, Task
@@ -38,12 +38,17 @@ def choose_engines(job: Job, trials: int, request: EngineRequest) -> Choices:
     for (c, a), first in firsts.items():
         program, choices.engines[c, a] = first.program, "actors"
         if request == "compiled" or (request == "auto" and work[program.rule] > _WORTH_COMPILING):
-            label, why = job.cells[c].contestants[a].label, compiled.obstacle(first)
+            label, why = job.cells[c].contestants[a].label, rehearsal.obstacle(first)
             if why is None:
                 # Compiling here also fills the cache, so that workers do not each do it.
-                code = (program.rule, *program.problem.steps().values(), program.data.dimension)
+                code: tuple[object, ...] = (
+                    program.rule,
+                    *program.problem.steps().values(),
+                    program.data.dimension,
+                )
+                code += () if program.built_in else tuple(program.constants.values())
                 if code not in rehearsed:
-                    rehearsed[code] = compiled.rehearse(first)
+                    rehearsed[code] = rehearsal.rehearse(first)
                 if why := rehearsed[code]:
                     choices.notes.append(f"{label} ran on the actor engine: {why}.")
             if why and request == "compiled":

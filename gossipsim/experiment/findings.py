@@ -51,7 +51,8 @@ def _troubles(series: Series) -> Iterator[str]:
         yield f"failed{among(failed)}: {failed[0]['final']['error']}"
     if diverged := series.with_status("diverged"):
         rest = "; its accuracy is that of the others" if series.ok else ""
-        yield f"diverged{among(diverged)}{rest}."
+        cause = f" ({error})" if (error := diverged[0]["final"].get("error")) else ""
+        yield f"diverged{among(diverged)}{cause}{rest}."
     if stalled := [outcome for outcome in ran if outcome["final"]["stalled"]]:
         rounds = mean("ticks", stalled) / len(series.cell.graph.edges)
         yield f"stalled after about {rounds:,.0f} rounds{among(stalled)}, waiting for a neighbour."
@@ -62,7 +63,15 @@ def _troubles(series: Series) -> Iterator[str]:
             f"the nodes agree on a wrong value{among(wrong)}: they are within "
             f"{mean('disagreement', wrong):.2g} of each other, and {mean('mae', wrong):.3g} "
             "from the answer."
+        ) + (
+            " No update was lost, so a longer run may still close the gap."
+            * (not any(one["final"]["half_done"] for one in wrong))
         )
+    if split := [outcome for outcome in ran if outcome["pieces"] > 1]:
+        yield f"the network ends in pieces that cannot hear each other{among(split)}."
+    if stuck := [outcome for outcome in ran if outcome["stuck"]]:
+        count = counted(max(outcome["stuck"] for outcome in stuck), "node")
+        yield f"up to {count} still waited for a partner at the end{among(stuck)}."
     if halves := [outcome for outcome in ran if outcome["final"]["half_done"]]:
         leak = series.mean("leak", halves)
         effect = f", which moved the conserved sum by {leak:.3g}" if (leak or 0) > 1e-9 else ""

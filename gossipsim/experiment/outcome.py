@@ -55,6 +55,8 @@ def simulate(
         "final": final,
         "curves": curves,
         "timeout": tally.timeout,
+        "stuck": tally.stuck if trial.protocol == "reliable" else 0,
+        "pieces": tally.pieces,
         "dead": int((~alive).sum()),
         "busiest": [int(sent.argmax()), float(sent.max())],
         "memory": {

@@ -100,6 +100,7 @@ def record(trial: Trial, target: Target, budget: Budget) -> dict[str, Any]:
         "answer": None if target.answer.ndim > 1 else plain(data.in_user_units(target.answer)),
         "data": [plain(list(data.of_node(k).values())[-1]) for k in range(graph.size)],
         "outliers": [] if data.outliers is None else np.flatnonzero(data.outliers),
+        "rates": [plain(rate, 3) for rate in world.rates.tolist()],
         "data_floats": data.floats_held(),
         "buffer_floats": tally.buffer_floats.astype(int),
         "header_bytes": trial.network.header_bytes,

@@ -40,7 +40,7 @@ def assemble(job: Job, recorded: Mapping[Task, str]) -> dict[str, Any]:
         run, cell = json.loads(recorded[task]), job.cells[task.cell]
         contestant = cell.contestants[task.algorithm]
         if "frames" not in run:
-            left_out.append(f"{contestant.label}: {run['final'].get('error', 'it overflowed')}")
+            left_out.append(f"{contestant.label}: {run['final']['error']}")
             continue
         if cell.graph not in graphs:
             graphs.append(cell.graph)

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from gossipsim.experiment import cluster, journal, replay, workers
+from gossipsim.experiment import cluster, journal, replay, shipping, workers
 from gossipsim.experiment import folder as folders
 from gossipsim.experiment.engine_choice import Choices, EngineRequest, choose_engines
 from gossipsim.experiment.exports import write_tables
@@ -16,6 +16,8 @@ from gossipsim.experiment.tasks import Job, Task
 from gossipsim.scenario.plan import Plan
 
 Progress = Callable[[str, int, int], None]  # what is going on, trials done, trials in all
+
+Runner = Callable[[list[Task], float], workers.Finished]  # takes tasks, and their rough seconds
 
 _WORTH_WORKERS = 2.0  # seconds of work
 # The replay repeats the first trial on the actor engine, so it must stay a small part of a run.
@@ -40,11 +42,11 @@ def experiment(plan: Plan, options: Options, progress: Progress) -> Iterator[Pat
     progress("Preparing", 0, 0)
     choices = choose_engines(job, plan.trials, options.engine)
     with ExitStack() as stack:
-        client = stack.enter_context(cluster.connect(options.cluster)) if options.cluster else None
+        runner = _runner(job, options, stack)
         folder = options.out or folders.new_folder(plan.name)
         stack.enter_context(folders.claim(folder, plan, options.resume, options.overwrite))
         try:
-            _complete(folder, plan, job, choices, options, client, progress)
+            _complete(folder, plan, job, choices, options.replay, runner, progress)
             yield folder
         except (KeyboardInterrupt, OSError) as error:
             error.add_note(f"Finished trials are kept. Go on with: gossipsim run {folder} --resume")
@@ -56,8 +58,8 @@ def _complete(
     plan: Plan,
     job: Job,
     choices: Choices,
-    options: Options,
-    client: object,
+    with_replay: bool,
+    runner: Runner,
     progress: Progress,
 ) -> None:
     stored = journal.read_journal(folder / folders.JOURNAL)
@@ -72,14 +74,11 @@ def _complete(
     ]
     count, total, recorded = len(done), len(done) + len(tasks), dict[Task, str]()
     seconds = sum(choices.seconds[task.cell, task.algorithm] for task in tasks)
-    if options.replay and not (folder / folders.REPLAY).exists():
+    if with_replay and not (folder / folders.REPLAY).exists():
         tasks += replay.replay_tasks(
             job, min(_REPLAY_TICKS[one] for one in choices.engines.values())
         )
-    if client is not None:
-        finished = cluster.run_on_cluster(job, tasks, client)
-    else:
-        finished = _run_locally(job, tasks, options.jobs, seconds)
+    finished = runner(tasks, seconds)
     progress("Trials", count, total)
     with journal.appending(folder / folders.JOURNAL) as file, closing(finished):
         for task, line in finished:
@@ -99,14 +98,19 @@ def _complete(
     folders.write_text(folder / folders.SUMMARY, json.dumps(summary, indent=1, allow_nan=False))
 
 
-def _run_locally(job: Job, tasks: list[Task], jobs: int | None, seconds: float) -> workers.Finished:
-    if jobs is None:
-        # Users' code goes to workers however short the run, where a crash costs one trial.
-        owned = any(one.own_code() for cell in job.cells for one in cell.contestants)
-        if owned or seconds > _WORTH_WORKERS:
-            return workers.run_in_workers(job, tasks, workers.cores())
-    return (
-        workers.run_in_workers(job, tasks, jobs)
-        if jobs and jobs > 1
-        else workers.run_here(job, tasks)
-    )
+def _runner(job: Job, options: Options, stack: ExitStack) -> Runner:
+    """Whatever can go wrong here does so before a folder is made."""
+    if options.cluster:
+        parcel, client = shipping.wrap(job), stack.enter_context(cluster.connect(options.cluster))
+        return lambda tasks, seconds: cluster.run_on_cluster(parcel, tasks, client)
+    # Users' code goes to workers however short the run, where a crash costs one trial.
+    sent = shipping.wrap(job) if job.has_own_code and options.jobs != 1 else None
+
+    def run(tasks: list[Task], seconds: float) -> workers.Finished:
+        if options.jobs == 1 or not (options.jobs or sent or seconds > _WORTH_WORKERS):
+            return workers.run_here(job, tasks)
+        return workers.run_in_workers(
+            sent or shipping.wrap(job), tasks, options.jobs or workers.cores()
+        )
+
+    return run

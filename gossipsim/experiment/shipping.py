@@ -3,10 +3,12 @@
 import hashlib
 import sys
 import sysconfig
+from pickle import PicklingError
 from typing import NamedTuple
 
 import cloudpickle
 
+from gossipsim.base.errors import InputError
 from gossipsim.experiment.tasks import Job, Task
 from gossipsim.version import __version__
 
@@ -19,7 +21,6 @@ class Parcel(NamedTuple):
 
 def wrap(job: Job) -> Parcel:
     """A user's rule goes by value, with any of the user's own modules that it reaches."""
-    owned = any(contestant.own_code() for cell in job.cells for contestant in cell.contestants)
     installed = (
         *map(sysconfig.get_path, ("stdlib", "platstdlib")),
         "site-packages",
@@ -27,7 +28,7 @@ def wrap(job: Job) -> Parcel:
     )
     by_value = [
         module
-        for name, module in (list(sys.modules.items()) if owned else [])
+        for name, module in (list(sys.modules.items()) if job.has_own_code else [])
         if isinstance(file := vars(module).get("__file__"), str)
         and file.endswith(".py")
         and not any(place in file for place in installed)
@@ -39,6 +40,8 @@ def wrap(job: Job) -> Parcel:
         cloudpickle.register_pickle_by_value(module)
     try:
         content = cloudpickle.dumps(job.cells)
+    except (PicklingError, TypeError) as error:
+        raise InputError(f"your code cannot be sent to workers ({error}); use --jobs 1") from None
     finally:
         for module in by_value:
             cloudpickle.unregister_pickle_by_value(module)

@@ -37,6 +37,10 @@ class Job:
     _data: tuple[tuple[int, int], Dataset] | None = None
     _target: tuple[Dataset, BaseProblem, Target] | None = None
 
+    @property
+    def has_own_code(self) -> bool:
+        return any(one.own_code() for cell in self.cells for one in cell.contestants)
+
     def trial(self, task: Task) -> Trial:
         cell, held = self.cells[task.cell], self._data
         if held is None or held[0] != (task.cell, task.trial):
@@ -55,12 +59,16 @@ class Job:
         try:
             trial = self.trial(task)
             drawn["parameters"] = trial.program.parameters
-            if task.record is not None:
-                return task.line(recording.record(trial, self.target(trial), task.record))
-            good_enough = self.cells[task.cell].settings.measure.target
-            outcome = simulate(trial, self.target(trial), task.engine, good_enough, task.trial == 0)
-            return task.line(drawn | outcome)
-        except OverflowError:  # Python's `**` and `math.exp` raise where numpy gives infinity
-            return task.line(drawn | {"final": {"status": "diverged"}})
+            target, good_enough = self.target(trial), self.cells[task.cell].settings.measure.target
+            with trial.program.repeatable():
+                if task.record is not None:
+                    return task.line(recording.record(trial, target, task.record))
+                return task.line(
+                    drawn | simulate(trial, target, task.engine, good_enough, task.trial == 0)
+                )
+        except OverflowError as error:  # Python's `**` and `math.exp` raise where numpy gives inf
+            return task.line(
+                drawn | {"final": {"status": "diverged", "error": describe_failure(error)}}
+            )
         except (Exception, SystemExit) as error:
             return task.failed(describe_failure(error), **drawn)

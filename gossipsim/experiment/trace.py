@@ -35,10 +35,10 @@ def trace(cell: Cell, label: str | None, ticks: int) -> Trace:
     stop = cell.stop.model_copy(update={"ticks": ticks, "time": None, "rounds": None})
     trial = replace(cell, stop=stop).trial(contestant, 0, cell.data(0))
     try:
-        world = World(trial)
-        recorder = Recorder(world, MOST_EVENTS, math.inf)
-        start = list(recorder.states)
-        with np.errstate(all="ignore"):
+        with trial.program.repeatable(), np.errstate(all="ignore"):
+            world = World(trial)
+            recorder = Recorder(world, MOST_EVENTS, math.inf)
+            start = list(recorder.states)
             actors.run_world(world, lambda snapshots: None)
     except Exception as error:
         raise InputError(describe_failure(error)) from None

@@ -33,9 +33,9 @@ def run_here(job: Job, tasks: Sequence[Task]) -> Finished:
             yield task, job.execute(task)
 
 
-def run_in_workers(job: Job, tasks: Sequence[Task], count: int) -> Finished:
+def run_in_workers(parcel: shipping.Parcel, tasks: Sequence[Task], count: int) -> Finished:
     """A task whose worker dies gets one more try, in case the fault was not its own."""
-    parcel, waiting, suspects = shipping.wrap(job), deque(tasks), set[Task]()
+    waiting, suspects = deque(tasks), set[Task]()
     workers = [_Worker(parcel) for _ in range(min(count, len(tasks)))]
     try:
         while waiting or any(worker.queue for worker in workers):

@@ -16,6 +16,7 @@ from gossipsim.inputs.files.source import Files
 from gossipsim.inputs.files.table import Column, Table, TableFile, read_table
 from gossipsim.inputs.graph import Graph
 
+_TOTALS = ("total", "sum", "mean", "average")
 _LEAVE_OUT = "; `missing: drop` leaves them out"
 
 
@@ -54,7 +55,7 @@ class DataFile(GivenData, TableFile):
         columns = [table.column(name) for name in wanted] or [self._only_column(table)]
         limits.require_at_most(len(columns), limits.DIMENSION, "columns")
         values = table.numbers(columns, self.missing_values)
-        owners = self._owners(table, graph)
+        owners = self._owners(table, graph, columns)
         usable, notes = self._usable_rows(table, graph, owners, np.isnan(values.sum(axis=1)))
         owners, values = owners[usable], values[usable]
         names = tuple(table.name_of(column) for column in columns)
@@ -94,7 +95,7 @@ class DataFile(GivenData, TableFile):
             raise InputError(f"say which of {names or 'the columns'} holds the readings", "column")
         return free[0]
 
-    def _owners(self, table: Table, graph: Graph) -> Ints:
+    def _owners(self, table: Table, graph: Graph, used: list[int]) -> Ints:
         """The node of each row, or -1."""
         rows = len(table.rows)
         if self.id is None:
@@ -103,7 +104,21 @@ class DataFile(GivenData, TableFile):
                 below = f" below the header on line {table.header.line}" if table.header else ""
                 cause = f"has {counted(rows, 'row')} for {graph.size:,} nodes{below}"
                 raise table.source.error(f"{cause}; name a column of node ids with `id`")
-            return np.repeat(np.arange(graph.size), each)
+            if any(cell.casefold().rstrip(":") in _TOTALS for cell in table.rows[-1].cells):
+                raise table.source.error(
+                    "looks like a total, not a node's row", table.rows[-1].line
+                )
+            owners = np.repeat(np.arange(graph.size), each)
+            for column in set(range(table.width)) - set(used):
+                if (
+                    set(names := table.texts(column)) == graph.index.keys()
+                    and (graph.find(names) != owners).any()
+                ):
+                    table.source.note(
+                        f"rows joined nodes by order, though {quoted(table.name_of(column))} "
+                        "holds their ids in another; `id` would use it."
+                    )
+            return owners
         ids = table.ids(table.column(self.id))
         first_lines: dict[str, int] = {}
         for name, row in zip(ids, table.rows):

@@ -114,4 +114,10 @@ class MeasuredLinks(GivenTopology, LinkTable):
             for sender, receiver, delivery, _ in zip(*measured)
             if delivery > self.above and sender in index and receiver in index
         }
-        return from_pairs(ids, [(a, b) for a, b in good if a < b and (b, a) in good], **places)
+        both_ways = [(a, b) for a, b in good if a < b and (b, a) in good]
+        if not both_ways:
+            cause = (
+                f"no pair has delivery above {self.above:g} in both directions; each needs a row"
+            )
+            raise files.open(self.path).error(cause)
+        return from_pairs(ids, both_ways, **places)

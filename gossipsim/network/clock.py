@@ -94,7 +94,7 @@ class Poisson(Model):
 
 
 class Replay(Model):
-    """A fixed list of meetings. The run ends with the list, if not before."""
+    """A fixed list of meetings. Gossip ends with the list, if not before."""
 
     kind: Literal["replay"] = "replay"
     meetings: list[NodePair] = key("Pairs of neighbours, the initiator first.", min_length=1)

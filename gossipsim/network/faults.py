@@ -34,6 +34,10 @@ class Fault(Selection):
     def changes_per_second(self) -> float:
         return 0.0
 
+    def lasts_from(self) -> float:
+        """When it sets in for good, if it does."""
+        return math.inf
+
 
 class _Window(Fault):
     start: Seconds = key("When it begins.", 0.0)
@@ -57,6 +61,9 @@ class _Window(Fault):
 
     def changes_per_second(self) -> float:
         return 2 / self.every if self.every else 0.0
+
+    def lasts_from(self) -> float:
+        return self.start if self.end is None else math.inf
 
 
 class Sleep(_Window):
@@ -113,6 +120,9 @@ class Death(Fault):
 
     def timelines(self, graph: Graph, rng: np.random.Generator) -> list[Iterator[Change]]:
         return [iter([Change(self.at, "die", self.choose(graph, rng))])]
+
+    def lasts_from(self) -> float:
+        return self.at
 
 
 Faults = Sleep | RandomSleep | Death | Partition

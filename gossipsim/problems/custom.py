@@ -45,7 +45,7 @@ class CustomProblem(BaseProblem):
     values: dict[str, Any]
 
     @property
-    def indexes_only(self) -> bool:
+    def built_in(self) -> bool:
         return False
 
     def steps(self) -> dict[str, NodeStep]:

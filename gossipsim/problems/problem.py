@@ -16,12 +16,12 @@ NodeStep = Callable[[Record, Vector, float], Vector]
 
 
 def prox(node: Record, point: Vector, step: float) -> Vector:
-    """argmin f(w) + ‖w − point‖²/(2·step), for this node's loss f. May overwrite `point`."""
+    """argmin f(w) + ‖w − point‖²/(2·step), for this node's loss f."""
     return node.prox(node, point, step)
 
 
 def descend(node: Record, point: Vector, step: float) -> Vector:
-    """point − step·g, for a subgradient g of this node's loss. May overwrite `point`."""
+    """point − step·g, for a subgradient g of this node's loss."""
     return node.descend(node, point, step)
 
 
@@ -51,8 +51,8 @@ class BaseProblem(Model):
         return {}
 
     @property
-    def indexes_only(self) -> bool:
-        """Whether the steps run on lists as well as on arrays."""
+    def built_in(self) -> bool:
+        """The built-in steps only index their point, and overwrite it."""
         return True
 
     def check(self, data: Dataset) -> None:

@@ -39,7 +39,10 @@ def _prefixed(value: float, units: Sequence[str], gap: str) -> str:
 
 
 def vector(values: Sequence[float | None], names: Sequence[str] = (), most: int = 12) -> str:
-    shown = [NONE if value is None else f"{value:.7g}" for value in values[:most]]
+    shown = [
+        NONE if value is None else f"{value:.{7 if abs(value) < 1e5 else 13}g}"
+        for value in values[:most]
+    ]
     if names:
         shown = [f"{name} {value}" for name, value in zip(names, shown)]
     text = ", ".join([*shown, *["…"] * (len(values) > most)])

@@ -65,7 +65,7 @@ def show_plan(plan: Plan, console: Console) -> None:
         stop = ", ".join(f"{name} {value:,}" for name, value in cell.filled["stop"].items())
         labels = ", ".join(one.label for one in cell.contestants)
         lines.append(
-            f"{case}{graph.size:,} nodes, {len(graph.edges):,} edges; "
+            f"{case}{graph.size:,} nodes, {counted(len(graph.edges), 'edge')}; "
             f"{cell.contestants[0].problem.kind} by {labels}; "
             f"{cell.settings.network.default_protocol()}; {counted(plan.trials, 'trial')}; {stop}"
         )

@@ -29,7 +29,7 @@ def overview(summary: Summary) -> str:
 
     def span(name: str) -> str:
         low, high = min(cell[name] for cell in cells), max(cell[name] for cell in cells)
-        return f"{low:,} {name}" if low == high else f"{low:,} to {high:,} {name}"
+        return counted(low, name[:-1]) if low == high else f"{low:,} to {high:,} {name}"
 
     def listed(name: str) -> str:
         values = list(dict.fromkeys(row[name] for row in rows))
@@ -192,16 +192,21 @@ def _communication(summary: Summary) -> list[Sheet]:
     rows = summary["tables"]["communication"]
     targets = {row["target"] for row in rows}
     goal = f"mae ≤ {targets.pop():g}" if len(targets) == 1 else "the target"
-    caption = (
-        f"Means for one trial. The cost of reaching {goal} for good is over the trials that did."
-    )
+    reaching = f"The cost of reaching {goal} for good is over the trials that did."
+    caption = f"Means for one trial. {reaching}"
+    forms = {"ticks": count, "time": seconds, "bytes": size}
+    costs = [_shown(f"after {name}", f"target_{name}", form) for name, form in forms.items()]
     share = _shown(f"reached {goal}", "reached", "{:.0%}".format)
     if len(summary["cells"]) > 1:
-        columns = [_ALGORITHM, _shown("bytes sent", "bytes", size), ("reached", share[1])]
-        columns += [_shown("after ticks", "target_ticks", count)]
-        columns += [_shown("after time", "target_time", seconds)]
-        columns += [_shown("after bytes", "target_bytes", size)]
-        return [_sheet(summary, "Communication", rows, columns, caption)]
+        counts = [
+            _shown(name, name, count) for name in ("exchanges", "messages", "dropped", "resent")
+        ]
+        traffic = [_ALGORITHM, *counts, _shown("bytes", "bytes", size)]
+        reach = [_ALGORITHM, ("reached", share[1]), *costs]
+        return [
+            _sheet(summary, "Communication", rows, traffic, "Means for one trial."),
+            _sheet(summary, "Cost of accuracy", rows, reach, reaching),
+        ]
     sections: list[list[Column]] = [
         [
             _shown("simulated time", "time", seconds),
@@ -217,12 +222,7 @@ def _communication(summary: Summary) -> list[Sheet]:
             _shown("busiest node", "busiest_node", str),
             _shown("  it sent", "busiest_bytes", size),
         ],
-        [
-            share,
-            _shown("  after ticks", "target_ticks", count),
-            _shown("  after time", "target_time", seconds),
-            _shown("  after bytes", "target_bytes", size),
-        ],
+        [share, *((f"  {name}", show) for name, show in costs)],
     ]
     made = []
     for start in range(0, len(rows), _SIDE_BY_SIDE):

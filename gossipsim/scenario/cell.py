@@ -9,6 +9,7 @@ from gossipsim.algorithms.program import Program
 from gossipsim.base import limits, parameters
 from gossipsim.base.errors import InputError, counted, quoted, under
 from gossipsim.base.seeds import Seeds
+from gossipsim.base.shares import floor_share
 from gossipsim.engines.schedule import Schedule
 from gossipsim.engines.trial import Trial
 from gossipsim.inputs.dataset import Dataset
@@ -97,6 +98,13 @@ class CellBuilder:
         stop = settings.stop or Stop(ticks=meetings or DEFAULT_TICKS)
         if meetings and (stop.ticks or 0) > meetings:
             notes += (f"The run ends with the clock's {counted(meetings, 'meeting')}.",)
+        if meetings and any(one.rule.in_rounds for one in contestants):
+            notes += ("Rules in rounds do not follow the clock's meetings, only its interval.",)
+        outliers = settings.data.contamination
+        if outliers and outliers.fraction and not floor_share(outliers.fraction, graph.size):
+            notes += (
+                f"{outliers.fraction:g} of {graph.size} nodes is less than one: no outliers.",
+            )
         filled["algorithms"] = [contestant.filled for contestant in contestants]
         filled["network"]["protocol"] = network.default_protocol()
         filled["stop"] = filled_in(stop)

@@ -32,9 +32,9 @@ class Contestant:
         return [*own, self.problem.definition] if isinstance(self.problem, CustomProblem) else own
 
     def code_digest(self) -> str:
-        return fingerprint(
-            self.problem.steps(), [vars(one) for one in (self.rule, *self.own_code())]
-        )
+        # The parameters' values are compared as part of the scenario.
+        parts = [vars(one) | {"parameters": None} for one in (self.rule, *self.own_code())]
+        return fingerprint(self.problem.steps(), parts)
 
 
 def filled_in(model: Model) -> dict[str, Any]:

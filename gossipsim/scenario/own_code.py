@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from types import ModuleType
 from typing import TypeVar
 
@@ -43,7 +44,7 @@ class OwnCode:
             module.__file__ = source.name
             try:
                 code = compile(source.text(), source.name, "exec", dont_inherit=True)
-                with _importable(module):
+                with _importable(module, Path(source.name).parent.resolve()):
                     exec(code, vars(module))
             except SyntaxError as error:
                 raise source.error(f"SyntaxError: {error.msg}", error.lineno or 0) from None
@@ -57,10 +58,12 @@ class OwnCode:
 
 
 @contextmanager
-def _importable(module: ModuleType) -> Iterator[None]:
-    """dataclasses look their module up while a class is being made."""
+def _importable(module: ModuleType, folder: Path) -> Iterator[None]:
+    """As for a script: it may import its neighbours, and dataclasses may look it up."""
     sys.modules[module.__name__] = module
+    sys.path.insert(0, str(folder))
     try:
         yield
     finally:
+        sys.path.remove(str(folder))
         del sys.modules[module.__name__]

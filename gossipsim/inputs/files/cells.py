@@ -153,8 +153,9 @@ def sheet_layouts(source: Source, sheet: str | None) -> list[Layout]:
             unpacked = sum(member.file_size for member in archive.infolist())
         limits.require_at_most(unpacked, limits.UNPACKED_BYTES, "bytes unpacked", file=source.name)
         with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(
-                io.BytesIO(source.content), read_only=True, data_only=True
+            book, formulas = (
+                openpyxl.load_workbook(io.BytesIO(source.content), read_only=True, data_only=values)
+                for values in (True, False)
             )
     except InputError:
         raise
@@ -162,7 +163,7 @@ def sheet_layouts(source: Source, sheet: str | None) -> list[Layout]:
         raise source.error(f"is not a readable xlsx workbook ({shorten(str(error))})") from None
 
     def layout(page: Any) -> Layout:
-        return Layout(lambda: _sheet_rows(source, page), sheet=page.title)
+        return Layout(lambda: _sheet_rows(source, page, formulas[page.title]), sheet=page.title)
 
     if sheet is None:
         shown = [layout(page) for page in book.worksheets if page.sheet_state == "visible"]
@@ -173,11 +174,17 @@ def sheet_layouts(source: Source, sheet: str | None) -> list[Layout]:
     raise source.error(f"has no sheet {quoted(sheet)}; {suggestion(sheet, book.sheetnames)}")
 
 
-def _sheet_rows(source: Source, page: Any) -> Iterator[Row]:
-    page.reset_dimensions()  # some programs write a wrong size
+def _sheet_rows(source: Source, page: Any, formulas: Any) -> Iterator[Row]:
+    """A formula that was never worked out shows as itself, so it is not taken for a blank."""
     try:
-        for number, values in enumerate(page.iter_rows(values_only=True), 1):
-            cells = [_cell_text(value) for value in values]
+        for sheet in (page, formulas):
+            sheet.reset_dimensions()  # some programs write a wrong size
+        both = zip(page.iter_rows(values_only=True), formulas.iter_rows(values_only=True))
+        for number, (values, written) in enumerate(both, 1):
+            cells = [
+                _cell_text(given if value is None else value)
+                for value, given in zip(values, written)
+            ]
             comment = bool(cells) and cells[0].startswith("# ")
             if row := _row(source, number, cells, comment):
                 yield row

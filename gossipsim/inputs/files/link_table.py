@@ -1,5 +1,6 @@
 """A table of measured links: sender, receiver, and loss or latency, for each direction."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +12,16 @@ from gossipsim.inputs.files.edge_list import END_WORDS, end_columns
 from gossipsim.inputs.files.source import Files
 from gossipsim.inputs.files.table import Column, Table, TableFile, read_table
 
-_DELIVERY = r"p?(delivery|success)(probability|prob|ratio|rate)?|prr|pdr|p|prob|probability"
-_LOSS = r"p?(packet)?(loss|drop)(probability|prob|ratio|rate)?"
-_SECONDS = r"(latency|delay)[(\[]?(s|seconds)?[)\]]?"
-_MILLISECONDS = r"(latency|delay)[(\[]?ms[)\]]?"
+_DELIVERY = r".*(delivery|success).*|(prr|pdr|p|prob|probability)\W*"
+_LOSS = r".*(loss|drop).*"
+_LATENCY = r".*(latency|delay).*"
+# What a header may say about its column's unit, and the factor to seconds or to a probability.
+_UNITS = {
+    r"ms|msecs?|milliseconds?": 1e-3,
+    r"[uµμ]s|usecs?|microseconds?": 1e-6,
+    r"ns": 1e-9,
+    r"%|percent|pct": 1e-2,
+}
 
 
 class Measured(NamedTuple):
@@ -29,7 +36,7 @@ class LinkTable(TableFile):
 
     delivery: Column | None = key("The column of delivery probabilities.", None)
     loss: Column | None = key("The column of loss probabilities, in place of `delivery`.", None)
-    latency: Column | None = key("The column of latencies in seconds.", None)
+    latency: Column | None = key("The column of latencies: seconds, unless its header says.", None)
 
     def measure(self, files: Files) -> Measured:
         source = files.open(self.path)
@@ -52,14 +59,14 @@ class LinkTable(TableFile):
 
         loss = find(self.loss, _LOSS) if self.delivery is None else None
         chance = find(self.delivery, _DELIVERY, 2) if loss is None else loss
-        delay = find(self.latency, f"{_SECONDS}|{_MILLISECONDS}", 3)
+        delay = find(self.latency, _LATENCY, 3)
         if chance is None and delay is None:
             cause = "has no column of delivery, loss or latency; name one with those keys"
             raise source.error(cause, (table.header or table.rows[0]).line)
         delivery = _bounded(table, chance, 1, "a probability from 0 to 1")
         latency = _bounded(table, delay, 1e9, "a latency of 0 or more")
-        if delay is not None and delay == table.column_like(_MILLISECONDS):
-            latency /= 1000
+        if unused := [k for k in range(table.width) if k not in (*ends, chance, delay)]:
+            source.note(f"did not use {some([quoted(table.name_of(k)) for k in unused])}.")
         if (empty := np.isnan(delivery) & np.isnan(latency)).any():
             lines = [table.rows[row].line for row in np.flatnonzero(empty)]
             source.note(f"no measurement on line {some(lines)}.")
@@ -69,7 +76,12 @@ class LinkTable(TableFile):
 def _bounded(table: Table, column: int | None, most: float, expected: str) -> Floats:
     if column is None:
         return np.full(len(table.rows), np.nan)
-    values = table.numbers([column])[:, 0]
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", table.name_of(column)).lower()
+    words = re.findall(r"%|[^\W_]+", name)
+    factors = (
+        factor for unit, factor in _UNITS.items() if any(re.fullmatch(unit, word) for word in words)
+    )
+    values = table.numbers([column])[:, 0] * next(factors, 1)
     if (outside := (values < 0) | (values > most)).any():
         row = int(outside.argmax())
         cause = f"{table.name_of(column)}: {values[row]:g} is not {expected}"

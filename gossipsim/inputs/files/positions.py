@@ -12,8 +12,8 @@ from gossipsim.inputs.files.table import Column, Table, TableFile, read_table
 from gossipsim.inputs.graph import numbered
 
 _UNIT = r"(\(.*\)|\[.*\])?"
-_LATITUDE = rf"lat(itude)?(deg)?{_UNIT}"
-_LONGITUDE = rf"(lon|long|lng|longitude)(deg)?{_UNIT}"
+_LATITUDE = rf".*latitude.*|(gps)?lat(deg|dd)?{_UNIT}"
+_LONGITUDE = rf".*longitude.*|(gps)?(lon|long|lng)(deg|dd)?{_UNIT}"
 _AXES = [rf"(pos)?{axis}(loc|location|pos|position|coord|coordinate|m)?{_UNIT}" for axis in "xyz"]
 _ID = r"id|(node|mote|sensor|station|site|device)(id)?"
 
@@ -43,6 +43,9 @@ def read_positions(
         if len(axes) != 2:
             raise source.error("needs two columns: latitude, then longitude")
         axes = axes if axes[0] == longitude else axes[::-1]
+    if geographic or columns:
+        kind = "longitude and latitude, with distances in km" if geographic else "planar"
+        source.note(f"read {some([quoted(table.name_of(axis)) for axis in axes])} as {kind}.")
     points = table.numbers(axes)
     unknown = np.isnan(points).any(axis=1)
     if geographic:

@@ -43,6 +43,7 @@ class Table:
     rows: list[Row]
     separator: str | None
     decimal: str | None
+    comments: list[int]  # the lines of those among the rows
     width: int = field(init=False)
 
     def __post_init__(self) -> None:
@@ -114,7 +115,9 @@ class Table:
         texts = [self.texts(column) for column in columns]
         mark = self.decimal or self._decimal_mark(texts)
         blanks = numbers.MISSING | {word.casefold() for word in missing}
-        sentinels = {numbers.parse(word, ".") for word in blanks} - {None}
+        sentinels = {numbers.parse(word, numbers.proven_mark(word) or mark) for word in blanks} - {
+            None
+        }
         values = np.empty((len(self.rows), len(columns)))
         for place, column in enumerate(texts):
             for index, cell in enumerate(column):
@@ -173,7 +176,11 @@ def read_table(
     if all(row.comment for row in sample):
         raise source.error("has no rows")
     header, first_line = _find_header(source, sample, options.header, names, header_words)
-    rows = [row for row in layout.rows() if not row.comment and row.line >= first_line]
+    body = [row for row in layout.rows() if row.line >= first_line]
+    rows, comments = (
+        [row for row in body if not row.comment],
+        [row.line for row in body if row.comment],
+    )
     if header is not None:
         rows = [row for row in rows if row.cells != header.cells]  # files joined end to end
     if not rows:
@@ -181,7 +188,7 @@ def read_table(
     skipped = [row.line for row in sample if row.line < first_line and not row.comment]
     if titles := [line for line in skipped if header is None or line != header.line]:
         source.note(f"skipped the text above the table, on line {some(titles)}.")
-    return Table(source, header, rows, layout.separator, options.decimal)
+    return Table(source, header, rows, layout.separator, options.decimal, comments)
 
 
 def _choose_layout(source: Source, options: TableFile, names: set[str], wide: bool) -> Layout:

@@ -40,11 +40,13 @@ class Host(Protocol):
 @dataclass(frozen=True)
 class Timing:
     timeout: float
-    longest: float  # the cap on back-off
+    longest: float  # where back-off stops doubling
     retries: float  # may be infinite
 
     def backoff(self, resends: int) -> float:
-        return min(self.timeout * 2.0 ** min(resends, 64), self.longest)
+        """After 30 resends it grows again, by a tenth each time, so a long outage costs few."""
+        doubled = min(self.timeout * 2.0 ** min(resends, 64), self.longest)
+        return doubled * 1.1 ** min(max(resends - 30, 0), 72)
 
 
 class Machine:

@@ -12,9 +12,9 @@ const tableOf = (className, rows, head = null) =>
     html("tbody", {}, rows.map((row) => html("tr", {}, row.map((text, k) => html("td", { class: k ? "number" : "" }, text))))),
   );
 
-function recentMessages(recording, node, time) {
-  if (time > recording.detailEnd) {
-    return html("p", { class: "caption" }, `Single messages were recorded for the first ${short(recording.detailEnd)} s.`);
+function recentMessages(recording, node, time, detailEnd) {
+  if (time > detailEnd) {
+    return html("p", { class: "caption" }, `Single messages are shown for the first ${short(detailEnd)} s.`);
   }
   const seen = recording.messages.filter((m) => (m.from === node && m.sent <= time) || (m.to === node && m.ends <= time));
   const lines = seen.slice(-RECENT_MESSAGES).reverse().map((message) => {
@@ -28,7 +28,7 @@ function recentMessages(recording, node, time) {
   return html("div", { class: "messages" }, lines.length ? lines : "None yet.");
 }
 
-function nodeReport(recording, network, node, time, colour) {
+function nodeReport(recording, network, node, time, detailEnd, colour) {
   const state = network.states[node];
   const status = network.dead.has(node) ? " (dead)" : network.down.has(node) ? " (asleep)" : "";
   const neighbours = recording.neighbours[node];
@@ -43,6 +43,7 @@ function nodeReport(recording, network, node, time, colour) {
       [recording.outliers.includes(node) ? "datum (an outlier)" : "datum", valueText(recording.data[node])],
       ["estimate", valueText(state.estimate)],
       ["error", short(state.error)],
+      ["ticks a second", short(recording.rates[node])],
     ]),
     html("h3", {}, "State"),
     tableOf("state", recording.fields.map((name, k) => [name, valueText(state.own[k])])),
@@ -54,6 +55,6 @@ function nodeReport(recording, network, node, time, colour) {
       ["data", floats(recording.data_floats[node])],
     ]),
     html("h3", {}, "Recent messages"),
-    recentMessages(recording, node, time),
+    recentMessages(recording, node, time, detailEnd),
   );
 }

@@ -130,7 +130,7 @@ class Player {
   inspect(networks, time) {
     const reports = this.stages.flatMap(({ recording }, k) => {
       const node = recording.graph.ids.indexOf(this.chosen);
-      return node < 0 ? [] : [nodeReport(recording, networks[k], node, time, this.looks[k].colour)];
+      return node < 0 ? [] : [nodeReport(recording, networks[k], node, time, this.timeline.times[this.timeline.detail], this.looks[k].colour)];
     });
     // The heading stays in place, so that its button keeps the focus and can be clicked in play.
     if (this.heading?.dataset.node !== this.chosen) {

@@ -60,7 +60,8 @@ class Stage {
   }
 
   layOut(colour) {
-    const { graph, outliers, protocol, parameters, answer } = this.recording;
+    const { graph, outliers, protocol, parameters, answer, rates } = this.recording;
+    const usualRate = [...rates].sort((a, b) => a - b)[rates.length >> 1];
     const settings = Object.entries(parameters).map(([name, value]) => `${name} ${short(value)}`);
     this.facts.textContent = [protocol, ...settings, ...(answer === null ? [] : [`answer ${valueText(answer)}`])].join(" · ");
     this.traffic.textContent = "…";
@@ -83,11 +84,12 @@ class Stage {
       return svg("line", { class: "edge", x1, y1, x2, y2, "stroke-width": labelled ? 2 : 1 });
     });
     this.nodes = graph.ids.map((id, node) => {
+      const name = [labelled ? id.slice(0, 14) : "", rates[node] < usualRate / 3 ? "slow" : ""].join(" ").trim();
       const parts = {
         body: nodeShape(this.radius, outliers.includes(node)),
         mark: svg("text", { class: "mark", style: `font-size:${1.4 * this.radius}px` }),
         value: svg("text", { class: "value", style: `font-size:${0.68 * this.radius}px` }),
-        name: svg("text", { class: "name", x: 0.85 * this.radius, y: -0.85 * this.radius }, labelled ? id.slice(0, 14) : ""),
+        name: svg("text", { class: "name", x: 0.85 * this.radius, y: -0.85 * this.radius }, name),
       };
       const ring = svg("circle", { class: "ring", r: 1.4 * this.radius + 3 });
       const attributes = { "data-node": id, transform: `translate(${this.points[node]})`, click: () => this.onChoose(node) };
