@@ -79,7 +79,7 @@ def actor_engine() -> Rows:
     }
     if tvopt := tvopt_gossip(job(ticks).trial(Task(0, 0, 0)), ticks):
         works["tvopt's `gossip_consensus` (averaging, no metrics)"] = tvopt
-    times = fastest(works, 5)
+    times = fastest(works, 9)
     yield ["", "µs a tick", "ratio", "target"]
     for name, time in times.items():
         ratio = time / times["three bare SimPy time-outs"]

@@ -30,6 +30,6 @@ network:
   latency: {kind: uniform, low: 0.005, high: 0.015}   # seconds
   drop: 0.05
 
-stop: {ticks: 30000}            # of the whole network; or `time`, or `rounds`
+stop: {ticks: 40000}            # of the whole network; or `time`, or `rounds`
 
 measure: {target: 0.5}          # report what it costs to get the error down to this

@@ -59,15 +59,19 @@ class Program:
     def repeatable(self) -> AbstractContextManager[None]:
         return nullcontext() if self.built_in else self.seeds.lent_to_globals()
 
-    def blank(self) -> Record:
-        return Record() if self.on_lists else CopyingRecord()
+    @cached_property
+    def blank(self) -> type[Record]:
+        return Record if self.on_lists else CopyingRecord
 
     def start(self, index: int, degree: int) -> tuple[Record, Record]:
         """A node's first state, with arrays for vectors, and that of each of its links."""
         node, link = self.blank(), self.blank()
-        vars(node).update(self._shared, degree=degree)
-        for name, value in self.data.of_node(index).items():
-            setattr(node, name, value)
+        node.__dict__.update(self._shared)
+        node.degree = degree
+        if self.data.features is None:
+            node.data = self.data.values[index]
+        else:
+            node.features, node.targets = self.data.of_node(index).values()
         if self.rule.random:
             vars(node)["rng"] = self.seeds.stream(f"rule {index}")
         if self.rule.per_neighbour:
@@ -117,7 +121,7 @@ class Member:
     def __init__(self, program: Program, index: int) -> None:
         rule, degree = program.rule, int(program.graph.degrees[index])
         self.program = program
-        self._blank = type(program.blank())
+        self._blank = program.blank
         self.node, link = program.start(index, degree)
         if program.on_lists:
             self.node = self._own_copy(self.node)

@@ -62,10 +62,9 @@ def _on_a_copy(step: NodeStep) -> NodeStep:
 
 
 def _snapshots(counters: Sequence[Any], readings: np.ndarray) -> Snapshots:
-    fields = {
-        name: readings[name].reshape(*readings.shape, -1) for name in readings.dtype.names or ()
-    }
-    return Snapshots(np.column_stack(counters), fields)
+    shape = (*readings.shape, -1)
+    fields = {name: readings[name].reshape(shape) for name in readings.dtype.names or ()}
+    return Snapshots(np.array(counters, float).reshape(len(counters), -1).T, fields)
 
 
 class Meetings:

@@ -38,7 +38,7 @@ class _NumbersStayNumbers(FunctionPass):
                 number = isinstance(record, types.Record) and not hasattr(
                     record.typeof(store.attr), "ndim"
                 )
-                if number and getattr(value, "ndim", 0):
+                if number and isinstance(value, types.Array) and value.ndim:
                     raise TypingError(
                         f"'{store.attr}' starts as a number and is given a vector", loc=store.loc
                     )

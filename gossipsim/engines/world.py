@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import repeat
 from random import Random
 
 import numpy as np
@@ -72,17 +73,16 @@ class World:
 
     def _links(self) -> list[Link]:
         network, facts, graph = self.trial.network, self.trial.link_facts, self.graph
-        rng = Random(int(self.trial.program.seeds.stream("links").integers(2**63)))
-        model, count = network.latency_model, len(graph.sources)
+        seeds, count = self.trial.program.seeds, len(graph.sources)
+        rng = Random(int(seeds.stream("losses").integers(2**63)))
+        modelled = network.latency_model.delays(seeds.stream("latencies"))
         if facts is not None:
             links = [
-                Link(network, rng, drop, model.delay(rng, length) if math.isnan(delay) else delay)
-                for drop, delay, length in zip(
-                    facts.drop.tolist(), facts.latency.tolist(), facts.length.tolist()
-                )
+                Link(network, rng, drop, modelled if math.isnan(latency) else repeat(latency))
+                for drop, latency in zip(facts.drop.tolist(), facts.latency.tolist())
             ]
         else:
-            alike = partial(Link, network, rng, network.drop, model.delay(rng, 0))
+            alike = partial(Link, network, rng, network.drop, modelled)
             remembering = network.burst or any(one.kind == "partition" for one in network.faults)
             links = [alike() for _ in range(count)] if remembering else [alike()] * count
         slots = (graph.reverse - graph.offsets[graph.targets]).tolist()

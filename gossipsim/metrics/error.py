@@ -46,10 +46,12 @@ def gap(estimates: Floats, target: Target, graph: Graph, alive: Mask | None) -> 
     total, count = np.zeros(len(estimates)), np.zeros(len(estimates))
     by_node = np.ascontiguousarray(estimates.transpose(1, 0, 2))
     # In slabs that stay in the processor's cache.
-    slab = max(256, 8192 // by_node[0].size)
+    slab = max(128, 8192 // by_node[0].size)
     for start in range(0, len(graph.edges), slab):
         one, other = graph.edges[start : start + slab].T
-        lengths = _length(by_node.take(one, axis=0) - by_node.take(other, axis=0), target.norm)
+        differences = by_node.take(one, axis=0)
+        differences -= by_node.take(other, axis=0)
+        lengths = _length(differences, target.norm)
         if alive is None:
             total, count = total + lengths.sum(axis=0), count + len(one)
         else:

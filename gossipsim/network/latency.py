@@ -1,28 +1,31 @@
 """How long a message takes. Each one draws its own delay, so they may overtake each other."""
 
 import math
-from collections.abc import Callable
-from functools import partial
-from random import Random
+from collections.abc import Iterator
+from itertools import chain, count
 from statistics import NormalDist
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import model_validator
 
+from gossipsim.base.arrays import Floats
 from gossipsim.base.keys import KIND, Model, Seconds, by_kind, key
 
-Delay = float | Callable[[], float]
 _RARELY = 1e-3  # the share of messages that may take longer than `slow`
+_BLOCK = 512
 
 
 class LatencyModel(Model):
-    def delay(self, rng: Random, length: float) -> Delay:
-        """The delay on a link of this length, or a function that draws it."""
+    def sample(self, rng: np.random.Generator, size: int) -> Floats:
         raise NotImplementedError
 
-    def slow(self, length: float) -> float:
+    def slow(self) -> float:
         """A delay that is seldom exceeded, for setting time-outs."""
         raise NotImplementedError
+
+    def delays(self, rng: np.random.Generator) -> Iterator[float]:
+        return chain.from_iterable(self.sample(rng, _BLOCK).tolist() for _ in count())
 
 
 class Constant(LatencyModel):
@@ -31,10 +34,10 @@ class Constant(LatencyModel):
     kind: Literal["constant"] = "constant"
     value: Seconds = key("Seconds.")
 
-    def delay(self, rng: Random, length: float) -> Delay:
-        return self.value
+    def sample(self, rng: np.random.Generator, size: int) -> Floats:
+        return np.full(size, self.value, float)
 
-    def slow(self, length: float) -> float:
+    def slow(self) -> float:
         return self.value
 
 
@@ -49,10 +52,10 @@ class Uniform(LatencyModel):
     def _ordered(self) -> Self:
         return self.require_order("low", "high")
 
-    def delay(self, rng: Random, length: float) -> Delay:
-        return partial(rng.uniform, self.low, self.high)
+    def sample(self, rng: np.random.Generator, size: int) -> Floats:
+        return rng.uniform(self.low, self.high, size)
 
-    def slow(self, length: float) -> float:
+    def slow(self) -> float:
         return self.high
 
 
@@ -62,10 +65,10 @@ class Exponential(LatencyModel):
     kind: Literal["exponential"] = "exponential"
     mean: float = key("The mean, in seconds.", ge=1e-12, le=1e9)
 
-    def delay(self, rng: Random, length: float) -> Delay:
-        return partial(rng.expovariate, 1 / self.mean)
+    def sample(self, rng: np.random.Generator, size: int) -> Floats:
+        return rng.exponential(self.mean, size)
 
-    def slow(self, length: float) -> float:
+    def slow(self) -> float:
         return -self.mean * math.log(_RARELY)
 
 
@@ -76,25 +79,19 @@ class LogNormal(LatencyModel):
     median: float = key("The median, in seconds.", ge=1e-12, le=1e9)
     sigma: float = key("The standard deviation of its logarithm.", 0.5, ge=0, le=5)
 
-    def delay(self, rng: Random, length: float) -> Delay:
-        return partial(rng.lognormvariate, math.log(self.median), self.sigma)
+    def sample(self, rng: np.random.Generator, size: int) -> Floats:
+        return rng.lognormal(math.log(self.median), self.sigma, size)
 
-    def slow(self, length: float) -> float:
+    def slow(self) -> float:
         return self.median * math.exp(self.sigma * NormalDist().inv_cdf(1 - _RARELY))
 
 
-class Distance(LatencyModel):
+class Distance(Model):
     """base + length/speed, for a topology with positions."""
 
     kind: Literal["distance"] = "distance"
     speed: float = key("In the positions' unit, or kilometres, per second.", ge=1e-9)
     base: Seconds = key("Seconds added to every message.", 0.0)
-
-    def delay(self, rng: Random, length: float) -> Delay:
-        return self.slow(length)
-
-    def slow(self, length: float) -> float:
-        return self.base + length / self.speed
 
 
 Latencies = Constant | Uniform | Exponential | LogNormal | Distance

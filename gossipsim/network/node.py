@@ -21,7 +21,6 @@ class Due(Event):
 
     route: "tuple[Link, Node, int]"
     message: Message
-    doubled: bool
 
 
 class Node:
@@ -45,24 +44,37 @@ class Node:
         route, floats = self.routes[slot], message[5]
         self.sent += 1
         self.floats_sent += floats
-        launched = False
-        for delay in route[0].fixed or route[0].delays(floats):
-            flight = self.spare.pop() if self.spare else Due()
-            flight.callbacks, flight.route, flight.message = self.on_arrival, route, message
-            flight.doubled, launched = launched, True
-            self.env.schedule(flight, NORMAL, delay)
-        if not launched:
+        link = route[0]
+        if link.plain:
+            delay = next(link.latencies)
+        elif delays := link.delays(floats):
+            delay = delays[0]
+            if len(delays) > 1:
+                twin = Due()
+                twin.callbacks, twin.route, twin.message = [self._deliver_twin], route, message
+                self.env.schedule(twin, NORMAL, delays[1])
+        else:
             self.dropped += 1
-        return launched
+            return False
+        flight = self.spare.pop() if self.spare else Due()
+        flight.callbacks, flight.route, flight.message = self.on_arrival, route, message
+        self.env.schedule(flight, NORMAL, delay)
+        return True
 
     def deliver(self, flight: Due) -> None:
         _, receiver, slot = flight.route
         self.spare.append(flight)
         if receiver.down:
-            self.dropped += not flight.doubled
+            self.dropped += 1
         else:
             receiver.received += 1
             receiver.machine.on_message(self.env._now, slot, flight.message)
+
+    def _deliver_twin(self, flight: Any) -> None:
+        self.dropped -= bool(
+            flight.route[1].down
+        )  # a duplicate that nobody hears is no second loss
+        self.deliver(flight)
 
     def set_timer(self, delay: float, token: int) -> None:
         Timeout(self.env, delay, token).callbacks.append(self._ring)

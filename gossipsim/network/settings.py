@@ -35,7 +35,6 @@ class LinkFacts:
 
     drop: Floats
     latency: Floats  # NaN where the latency model applies
-    length: Floats
 
 
 class Network(Model):
@@ -80,22 +79,26 @@ class Network(Model):
 
     @property
     def latency_model(self) -> LatencyModel:
-        return self.latency if isinstance(self.latency, Model) else Constant(value=self.latency)
+        """For the links that have no latency of their own; under `distance`, all have one."""
+        if isinstance(self.latency, LatencyModel):
+            return self.latency
+        return Constant(value=0 if isinstance(self.latency, Distance) else self.latency)
 
     def link_facts(self, graph: Graph, files: Files) -> LinkFacts | None:
         """None where all links are alike."""
         if self.links is None and not isinstance(self.latency, Distance):
             return None
         count = len(graph.sources)
-        facts = LinkFacts(np.full(count, self.drop), np.full(count, np.nan), np.zeros(count))
+        facts = LinkFacts(np.full(count, self.drop), np.full(count, np.nan))
         if self.links is not None:
             with under("links"):
                 _overlay(self.links, facts, graph, files)
         if isinstance(self.latency, Distance):
             if graph.positions is None:
                 raise InputError("needs a topology with positions", "latency", "kind")
-            facts.length[:] = np.where(np.isnan(facts.latency), graph.link_lengths(), 0)
-            if np.isnan(facts.length).any():
+            by_distance = self.latency.base + graph.link_lengths() / self.latency.speed
+            np.copyto(facts.latency, by_distance, where=np.isnan(facts.latency))
+            if np.isnan(facts.latency).any():
                 node = graph.ids[int(np.isnan(graph.positions).any(axis=1).argmax())]
                 raise InputError(f"node {quoted(node)} has no position", "latency", "kind")
         return facts
@@ -104,10 +107,10 @@ class Network(Model):
         return messages * self.header_bytes + floats * self.float_bytes
 
     def slow_delay(self, facts: LinkFacts | None) -> float:
-        if facts is None:
-            return self.latency_model.slow(0)
-        modelled = self.latency_model.slow(float(facts.length.max()))
-        return float(np.nan_to_num(facts.latency, nan=modelled).max())
+        modelled = self.latency_model.slow()
+        return (
+            modelled if facts is None else float(np.nan_to_num(facts.latency, nan=modelled).max())
+        )
 
 
 def _overlay(table: LinkTable, facts: LinkFacts, graph: Graph, files: Files) -> None:

@@ -54,7 +54,7 @@ class _Pinball(BaseProblem):
 
         def loss(points: Floats) -> Floats:
             below = np.searchsorted(ordered, points[:, 0])
-            return slopes[below] * (points[:, 0] - low) + heights[below]
+            return slopes.take(below) * (points[:, 0] - low[0]) + heights.take(below)
 
         return Target(low, high if high > low else None, loss=loss, lower_tail=values <= low)
 
