@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 from baselines import bare_simpy, hand_written, tvopt_gossip
-from timing import fastest, in_a_new_process, seconds
+from timing import fastest, in_a_new_process
 
 import gossipsim
 from gossipsim.engines import compiled
@@ -73,16 +73,19 @@ def actor_engine() -> Rows:
         "`reliable`, uniform latency": {"latency": LATENCY},
         "`reliable`, uniform latency, 5% drops": {"latency": LATENCY, "drop": 0.05},
     }
-    works = {"three bare SimPy time-outs": bare_simpy(ticks)}
+    # The baseline runs for as long as a trial, or its best time would be the luckier one.
+    bare, stretch = "three bare SimPy time-outs", 3
+    works = {bare: bare_simpy(stretch * ticks)}
     works |= {
         name: whole_trial(job(ticks, network=one), "actors") for name, one in networks.items()
     }
     if tvopt := tvopt_gossip(job(ticks).trial(Task(0, 0, 0)), ticks):
         works["tvopt's `gossip_consensus` (averaging, no metrics)"] = tvopt
-    times = fastest(works, 9)
+    times = fastest(works, 20)
+    times[bare] /= stretch
     yield ["", "µs a tick", "ratio", "target"]
     for name, time in times.items():
-        ratio = time / times["three bare SimPy time-outs"]
+        ratio = time / times[bare]
         yield [
             name,
             f"{time / ticks * 1e6:.1f}",
@@ -193,7 +196,7 @@ def workers() -> Rows:
         with tempfile.TemporaryDirectory() as out:
             gossipsim.run(scenario, out, jobs=jobs, report=False)
 
-    one, two = seconds(partial(run, 1)), seconds(partial(run, 2))
+    one, two = fastest({"one": partial(run, 1), "two": partial(run, 2)}, 3).values()
     yield ["a sweep of 48 `reliable` trials", "time", "speed-up", "target"]
     yield ["`--jobs 1`", f"{one:.1f} s", "", ""]
     yield [
@@ -208,7 +211,7 @@ def commands() -> Rows:
     """Whole commands"""
     yield ["", "time"]
     for line in ("--help", "validate median_geometric", "run paper/table", "run median_geometric"):
-        time = fastest({"": partial(command, *line.split())}, 1)[""]
+        time = fastest({"": partial(command, *line.split())}, 2)[""]
         yield [f"`gossipsim {line}`", f"{time:.2f} s" if time < 5 else f"{time:.0f} s"]
 
 

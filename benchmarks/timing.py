@@ -16,8 +16,8 @@ def seconds(work: Callable[[], object]) -> float:
 
 def fastest(works: Mapping[str, Callable[[], object]], repeats: int) -> dict[str, float]:
     """The best time of each, taken in turns so that a slow spell hits all of them."""
-    rounds = [{name: seconds(work) for name, work in works.items()} for _ in range(repeats + 1)]
-    return {name: min(one[name] for one in rounds[1:]) for name in works}
+    rounds = [{name: seconds(work) for name, work in works.items()} for _ in range(repeats)]
+    return {name: min(one[name] for one in rounds) for name in works}
 
 
 _CHILD = """

@@ -134,8 +134,9 @@ def test_a_script_needs_no_main_guard():
 
 
 def test_runs_without_a_folder_each_get_a_new_one():
-    folders = {gossipsim.run(scenario(name="../up"), report=False).folder for _ in range(2)}
+    folders = {gossipsim.run(scenario(name="../café"), report=False).folder for _ in range(2)}
     assert [folder.parent for folder in folders] == [Path("results")] * 2
+    assert all(folder.name.startswith("cafe-") for folder in folders)
 
 
 def test_the_public_names():

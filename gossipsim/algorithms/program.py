@@ -138,27 +138,26 @@ class Member:
         return own
 
     def offer(self, slot: int) -> Payload:
-        if self._watched:
-            return self._watched_offer(slot)
-        blank, offer = self._blank, self._rule.offer
-        out = blank()
+        if not self._offer_floats:
+            return self._inspected_offer(slot)
+        out, offer = Record(), self._rule.offer
         if self._linked:
             offer(self.node, out, self.links[slot], self.links)
         else:
             offer(self.node, out)
-        if self._offer_floats:
-            return out, self._offer_floats
+        return out, self._offer_floats
+
+    def _inspected_offer(self, slot: int) -> Payload:
+        out, before = self._blank(), _numbers(self.state()) if self._watched else None
+        self._rule.offer(self.node, out, *((self.links[slot], self.links) if self._linked else ()))
+        if self._watched:
+            self._watched -= 1
+            if _numbers(self.state()) != before:
+                raise ValueError(
+                    "offer must not change the node, as the exchange may fail; do that in absorb"
+                )
         payload = _sealed(out)
         self._offer_floats = payload[1] * self.program.on_lists
-        return payload
-
-    def _watched_offer(self, slot: int) -> Payload:
-        before, remaining, self._watched = _numbers(self.state()), self._watched - 1, 0
-        payload, self._watched = self.offer(slot), remaining
-        if _numbers(self.state()) != before:
-            raise ValueError(
-                "offer must not change the node, as the exchange may fail; do that in absorb"
-            )
         return payload
 
     def absorb(self, slot: int, mine: Payload, theirs: Payload) -> None:

@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import repeat
+from itertools import chain, repeat
+from operator import attrgetter
 from random import Random
 
 import numpy as np
@@ -168,9 +169,9 @@ class World:
 
 def stack(readings: Sequence[Record]) -> dict[str, Floats]:
     """The nodes' readings as one checkpoint."""
-    return {
-        name: np.array([getattr(one, name) for one in readings], float).reshape(
-            1, len(readings), -1
-        )
-        for name in vars(readings[0])
-    }
+    stacked = {}
+    for name, first in vars(readings[0]).items():
+        values = map(attrgetter(name), readings)
+        flat = chain.from_iterable(values) if np.ndim(first) == 1 else values
+        stacked[name] = np.array(list(flat), float).reshape(1, len(readings), -1)
+    return stacked

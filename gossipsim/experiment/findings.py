@@ -1,5 +1,6 @@
 """What a reader should not miss, in plain words."""
 
+from collections import Counter
 from collections.abc import Iterator
 from statistics import fmean, median
 from typing import Any
@@ -11,20 +12,36 @@ _AGREEMENT = 0.05  # nodes agree when they differ by less than this share of the
 
 
 def findings(by_cell: list[list[Series]]) -> list[dict[str, Any]]:
-    found = []
+    leader = _leader(by_cell[0]) if len(by_cell) == 1 else _most_often_best(by_cell)
+    found = [{"warning": False, "text": leader}] if leader else []
     for group in by_cell:
         case = f" ({group[0].cell.label})" if group[0].cell.values else ""
-        if len(by_cell) == 1 and (leader := _leader(group)):
-            found.append({"warning": False, "text": leader})
         for series in group:
             name = series.contestant.label + case
             found += [{"warning": True, "text": f"{name}: {text}"} for text in _troubles(series)]
     return found
 
 
+def _ranked(group: list[Series]) -> list[Series]:
+    """By mean error; nobody, if they solve different problems."""
+    comparable = all(one.contestant.problem == group[0].contestant.problem for one in group)
+    return sorted(
+        (one for one in group if one.ok and comparable), key=lambda one: one.mean("mae") or 0
+    )
+
+
+def _most_often_best(by_cell: list[list[Series]]) -> str | None:
+    wins = Counter(
+        ranked[0].contestant.label for ranked in map(_ranked, by_cell) if len(ranked) > 1
+    )
+    if not wins:
+        return None
+    label, count = wins.most_common(1)[0]
+    return f"{label} ends with the lowest mean error in {count} of the {len(by_cell)} cases."
+
+
 def _leader(group: list[Series]) -> str | None:
-    ranked = sorted((one for one in group if one.ok), key=lambda one: one.mean("mae") or 0)
-    if not ranked or any(one.contestant.problem != ranked[0].contestant.problem for one in ranked):
+    if not (ranked := _ranked(group)):
         return None
     label, error = ranked[0].contestant.label, ranked[0].mean("mae")
     if len(ranked) == 1:

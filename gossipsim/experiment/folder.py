@@ -5,6 +5,7 @@ import json
 import re
 import shutil
 import time
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
@@ -50,7 +51,8 @@ def write_text(path: Path, text: str) -> None:
 
 
 def new_folder(name: str) -> Path:
-    safe = re.sub(r"[^\w-]+", "_", name)[:50].strip("_-") or "run"
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()  # for any locale
+    safe = re.sub(r"[^\w-]+", "_", plain)[:50].strip("_-") or "run"
     stem = f"{safe}-{time.strftime('%Y%m%d-%H%M%S')}"
     for number in count(1):
         folder = Path("results", stem if number == 1 else f"{stem}-{number}")

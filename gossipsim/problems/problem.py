@@ -17,7 +17,8 @@ NodeStep = Callable[[Record, Vector, float], Vector]
 
 def prox(node: Record, point: Vector, step: float) -> Vector:
     """argmin f(w) + ‖w − point‖²/(2·step), for this node's loss f."""
-    return node.prox(node, point, step)
+    own = node.prox  # looked up apart from the call, which Python does faster
+    return own(node, point, step)
 
 
 def descend(node: Record, point: Vector, step: float) -> Vector:

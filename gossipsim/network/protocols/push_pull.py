@@ -24,8 +24,7 @@ class PushPull(Machine):
     def on_tick(self, now: float, slot: int) -> None:
         if self.partner != NOBODY and self.busy(now):
             return
-        self.tried += 1
-        self.exchange += 1
+        self.tried = self.exchange = self.exchange + 1
         self.partner, self.since = slot, now
         self.mine = mine = self.member.offer(slot)
         if mine[1] > self.buffer_floats:

@@ -69,7 +69,9 @@ function drawChart(frame, lines, x, y, xTitle, range) {
 
 // Returns the function that redraws them.
 function setUpCharts({ axes, metrics, panels, cases }) {
-  const chosen = { x: "ticks", y: "mae" };
+  // Runs that were stopped at the same time, after different numbers of ticks, compare by time.
+  const ends = (axis) => new Set(panels.flatMap(({ lines }) => lines.map((line) => line[axis].at(-1)))).size;
+  const chosen = { x: ends("time") === 1 && ends("ticks") > 1 ? "time" : "ticks", y: "mae" };
   const frames = panels.map(({ title }) => {
     const frame = svg("svg", { role: "img" });
     byId("charts").append(html("figure", {}, html("figcaption", {}, title), frame));
