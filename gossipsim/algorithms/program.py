@@ -12,7 +12,7 @@ import numpy as np
 
 from gossipsim.algorithms.rule import Deployment, Rule
 from gossipsim.base.arrays import Vector
-from gossipsim.base.records import CopyingRecord, Record, floats_in
+from gossipsim.base.records import GIVEN, CopyingRecord, Record, floats_in
 from gossipsim.base.seeds import Seeds
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.inputs.graph import Graph
@@ -68,10 +68,8 @@ class Program:
         node, link = self.blank(), self.blank()
         node.__dict__.update(self._shared)
         node.degree = degree
-        if self.data.features is None:
-            node.data = self.data.values[index]
-        else:
-            node.features, node.targets = self.data.of_node(index).values()
+        for name, value in self.data.of_node(index).items():
+            setattr(node, name, value)
         if self.rule.random:
             vars(node)["rng"] = self.seeds.stream(f"rule {index}")
         if self.rule.per_neighbour:
@@ -85,7 +83,8 @@ class Program:
         return {
             name: value
             for name, value in vars(node).items()
-            if name not in ("data", "features", "targets", "degree", "rng")
+            if name not in GIVEN
+            and name != "rng"
             and (name not in self._shared or value is not self._shared[name])
         }
 
@@ -107,7 +106,6 @@ class Member:
     """One node's state under a rule. A protocol calls this, and never the rule itself."""
 
     __slots__ = (
-        "_blank",
         "_linked",
         "_offer_floats",
         "_rule",
@@ -121,7 +119,6 @@ class Member:
     def __init__(self, program: Program, index: int) -> None:
         rule, degree = program.rule, int(program.graph.degrees[index])
         self.program = program
-        self._blank = program.blank
         self.node, link = program.start(index, degree)
         if program.on_lists:
             self.node = self._own_copy(self.node)
@@ -132,7 +129,7 @@ class Member:
         self._offer_floats = 0  # a built-in rule's offers are all alike, so one count serves
 
     def _own_copy(self, record: Record) -> Record:
-        own, on_lists = self._blank(), self.program.on_lists
+        own, on_lists = self.program.blank(), self.program.on_lists
         for name, value in vars(record).items():
             setattr(own, name, value.tolist() if on_lists and type(value) is np.ndarray else value)
         return own
@@ -148,7 +145,7 @@ class Member:
         return out, self._offer_floats
 
     def _inspected_offer(self, slot: int) -> Payload:
-        out, before = self._blank(), _numbers(self.state()) if self._watched else None
+        out, before = self.program.blank(), _numbers(self.state()) if self._watched else None
         self._rule.offer(self.node, out, *((self.links[slot], self.links) if self._linked else ()))
         if self._watched:
             self._watched -= 1
@@ -173,7 +170,7 @@ class Member:
     def follow_up(self) -> Payload | None:
         if self._rule.follow_up is None:
             return None
-        out = self._blank()
+        out = self.program.blank()
         self._rule.follow_up(self.node, out)
         return _sealed(out)
 
@@ -182,7 +179,7 @@ class Member:
         self._rule.note(self.links[slot], theirs[0])
 
     def observe(self) -> Record:
-        out = self._blank()
+        out = self.program.blank()
         if self._linked:
             self._rule.observe(self.node, out, self.links)
         else:

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from gossipsim.base.errors import InputError, quoted, suggestion
+from gossipsim.base.limits import MAGNITUDE
 
 
 class KeyProblem(ValueError):
@@ -89,12 +90,10 @@ def _text(value: Any) -> Any:
     return str(value) if type(value) in (int, float) else value
 
 
-_LARGEST = 1e100  # squares and sums of squares stay finite
-
 Whole = Annotated[int, BeforeValidator(_whole)]  # so that `ticks: 1e5` works
-Number = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST)]
-Positive = Annotated[float, Field(gt=0, le=_LARGEST)]
-NonNegative = Annotated[float, Field(ge=0, le=_LARGEST)]
+Number = Annotated[float, Field(ge=-MAGNITUDE, le=MAGNITUDE)]
+Positive = Annotated[float, Field(gt=0, le=MAGNITUDE)]
+NonNegative = Annotated[float, Field(ge=0, le=MAGNITUDE)]
 Probability = Annotated[float, Field(ge=0, le=1)]
 Seconds = Annotated[float, Field(ge=0, le=1e9)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]

@@ -12,6 +12,7 @@ COLUMNS = 2_000
 NODES = 1_000_000
 EDGES = 5_000_000
 DIMENSION = 1_000
+MAGNITUDE = 1e100  # of any number given, so that squares and their sums stay finite
 DATA_VALUES = 50_000_000
 DEPTH_NODES = 20_000  # the central answer compares all pairs
 PAIRWISE_GAP_NODES = 2_000  # so does the geometric median's gap, at every checkpoint

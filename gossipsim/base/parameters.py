@@ -8,12 +8,12 @@ from typing import Any
 
 from gossipsim.base.errors import InputError, quoted, suggestion
 from gossipsim.base.keys import Range
+from gossipsim.base.limits import MAGNITUDE
+from gossipsim.base.records import GIVEN
 from gossipsim.base.seeds import Seeds
 
 # Names that a scenario's entry or a node already has a use for.
-_TAKEN = frozenset(
-    ["kind", "label", "path", "name", "protocol", "problem", "data", "features", "targets"]
-) | {"degree", "prox", "descend", "rng"}
+_TAKEN = GIVEN | {"kind", "label", "path", "name", "protocol", "problem", "prox", "descend", "rng"}
 
 Setting = float | Range
 
@@ -40,7 +40,7 @@ class Parameter:
             if not _is_number(value):
                 cause = f"must be a number or {{uniform: [low, high]}}, not {quoted(value)}"
                 raise InputError(cause, name)
-            if abs(value) > 1e100:
+            if abs(value) > MAGNITUDE:
                 raise InputError("is past the limit of ±1e100", name)
             if not self.above < value < self.below:
                 side = (

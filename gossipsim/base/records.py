@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+GIVEN = frozenset(["data", "features", "targets", "degree"])  # on every node, and not its state
+
 
 class Record:
     """A bare set of attributes, for rules that only index their vectors and copy them with `[:]`.

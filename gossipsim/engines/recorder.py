@@ -124,13 +124,10 @@ class Recorder:
         first, now = self._flying[id(flight.message)][1], self.world.env.now
         event = first if first.arrived is None else replace(first)
         event.arrived = now
-        event.fate = (
-            "unheard"
-            if self.world.nodes[event.receiver].down
-            else "delivered"
-            if event is first
-            else "duplicate"
-        )
+        if self.world.nodes[event.receiver].down:
+            event.fate = "unheard"
+        else:
+            event.fate = "delivered" if event is first else "duplicate"
         self._hop = event.hop + 1 if now == event.sent else 0
         place = len(self.events)
         deliver(flight)

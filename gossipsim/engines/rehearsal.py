@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from gossipsim.base.errors import describe_failure, printable, shorten
+from gossipsim.base.records import GIVEN
 from gossipsim.engines import actors, compiled
 from gossipsim.engines.structs import pack
 from gossipsim.engines.trial import Trial
@@ -58,14 +59,11 @@ def _first_hazard(trial: Trial) -> str | None:
     from gossipsim.engines.hazards import hazards
 
     program, packed = trial.program, pack(trial.program)
-    rule, layouts = (
-        program.rule,
-        (packed.nodes.dtype, packed.links.dtype, packed.offer, packed.reading),
-    )
+    rule = program.rule
+    layouts = (packed.nodes.dtype, packed.links.dtype, packed.offer, packed.reading)
     vectors = {name for layout in layouts for name in layout.names or () if layout[name].shape}
-    given = {*program.constants, "degree", "data", "features", "targets"}
     hooks = (rule.offer, rule.absorb, rule.observe, *program.problem.steps().values())
-    return next(hazards(hooks, rule.offer, vectors, given), None)
+    return next(hazards(hooks, rule.offer, vectors, {*GIVEN, *program.constants}), None)
 
 
 def _why(error: Exception) -> str:

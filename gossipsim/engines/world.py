@@ -117,9 +117,8 @@ class World:
 
     def traffic(self) -> tuple[int, int]:
         """The messages and floats sent so far."""
-        return sum([node.sent for node in self.nodes]), sum(
-            [node.floats_sent for node in self.nodes]
-        )
+        sent = sum([node.sent for node in self.nodes])
+        return sent, sum([node.floats_sent for node in self.nodes])
 
     def snapshot(self, ticks: float, time: float) -> Snapshots:
         nodes, exchanges = self.nodes, self.exchanges()
@@ -148,7 +147,7 @@ class World:
             blocked=each(lambda n: n.machine.waited(now if n.died_at is None else n.died_at)),
             timeout=self.timing.timeout if real else None,
             stalled=stalled,
-            stuck=0 if self.trial.program.rule.in_rounds else self.stuck(),
+            stuck=self.stuck() if isinstance(self.nodes[0].machine, Reliable) else 0,
             pieces=self._pieces() if self.trial.network.faults else 1,
         )
 

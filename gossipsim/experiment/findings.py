@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from statistics import fmean, median
+from statistics import fmean
 from typing import Any
 
 from gossipsim.base.errors import counted
@@ -97,9 +97,9 @@ def _troubles(series: Series) -> Iterator[str]:
     if quitters := [outcome for outcome in ran if outcome["final"]["gave_up"]]:
         count = counted(round(mean("gave_up", quitters)), "time")
         yield f"nodes gave up on a silent partner {about}{count}{among(quitters)}."
-    errors = series.values("mae")
-    if errors and fmean(errors) > max(10 * median(errors), series.cell.settings.measure.target):
-        yield f"a few bad trials dominate the mean error; the median is {median(errors):.3g}."
+    average, typical = series.mean("mae") or 0, series.median("mae") or 0
+    if average > max(10 * typical, series.cell.settings.measure.target):
+        yield f"a few bad trials dominate the mean error; the median is {typical:.3g}."
     if worse := [one for one in series.ok if one["final"]["mae"] > 2 * one["curves"]["mae"][0] > 0]:
         yield f"the error grew to more than twice what it was at the start{among(worse)}."
     if (survivors := series.mean("survivor_mae")) is not None:

@@ -55,7 +55,7 @@ def simulate(
         "final": final,
         "curves": curves,
         "timeout": tally.timeout,
-        "stuck": tally.stuck if trial.protocol == "reliable" else 0,
+        "stuck": tally.stuck,
         "pieces": tally.pieces,
         "dead": int((~alive).sum()),
         "busiest": [int(sent.argmax()), float(sent.max())],

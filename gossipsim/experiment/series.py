@@ -1,6 +1,7 @@
 """All the trials of one algorithm in one cell, and statistics over them."""
 
 import math
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -57,6 +58,9 @@ class Series:
 
     def mean(self, name: str, among: list[dict[str, Any]] | None = None) -> float | None:
         return float(np.mean(values)) if (values := self.values(name, among)) else None
+
+    def median(self, name: str) -> float | None:
+        return statistics.median(values) if (values := self.values(name)) else None
 
     @property
     def names(self) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 import math
 import platform
-import statistics
 from collections import Counter
 from importlib.metadata import version
 from itertools import combinations, groupby
@@ -74,8 +73,7 @@ def _accuracy(series: Series) -> dict[str, Any]:
     for metric in ("mae", "gap", "f2", "weight_error"):
         mean, *spread = estimate(series.values(metric))
         row |= {metric: mean, **dict(zip((f"{metric}_{end}" for end in _SPREAD), spread))}
-    errors = series.values("mae")
-    row["mae_median"] = statistics.median(errors) if errors else None
+    row["mae_median"] = series.median("mae")
     return row | {"leak": max(series.values("leak"), default=None)}
 
 

@@ -97,28 +97,8 @@ class DataFile(GivenData, TableFile):
 
     def _owners(self, table: Table, graph: Graph, used: list[int]) -> Ints:
         """The node of each row, or -1."""
-        rows = len(table.rows)
         if self.id is None:
-            each, extra = divmod(rows, graph.size)
-            if extra or (each > 1 and self.features is None):
-                below = f" below the header on line {table.header.line}" if table.header else ""
-                cause = f"has {counted(rows, 'row')} for {graph.size:,} nodes{below}"
-                raise table.source.error(f"{cause}; name a column of node ids with `id`")
-            if any(cell.casefold().rstrip(":") in _TOTALS for cell in table.rows[-1].cells):
-                raise table.source.error(
-                    "looks like a total, not a node's row", table.rows[-1].line
-                )
-            owners = np.repeat(np.arange(graph.size), each)
-            for column in set(range(table.width)) - set(used):
-                if (
-                    set(names := table.texts(column)) == graph.index.keys()
-                    and (graph.find(names) != owners).any()
-                ):
-                    table.source.note(
-                        f"rows joined nodes by order, though {quoted(table.name_of(column))} "
-                        "holds their ids in another; `id` would use it."
-                    )
-            return owners
+            return self._owners_by_order(table, graph, used)
         ids = table.ids(table.column(self.id))
         first_lines: dict[str, int] = {}
         for name, row in zip(ids, table.rows):
@@ -126,6 +106,25 @@ class DataFile(GivenData, TableFile):
                 cause = f"node {quoted(name)} already has a reading on line {first_lines[name]}"
                 raise table.source.error(cause, row.line)
         return np.array([graph.index.get(name, -1) for name in ids])
+
+    def _owners_by_order(self, table: Table, graph: Graph, used: list[int]) -> Ints:
+        source, last = table.source, table.rows[-1]
+        each, extra = divmod(len(table.rows), graph.size)
+        if extra or (each > 1 and self.features is None):
+            below = f" below the header on line {table.header.line}" if table.header else ""
+            cause = f"has {counted(len(table.rows), 'row')} for {graph.size:,} nodes{below}"
+            raise source.error(f"{cause}; name a column of node ids with `id`")
+        if any(cell.casefold().rstrip(":") in _TOTALS for cell in last.cells):
+            raise source.error("looks like a total, not a node's row", last.line)
+        owners = np.repeat(np.arange(graph.size), each)
+        for column in set(range(table.width)) - set(used):
+            names = table.texts(column)
+            if set(names) == graph.index.keys() and (graph.find(names) != owners).any():
+                source.note(
+                    f"rows joined nodes by order, though {quoted(table.name_of(column))} "
+                    "holds their ids in another; `id` would use it."
+                )
+        return owners
 
     def _usable_rows(
         self, table: Table, graph: Graph, owners: Ints, blank: Mask

@@ -22,5 +22,5 @@ class Tally:
     blocked: Floats  # seconds
     timeout: float | None = None
     stalled: bool = False
-    stuck: int = 0  # live nodes still in an exchange, after the time given to finish
+    stuck: int = 0  # live nodes still in a reliable exchange, after the time given to finish
     pieces: int = 1  # into which deaths and partitions have cut the live nodes

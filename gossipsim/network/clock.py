@@ -83,7 +83,7 @@ class Poisson(Model):
             draws -= nodes
             draws *= degrees.take(nodes, mode="clip")
             links = graph.offsets.take(nodes, mode="clip")  # the mode only skips a bounds check
-            np.add(links, draws, out=links, dtype=np.int64, casting="unsafe")
+            links += draws.astype(np.int64)
             yield Ticks(times, links)
 
     def round_waits(self, graph: Graph, seeds: Seeds) -> Iterator[Floats]:

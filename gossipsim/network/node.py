@@ -71,9 +71,8 @@ class Node:
             receiver.machine.on_message(self.env._now, slot, flight.message)
 
     def _deliver_twin(self, flight: Any) -> None:
-        self.dropped -= bool(
-            flight.route[1].down
-        )  # a duplicate that nobody hears is no second loss
+        if flight.route[1].down:
+            self.dropped -= 1  # `deliver` counts it, but an unheard duplicate is no second loss
         self.deliver(flight)
 
     def set_timer(self, delay: float, token: int) -> None:

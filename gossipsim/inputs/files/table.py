@@ -11,13 +11,13 @@ import numpy as np
 from gossipsim.base.arrays import Floats
 from gossipsim.base.errors import quoted, some, suggestion
 from gossipsim.base.keys import FilePath, Model, Text, key
+from gossipsim.base.limits import MAGNITUDE
 from gossipsim.inputs.files import cells, numbers
 from gossipsim.inputs.files.cells import Exact, Layout, Row
 from gossipsim.inputs.files.source import Source
 
 Column = str | int  # a name, or a place counted from 1
 _LONGEST_PREAMBLE = 30
-_LARGEST = 1e100
 
 
 class TableFile(Model):
@@ -124,8 +124,8 @@ class Table:
                 value = float(cell) if type(cell) is Exact else numbers.parse(cell, mark)
                 if value in sentinels or (value is None and cell.casefold() in blanks):
                     value = np.nan
-                elif value is None or abs(value) > _LARGEST:
-                    cause = "is not a number" if value is None else f"is past ±{_LARGEST:g}"
+                elif value is None or abs(value) > MAGNITUDE:
+                    cause = "is not a number" if value is None else f"is past ±{MAGNITUDE:g}"
                     if value is None and numbers.is_number(cell):
                         cause += f" with the decimal mark {quoted(mark)} that the file uses"
                     name = self.name_of(columns[place])
