@@ -184,3 +184,23 @@ def test_resuming_refuses_a_rule_whose_object_has_changed(simulate):
     pull.weight = 0.1
     with pytest.raises(gossipsim.InputError, match="the code of 'pull'"):
         gossipsim.run(given, folder, resume=True)
+
+
+@pytest.mark.parametrize("example", ["own_algorithm", "own_problem", "own.yaml"])
+def test_own_code_resumes_in_another_process(example):
+    write("own.yaml", OWN)
+    write("rule.py", RULE.format(trouble="assert USED.above < 0") + "USED = gossipsim.Parameter(1)")
+    for trials in (1, 2):
+        given = f"gossipsim.Scenario.load('{example}', {{'trials': {trials}, 'stop.ticks': 20}})"
+        code = f"import gossipsim; gossipsim.run({given}, 'out', resume=True, jobs=1, report=False)"
+        assert python("-c", code, PYTHONHASHSEED=str(trials)).stderr == ""
+    assert column(gossipsim.Results("out").trials, "status") == ["ok"] * 4
+
+
+def test_a_global_that_only_shares_an_attributes_name_is_not_part_of_the_rule(simulate):
+    notebook = {"x": 1}
+    exec("def absorb(node, mine, theirs): node.x = theirs.x", notebook)
+    given = scenario(algorithms=[gossipsim.Rule("swap", absorb=notebook["absorb"])])
+    first = simulate(given)
+    trials, notebook["x"] = first.trials, 2
+    assert gossipsim.run(given, first.folder, resume=True, report=False).trials == trials

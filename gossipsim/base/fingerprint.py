@@ -1,5 +1,6 @@
 """A digest of what functions do: their code, and all the code and constants that it reaches."""
 
+import dis
 import hashlib
 import sys
 from collections.abc import Iterator, Mapping
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 _OPEN = (FunctionType, ModuleType, type, list, Mapping, partial, SimpleNamespace)
+_GLOBAL_LOADS = ("LOAD_GLOBAL", "LOAD_NAME")
 _LIBRARIES = sys.stdlib_module_names | {"numpy", "scipy", "numba"}
 
 
@@ -23,6 +25,19 @@ def names_in(code: CodeType) -> list[str]:
     return [*code.co_names, *(name for names in nested for name in names)]
 
 
+def _globals_in(code: CodeType) -> list[str]:
+    """Without the names of attributes: `node.step` has nothing to do with a global `step`."""
+    own = [one.argval for one in dis.get_instructions(code) if one.opname in _GLOBAL_LOADS]
+    nested = (_globals_in(inner) for inner in code.co_consts if isinstance(inner, CodeType))
+    return [*own, *(name for names in nested for name in names)]
+
+
+def _is_installed(kind: type) -> bool:
+    """Such a class is known by its name: its insides may differ from process to process."""
+    file = str(getattr(sys.modules.get(kind.__module__), "__file__", ""))
+    return kind.__module__.startswith("gossipsim.") or "-packages" in file
+
+
 def fingerprint(*things: Any) -> str:
     text = "\n".join(_describe(things, [], {}))
     return hashlib.sha256(text.encode(errors="replace")).hexdigest()
@@ -34,6 +49,8 @@ def _describe(thing: Any, names: list[str], seen: dict[Any, Any]) -> Iterator[st
     inner: list[Any] = []
     if isinstance(thing, bool | int | float | complex | str | bytes | np.generic | np.dtype | None):
         yield repr(thing)
+    elif isinstance(thing, np.ndarray) and thing.dtype.hasobject:  # its bytes are addresses
+        inner = [thing.tolist()]
     elif isinstance(thing, np.ndarray):
         yield f"{thing.dtype} {thing.shape} {hashlib.sha256(thing.tobytes()).hexdigest()}"
     elif isinstance(thing, CodeType):
@@ -49,7 +66,9 @@ def _describe(thing: Any, names: list[str], seen: dict[Any, Any]) -> Iterator[st
         is_library(type(thing)) or not hasattr(thing, "__dict__")
     ):
         yield getattr(thing, "__name__", type(thing).__name__)
-    elif isinstance(thing, FunctionType | ModuleType | type) and is_library(thing):
+    elif (isinstance(thing, FunctionType | ModuleType | type) and is_library(thing)) or (
+        isinstance(thing, type) and _is_installed(thing)
+    ):
         yield thing.__name__
     elif (mark := (id(thing), isinstance(thing, ModuleType) and tuple(names))) in seen:
         yield f"again {list(seen).index(mark)}"
@@ -58,7 +77,8 @@ def _describe(thing: Any, names: list[str], seen: dict[Any, Any]) -> Iterator[st
         if isinstance(thing, FunctionType):
             names = names_in(thing.__code__)
             cells = [cell.cell_contents for cell in thing.__closure__ or ()]
-            used = [thing.__globals__[name] for name in names if name in thing.__globals__]
+            scope = thing.__globals__
+            used = [scope[name] for name in _globals_in(thing.__code__) if name in scope]
             inner = [thing.__code__, thing.__defaults__, thing.__kwdefaults__, *cells, *used]
         elif isinstance(thing, ModuleType):
             inner = [vars(thing)[name] for name in names if name in vars(thing)]
