@@ -19,8 +19,8 @@ from baselines import bare_simpy, hand_written, tvopt_gossip
 from timing import fastest, in_a_new_process
 
 import gossipsim
-from gossipsim.engines import compiled
-from gossipsim.engines.structs import pack
+from gossipsim.engines.compiled import engine as compiled
+from gossipsim.engines.compiled.structs import pack
 from gossipsim.engines.trial import Trial
 from gossipsim.experiment.outcome import Engine, simulate
 from gossipsim.experiment.tasks import Job, Task
@@ -58,7 +58,7 @@ def whole_trial(work: Job, engine: Engine) -> Callable[[], object]:
 
     def run() -> object:
         trial = Job(work.cells).trial(Task(0, 0, 0))
-        return simulate(trial, trial.program.problem.solve(trial.program.data), engine, 0.1, False)
+        return simulate(trial, trial.problem.solve(trial.program.data), engine, 0.1, False)
 
     return run
 

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 from gossipsim.version import __version__
 
 if TYPE_CHECKING:
-    from gossipsim.algorithms.rule import Rule
     from gossipsim.api import Results, Scenario, run
     from gossipsim.base.errors import InputError
-    from gossipsim.base.parameters import Parameter
-    from gossipsim.experiment.tidy import Table
     from gossipsim.problems.custom import Problem
     from gossipsim.problems.problem import descend, prox
+    from gossipsim.results.table import Table
+    from gossipsim.rules.parameters import Parameter
+    from gossipsim.rules.rule import Rule
 
 __all__ = [
     "InputError",
@@ -30,11 +30,11 @@ __all__ = [
 
 # Imported on first use, so that `gossipsim --help` loads none of them.
 _HOMES = {
-    "algorithms.rule": ("Rule",),
+    "rules.rule": ("Rule",),
     "api": ("Results", "Scenario", "run"),
     "base.errors": ("InputError",),
-    "base.parameters": ("Parameter",),
-    "experiment.tidy": ("Table",),
+    "rules.parameters": ("Parameter",),
+    "results.table": ("Table",),
     "problems.custom": ("Problem",),
     "problems.problem": ("descend", "prox"),
 }

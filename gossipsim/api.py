@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from gossipsim.base.errors import InputError, quoted, suggestion
 from gossipsim.experiment.engine_choice import EngineRequest
-from gossipsim.experiment.results import StoredResults
 from gossipsim.experiment.run import Options, experiment
 from gossipsim.report import documents, sheets, terminal
+from gossipsim.results.stored import StoredResults
 from gossipsim.scenario import document
 from gossipsim.scenario.plan import Plan
 

@@ -141,7 +141,7 @@ def replay(scenario: str, changes: tuple[str, ...], out: Path | None, show: bool
     """Record the first trial, and play it back in the browser."""
     import webbrowser
 
-    from gossipsim.experiment.replay import record_replay, replay_path
+    from gossipsim.experiment.replays import record_replay, replay_path
     from gossipsim.report.page import write_replay
     from gossipsim.scenario.document import dump
 
@@ -165,7 +165,7 @@ def trace(
     scenario: str, changes: tuple[str, ...], algorithm: str | None, ticks: int, jsonl: bool
 ) -> None:
     """Print the first exchanges, one message a line."""
-    from gossipsim.experiment import trace as tracing
+    from gossipsim.replay import trace as tracing
     from gossipsim.report.trace import as_json_lines, as_text
 
     recorded = tracing.trace(load(scenario, changes).cells[0], algorithm, ticks)

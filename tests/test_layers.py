@@ -6,19 +6,8 @@ from graphlib import TopologicalSorter
 from conftest import ROOT
 
 LAYERS = [
-    "version",
-    "base",
-    "inputs",
-    "problems",
-    "algorithms",
-    "metrics",
-    "network",
-    "engines",
-    "scenario",
-    "experiment",
-    "report",
-    "api",
-    "cli",
+    *("version", "base", "inputs", "rules", "problems", "network", "metrics", "algorithms"),
+    *("engines", "scenario", "replay", "results", "experiment", "report", "api", "cli"),
 ]
 
 
@@ -41,7 +30,7 @@ def test_imports_point_down_with_no_circles():
     TopologicalSorter(graph).prepare()
 
 
-def test_rules_and_protocols_know_nothing_of_simpy():
+def test_only_the_actor_engine_knows_simpy():
     for module, used in imports():
-        if module.startswith(("gossipsim.algorithms", "gossipsim.network.protocols")):
+        if not module.startswith("gossipsim.engines.actors"):
             assert not any(name.startswith("simpy") for name in used), module

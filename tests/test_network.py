@@ -9,9 +9,9 @@ import pytest
 from conftest import column, first_trial, write
 from scipy import stats
 
-from gossipsim.engines import actors
-from gossipsim.engines.recorder import Recorder
-from gossipsim.engines.world import World
+from gossipsim.engines.actors import engine as actors
+from gossipsim.engines.actors.world import World
+from gossipsim.replay.recorder import Recorder
 
 JITTER = {"kind": "exponential", "mean": 0.01}
 STEADY = [{"kind": "asyl-admm", "rho": 0.3}]

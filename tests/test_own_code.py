@@ -178,7 +178,7 @@ def test_a_broken_file_is_named_with_its_line(cli, code, message):
 
 CACHED = """
 import gossipsim, helper
-from gossipsim.engines import jit
+from gossipsim.engines.compiled import jit
 def absorb(node, mine, theirs):
     node.x[0] = helper.value()
 scenario = gossipsim.Scenario(topology={"kind": "cycle", "nodes": 3}, data="normal", problem="mean",

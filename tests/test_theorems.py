@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from gossipsim.algorithms.catalog import catalog
-from gossipsim.algorithms.program import Member
+from gossipsim.rules.running import Member
 
 
 def meetings(trial):

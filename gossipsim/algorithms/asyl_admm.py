@@ -8,12 +8,12 @@ Algorithms for Robust and Non-smooth Decentralized Learning".
 
 import numpy as np
 
-from gossipsim.algorithms.rule import PAPER_STEP, Rule, offer_vector
 from gossipsim.base.arrays import Vector
-from gossipsim.base.records import Record
 from gossipsim.base.vectors import scale
 from gossipsim.problems.problem import prox
 from gossipsim.problems.quantile import pinball_prox
+from gossipsim.rules.records import Record
+from gossipsim.rules.rule import PAPER_STEP, Rule, offer_vector
 
 
 def meet(x: Vector, dual: Vector, other: Vector, rho: float, degree: int) -> float:

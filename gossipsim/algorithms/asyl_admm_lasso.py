@@ -9,8 +9,8 @@ import numpy as np
 
 from gossipsim.algorithms import asyl_admm
 from gossipsim.algorithms.linear_rows import lasso_step, lasso_step_size, start_at_own_fit
-from gossipsim.algorithms.rule import PAPER_STEP, Rule, offer_vector
-from gossipsim.base.records import Record
+from gossipsim.rules.records import Record
+from gossipsim.rules.rule import PAPER_STEP, Rule, offer_vector
 
 
 def start(node: Record) -> None:

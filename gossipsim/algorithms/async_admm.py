@@ -7,9 +7,9 @@ z = (x' + x'_l)/2;   λ_l += ρ(x' − z);   x̄_l = z
 from collections.abc import Sequence
 
 from gossipsim.algorithms import edge_duals
-from gossipsim.algorithms.rule import PAPER_STEP, Rule
-from gossipsim.base.records import Record
 from gossipsim.problems.problem import prox
+from gossipsim.rules.records import Record
+from gossipsim.rules.rule import PAPER_STEP, Rule
 
 
 def offer(node: Record, out: Record, link: Record, links: Sequence[Record]) -> None:

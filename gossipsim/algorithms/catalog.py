@@ -5,7 +5,7 @@ import pkgutil
 from functools import cache
 
 from gossipsim import algorithms
-from gossipsim.algorithms.rule import Rule
+from gossipsim.rules.rule import Rule
 
 
 @cache

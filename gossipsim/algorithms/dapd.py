@@ -8,9 +8,9 @@ x̄_l = the partner's new x, which has to travel in a follow-up
 from collections.abc import Sequence
 
 from gossipsim.algorithms import edge_duals
-from gossipsim.algorithms.rule import PAPER_STEP, Rule, offer_vector
-from gossipsim.base.records import Record
 from gossipsim.problems.problem import prox
+from gossipsim.rules.records import Record
+from gossipsim.rules.rule import PAPER_STEP, Rule, offer_vector
 
 
 def offer(node: Record, out: Record, link: Record, links: Sequence[Record]) -> None:

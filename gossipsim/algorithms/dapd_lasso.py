@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from gossipsim.algorithms import dapd, edge_duals
 from gossipsim.algorithms.linear_rows import lasso_step, lasso_step_size, start_at_own_fit
-from gossipsim.base.records import Record
+from gossipsim.rules.records import Record
 
 
 def start(node: Record, link: Record) -> None:

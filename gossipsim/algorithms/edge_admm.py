@@ -8,11 +8,11 @@ u_l = x' − (w_l + v)/β;   w_l = −v;   x = x'
 from collections.abc import Sequence
 
 from gossipsim.algorithms import edge_duals
-from gossipsim.algorithms.rule import Rule
-from gossipsim.base.parameters import Parameter
-from gossipsim.base.records import Record
 from gossipsim.base.vectors import add
 from gossipsim.problems.problem import prox
+from gossipsim.rules.parameters import Parameter
+from gossipsim.rules.records import Record
+from gossipsim.rules.rule import Rule
 
 
 def offer(node: Record, out: Record, link: Record, links: Sequence[Record]) -> None:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gossipsim.base.records import Record
 from gossipsim.base.vectors import add
+from gossipsim.rules.records import Record
 
 
 def start(node: Record, link: Record) -> None:

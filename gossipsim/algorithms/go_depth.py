@@ -10,9 +10,9 @@ import numpy as np
 
 from gossipsim.algorithms import go_rank
 from gossipsim.algorithms.asyl_admm import track_quantile
-from gossipsim.algorithms.rule import PAPER_STEP, Rule
-from gossipsim.base.records import Record
 from gossipsim.base.vectors import distance
+from gossipsim.rules.records import Record
+from gossipsim.rules.rule import PAPER_STEP, Rule
 
 
 def start(node: Record) -> None:

@@ -5,8 +5,8 @@
 The rank is n·r + 1. The comparison is strict, so tied values share the lowest of their ranks.
 """
 
-from gossipsim.algorithms.rule import Deployment, Rule
-from gossipsim.base.records import Record
+from gossipsim.rules.records import Record
+from gossipsim.rules.rule import Deployment, Rule
 
 
 def set_up(deployment: Deployment) -> dict[str, float]:

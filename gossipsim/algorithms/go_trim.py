@@ -11,10 +11,10 @@ import numpy as np
 
 from gossipsim.algorithms import go_depth, go_rank
 from gossipsim.algorithms.asyl_admm import track_quantile
-from gossipsim.algorithms.rule import PAPER_STEP, Deployment, Rule
-from gossipsim.base.records import Record
 from gossipsim.base.shares import floor_share
 from gossipsim.base.vectors import add, average, scale
+from gossipsim.rules.records import Record
+from gossipsim.rules.rule import PAPER_STEP, Deployment, Rule
 
 
 def start_sums(node: Record) -> None:

@@ -2,9 +2,9 @@
 
 from gossipsim.algorithms.linear_rows import gradient_step, start_at_own_fit
 from gossipsim.algorithms.ols import RATE
-from gossipsim.algorithms.rule import PAPER_STEP, Rule, offer_vector
-from gossipsim.base.records import Record
 from gossipsim.base.vectors import average
+from gossipsim.rules.records import Record
+from gossipsim.rules.rule import PAPER_STEP, Rule, offer_vector
 
 
 def absorb(node: Record, mine: Record, theirs: Record) -> None:

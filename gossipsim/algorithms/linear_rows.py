@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gossipsim.algorithms.rule import Deployment
 from gossipsim.base.arrays import Vector
-from gossipsim.base.records import Record
 from gossipsim.base.vectors import add
 from gossipsim.problems.lasso import soft_threshold
+from gossipsim.rules.records import Record
+from gossipsim.rules.rule import Deployment
 
 
 def start_at_own_fit(node: Record) -> None:

@@ -2,10 +2,10 @@
 
 import math
 
-from gossipsim.algorithms.rule import PAPER_STEP, Rule, offer_vector
-from gossipsim.base.records import Record
 from gossipsim.base.vectors import average
 from gossipsim.problems.problem import descend
+from gossipsim.rules.records import Record
+from gossipsim.rules.rule import PAPER_STEP, Rule, offer_vector
 
 
 def start(node: Record) -> None:

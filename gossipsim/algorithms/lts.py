@@ -11,10 +11,10 @@ import numpy as np
 from gossipsim.algorithms.asyl_admm import track_quantile
 from gossipsim.algorithms.linear_rows import gradient_step, midpoint_residual, start_at_own_fit
 from gossipsim.algorithms.ols import RATE
-from gossipsim.algorithms.rule import PAPER_STEP, Rule
-from gossipsim.base.parameters import Parameter
-from gossipsim.base.records import Record
 from gossipsim.base.vectors import average
+from gossipsim.rules.parameters import Parameter
+from gossipsim.rules.records import Record
+from gossipsim.rules.rule import PAPER_STEP, Rule
 
 
 def start(node: Record) -> None:

@@ -3,10 +3,10 @@
 import math
 
 from gossipsim.algorithms.linear_rows import gradient_step, start_at_own_fit
-from gossipsim.algorithms.rule import Rule, offer_vector
-from gossipsim.base.parameters import Parameter
-from gossipsim.base.records import Record
 from gossipsim.base.vectors import average
+from gossipsim.rules.parameters import Parameter
+from gossipsim.rules.records import Record
+from gossipsim.rules.rule import Rule, offer_vector
 
 RATE = Parameter(0.05, above=0)
 

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gossipsim.algorithms.rule import PAPER_STEP, Rule
-from gossipsim.base.records import Record
 from gossipsim.problems.problem import prox
+from gossipsim.rules.records import Record
+from gossipsim.rules.rule import PAPER_STEP, Rule
 
 
 def start(node: Record) -> None:

@@ -1,8 +1,8 @@
 """Classical gossip: x = (x + x_l)/2. The sum of x over the nodes stays the same."""
 
-from gossipsim.algorithms.rule import Rule, offer_vector
-from gossipsim.base.records import Record
 from gossipsim.base.vectors import average
+from gossipsim.rules.records import Record
+from gossipsim.rules.rule import Rule, offer_vector
 
 
 def absorb(node: Record, mine: Record, theirs: Record) -> None:

@@ -7,9 +7,9 @@ knows the network's tick count, so this runs only under the `instant` protocol.
 import math
 
 from gossipsim.algorithms import pairwise_average
-from gossipsim.algorithms.rule import PAPER_STEP, Rule, offer_vector
-from gossipsim.base.records import Record
 from gossipsim.problems.problem import descend
+from gossipsim.rules.records import Record
+from gossipsim.rules.rule import PAPER_STEP, Rule, offer_vector
 
 
 def every_tick(node: Record, tick: int) -> None:

@@ -6,9 +6,9 @@ z = (x + mean of the neighbours' x)/2;   μ̂ += ρ(z − x);   x = prox(z + μ�
 from collections.abc import Sequence
 
 from gossipsim.algorithms import asyl_admm
-from gossipsim.algorithms.rule import PAPER_STEP, Rule, offer_vector
-from gossipsim.base.records import Record
 from gossipsim.problems.problem import prox
+from gossipsim.rules.records import Record
+from gossipsim.rules.rule import PAPER_STEP, Rule, offer_vector
 
 
 def absorb(node: Record, inbox: Sequence[Record]) -> None:

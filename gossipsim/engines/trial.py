@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from gossipsim.algorithms.program import Program
 from gossipsim.base.arrays import Floats
 from gossipsim.engines.schedule import Schedule, Segment
 from gossipsim.metrics.meter import Snapshots
 from gossipsim.network.settings import LinkFacts, Network, ProtocolName
+from gossipsim.problems.problem import BaseProblem
+from gossipsim.rules.program import Program
 
 Measure = Callable[[Snapshots], None]
 
@@ -15,6 +16,7 @@ Measure = Callable[[Snapshots], None]
 @dataclass(frozen=True, eq=False)
 class Trial:
     program: Program
+    problem: BaseProblem
     network: Network
     link_facts: LinkFacts | None
     protocol: ProtocolName

@@ -1,1 +1,1 @@
-"""Many trials: who runs them, where they are stored, and what they add up to."""
+"""Running many trials: the tasks, the choice of engine, workers and the cluster."""

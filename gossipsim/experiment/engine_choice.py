@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from gossipsim.base.errors import InputError, quoted
-from gossipsim.engines import rehearsal
 from gossipsim.engines.trial import Trial
+from gossipsim.experiment import rehearsal
 from gossipsim.experiment.outcome import Engine
 from gossipsim.experiment.tasks import Job, Task
 

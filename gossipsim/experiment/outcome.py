@@ -7,16 +7,16 @@ import numpy as np
 
 from gossipsim.base.arrays import Floats
 from gossipsim.base.errors import InputError
-from gossipsim.engines import actors, compiled
+from gossipsim.engines.actors import engine as actors
+from gossipsim.engines.compiled import engine as compiled
 from gossipsim.engines.trial import Trial
 from gossipsim.metrics import error
-from gossipsim.metrics.meter import Meter
+from gossipsim.metrics.meter import METRICS, Meter
 from gossipsim.metrics.tally import Tally
 from gossipsim.problems.problem import Target
 
 Engine = Literal["actors", "compiled"]
 
-METRICS = ("mae", "gap", "f2", "weight_error", "leak")
 _DIVERGED = 1e6  # times the error at the start, or the size of the data
 
 
@@ -73,7 +73,7 @@ def simulate(
 def _survivor_mae(trial: Trial, estimates: Floats, alive: Any) -> float | None:
     data = replace(trial.program.data.take(alive), outliers=None)
     try:
-        target = trial.program.problem.solve(data)
+        target = trial.problem.solve(data)
     except (InputError, ValueError):
         return None
     return float(error.node_errors(estimates[alive], target, data).mean())
@@ -133,7 +133,7 @@ def _nodes(
 
 
 def _answer(trial: Trial, target: Target) -> dict[str, Any]:
-    problem, data = trial.program.problem, trial.program.data
+    problem, data = trial.problem, trial.program.data
     own = target.answer.ndim > 1
     return {
         "problem": problem.kind,

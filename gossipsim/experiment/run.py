@@ -6,13 +6,14 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from gossipsim.experiment import cluster, journal, replay, shipping, workers
-from gossipsim.experiment import folder as folders
+from gossipsim.experiment import cluster, replays, shipping, workers
 from gossipsim.experiment.engine_choice import Choices, EngineRequest, choose_engines
-from gossipsim.experiment.exports import write_tables
-from gossipsim.experiment.series import gather
-from gossipsim.experiment.summary import summarise
 from gossipsim.experiment.tasks import Job, Task
+from gossipsim.results import folder as folders
+from gossipsim.results import journal
+from gossipsim.results.exports import write_tables
+from gossipsim.results.series import gather
+from gossipsim.results.summary import summarise
 from gossipsim.scenario.plan import Plan
 
 Progress = Callable[[str, int, int], None]  # what is going on, trials done, trials in all
@@ -75,7 +76,7 @@ def _complete(
     count, total, recorded = len(done), len(done) + len(tasks), dict[Task, str]()
     seconds = sum(choices.seconds[task.cell, task.algorithm] for task in tasks)
     if with_replay and not (folder / folders.REPLAY).exists():
-        tasks += replay.replay_tasks(
+        tasks += replays.replay_tasks(
             job, min(_REPLAY_TICKS[one] for one in choices.engines.values())
         )
     finished = runner(tasks, seconds)
@@ -91,7 +92,7 @@ def _complete(
     series = gather(plan, journal.read_journal(folder / folders.JOURNAL))
     (folder / folders.SUMMARY).unlink(missing_ok=True)  # it marks the other files as complete
     if recorded:
-        recording = {"format": folders.FORMAT, **replay.assemble(job, recorded)}
+        recording = {"format": folders.FORMAT, **replays.assemble(job, recorded)}
         folders.write_text(folder / folders.REPLAY, json.dumps(recording, separators=(",", ":")))
     write_tables(folder, series)
     summary = summarise(plan, series, [*plan.notes(), *choices.notes])

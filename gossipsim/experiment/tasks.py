@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 from gossipsim.base.errors import describe_failure
 from gossipsim.engines.trial import Trial
-from gossipsim.experiment import recording
 from gossipsim.experiment.outcome import Engine, simulate
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.problems.problem import BaseProblem, Target
+from gossipsim.replay import recording
 from gossipsim.scenario.cell import Cell
 
 
@@ -48,7 +48,7 @@ class Job:
         return cell.trial(cell.contestants[task.algorithm], task.trial, held[1])
 
     def target(self, trial: Trial) -> Target:
-        data, problem, held = trial.program.data, trial.program.problem, self._target
+        data, problem, held = trial.program.data, trial.problem, self._target
         if held is None or held[0] is not data or held[1] is not problem:
             held = self._target = (data, problem, problem.solve(data))
         return held[2]

@@ -12,6 +12,7 @@ from gossipsim.metrics import error
 from gossipsim.problems.problem import Target
 
 COUNTERS = ("ticks", "time", "exchanges", "messages", "floats")
+METRICS = ("mae", "gap", "f2", "weight_error", "leak")
 BATCH_FLOATS = 500_000
 
 

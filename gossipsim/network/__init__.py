@@ -1,1 +1,1 @@
-"""How nodes meet: clocks, links, faults, protocols, and the node as a SimPy process."""
+"""How nodes meet: clocks, links, faults and protocols."""

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from gossipsim.base.arrays import Floats
-from gossipsim.base.parameters import Parameter, declare
 from gossipsim.inputs.dataset import Dataset
-from gossipsim.problems.problem import BaseProblem, NodeStep, Target
+from gossipsim.problems.problem import BaseProblem, Target
+from gossipsim.rules.parameters import Parameter, declare
+from gossipsim.rules.program import NodeStep
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,11 +7,12 @@ import numpy as np
 
 from gossipsim.base import limits
 from gossipsim.base.arrays import Floats, Vector
-from gossipsim.base.records import Record
 from gossipsim.base.vectors import distance
 from gossipsim.inputs.dataset import Dataset
-from gossipsim.problems.problem import BaseProblem, NodeStep, Target, distance_sums
+from gossipsim.problems.problem import BaseProblem, Target, distance_sums
 from gossipsim.problems.quantile import quantile_interval
+from gossipsim.rules.program import NodeStep
+from gossipsim.rules.records import Record
 
 
 def _prox(node: Record, point: Vector, step: float) -> Vector:

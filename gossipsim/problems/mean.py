@@ -3,9 +3,10 @@
 from typing import Literal
 
 from gossipsim.base.arrays import Floats, Vector
-from gossipsim.base.records import Record
 from gossipsim.inputs.dataset import Dataset
-from gossipsim.problems.problem import BaseProblem, NodeStep, Target
+from gossipsim.problems.problem import BaseProblem, Target
+from gossipsim.rules.program import NodeStep
+from gossipsim.rules.records import Record
 
 
 def _prox(node: Record, point: Vector, step: float) -> Vector:

@@ -9,10 +9,9 @@ import numpy as np
 from gossipsim.base.arrays import Floats, Mask, Vector
 from gossipsim.base.errors import InputError
 from gossipsim.base.keys import Model
-from gossipsim.base.records import Record
 from gossipsim.inputs.dataset import Dataset
-
-NodeStep = Callable[[Record, Vector, float], Vector]
+from gossipsim.rules.program import NodeStep
+from gossipsim.rules.records import Record
 
 
 def prox(node: Record, point: Vector, step: float) -> Vector:

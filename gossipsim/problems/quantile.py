@@ -6,10 +6,11 @@ import numpy as np
 
 from gossipsim.base.arrays import Floats, Vector
 from gossipsim.base.keys import key
-from gossipsim.base.records import Record
 from gossipsim.base.shares import ceil_share, floor_share
 from gossipsim.inputs.dataset import Dataset
-from gossipsim.problems.problem import BaseProblem, NodeStep, Target
+from gossipsim.problems.problem import BaseProblem, Target
+from gossipsim.rules.program import NodeStep
+from gossipsim.rules.records import Record
 
 
 def pinball_prox(point: float, datum: float, step: float, alpha: float) -> float:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import Any
 
-from gossipsim.experiment.results import StoredResults
+from gossipsim.results.stored import StoredResults
 
 AXES = {"ticks": "ticks", "time": "simulated time (s)", "bytes": "bytes sent"}
 METRICS = {

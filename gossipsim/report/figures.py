@@ -14,10 +14,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocator
 
 from gossipsim.base.errors import InputError, printable, quoted, shorten, suggestion
-from gossipsim.experiment.folder import writing
-from gossipsim.experiment.results import StoredResults
 from gossipsim.report import curves
 from gossipsim.report.palette import Style, styles
+from gossipsim.results.folder import writing
+from gossipsim.results.stored import StoredResults
 
 _LOOK: Any = {
     "font.size": 9,

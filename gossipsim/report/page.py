@@ -10,10 +10,10 @@ from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup
 
 from gossipsim.base.errors import printable
-from gossipsim.experiment.folder import write_text
-from gossipsim.experiment.results import StoredResults, stored_replay
 from gossipsim.report import curves, sheets
 from gossipsim.report.palette import styles
+from gossipsim.results.folder import write_text
+from gossipsim.results.stored import StoredResults, stored_replay
 
 _SCRIPTS = ("dom.js", "chart.js", "timeline.js", "stage.js", "inspector.js", "player.js", "main.js")
 _MOST_POINTS = 200  # of a curve

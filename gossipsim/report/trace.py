@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from gossipsim.base.errors import printable
-from gossipsim.engines.recorder import Event, NodeState
-from gossipsim.experiment.recording import plain
-from gossipsim.experiment.trace import Trace
+from gossipsim.replay.recorder import Event, NodeState
+from gossipsim.replay.recording import plain
+from gossipsim.replay.trace import Trace
 
 _FATES = {"lost": "LOST", "unheard": "LOST: the receiver is down"}
 
@@ -33,7 +33,7 @@ def as_text(trace: Trace) -> Iterator[str]:
     program, ids = trace.trial.program, trace.trial.program.graph.ids
     protocol = "rounds" if program.rule.in_rounds else trace.trial.protocol
     lines = [
-        f"{trace.label} on {program.problem.kind}, {protocol}. {_pairs(program.constants)}",
+        f"{trace.label} on {trace.trial.problem.kind}, {protocol}. {_pairs(program.constants)}",
         "",
     ]
     involved = sorted({n for e in trace.events for n in (e.sender, e.receiver) if n is not None})

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gossipsim.algorithms.program import Program
-from gossipsim.base import limits, parameters
+from gossipsim.base import limits
 from gossipsim.base.errors import InputError, counted, quoted, under
 from gossipsim.base.seeds import Seeds
 from gossipsim.base.shares import floor_share
@@ -18,6 +17,8 @@ from gossipsim.inputs.graph import Graph
 from gossipsim.inputs.topologies import ErdosRenyi, Geometric
 from gossipsim.network.clock import Replay
 from gossipsim.network.settings import LinkFacts
+from gossipsim.rules import parameters
+from gossipsim.rules.program import Program
 from gossipsim.scenario.contestants import Contestant, filled_in, resolve, resolve_problem
 from gossipsim.scenario.own_code import OwnCode
 from gossipsim.scenario.settings import Settings, Stop
@@ -56,7 +57,14 @@ class Cell:
             network, facts = network.perfect(), None
         drawn = parameters.draw(contestant.settings, seeds)
         program = Program(contestant.rule, contestant.problem, drawn, self.graph, data, seeds)
-        return Trial(program, network, facts, contestant.protocol, self._schedule(contestant))
+        return Trial(
+            program,
+            contestant.problem,
+            network,
+            facts,
+            contestant.protocol,
+            self._schedule(contestant),
+        )
 
     def _schedule(self, contestant: Contestant) -> Schedule:
         stop, edges, points = self.stop, len(self.graph.edges), self.settings.measure.points

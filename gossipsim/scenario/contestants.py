@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from gossipsim.algorithms.catalog import catalog
-from gossipsim.algorithms.rule import Rule
-from gossipsim.base import parameters
 from gossipsim.base.errors import InputError, quoted, some, suggestion, under
 from gossipsim.base.fingerprint import fingerprint
 from gossipsim.base.keys import Model, Range
 from gossipsim.network.settings import Network, ProtocolName
 from gossipsim.problems.custom import CustomProblem, Problem
 from gossipsim.problems.problem import BaseProblem
+from gossipsim.rules import parameters
+from gossipsim.rules.rule import Rule
 from gossipsim.scenario.own_code import OwnCode
 from gossipsim.scenario.settings import Algorithm, OwnProblem
 

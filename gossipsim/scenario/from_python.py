@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from gossipsim.algorithms.rule import Rule
 from gossipsim.base import limits
 from gossipsim.base.errors import InputError, quoted, under
 from gossipsim.inputs.files.source import Files, Source
 from gossipsim.problems.custom import Problem
+from gossipsim.rules.rule import Rule
 
 
 class Converter:

@@ -8,10 +8,10 @@ from types import ModuleType
 from typing import TypeVar
 
 from gossipsim.algorithms.catalog import catalog
-from gossipsim.algorithms.rule import Rule
 from gossipsim.base.errors import InputError, describe_failure, quoted, some, suggestion
 from gossipsim.inputs.files.source import Files
 from gossipsim.problems.custom import Problem
+from gossipsim.rules.rule import Rule
 
 Own = TypeVar("Own", Rule, Problem)
 

@@ -9,11 +9,11 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from gossipsim.algorithms.rule import Rule
 from gossipsim.base import limits
 from gossipsim.base.errors import InputError, Key, under
 from gossipsim.inputs.files.source import Files, read_source
 from gossipsim.problems.custom import Problem
+from gossipsim.rules.rule import Rule
 from gossipsim.scenario import document, sweep
 from gossipsim.scenario.cell import Cell, CellBuilder
 from gossipsim.scenario.document import Document

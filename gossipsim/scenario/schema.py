@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from gossipsim.algorithms.catalog import catalog
-from gossipsim.base.parameters import declare
+from gossipsim.rules.parameters import declare
 from gossipsim.scenario.settings import Settings
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from gossipsim.algorithms.program import Member, Payload
+from gossipsim.rules.running import Member, Payload
 
 # kind, exchange id or round, the responder's nonce, an offer, a follow-up, and the floats in
 # those two. A plain tuple, since making messages is much of what the actor engine does.

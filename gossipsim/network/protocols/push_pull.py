@@ -7,8 +7,8 @@ A lost reply or a doubled request updates one end alone, which breaks the rule's
 A rule's follow-ups ride on the REPLY and on one more message, FOLLOW-UP.
 """
 
-from gossipsim.algorithms.program import Member, Payload
 from gossipsim.network.protocols.machine import NOBODY, Host, Machine, Message, Timing, compose
+from gossipsim.rules.running import Member, Payload
 
 
 class PushPull(Machine):

@@ -15,8 +15,8 @@ A node that runs out of retries unlocks. It never updates twice, but its partner
 only end that updated.
 """
 
-from gossipsim.algorithms.program import Member, Payload
 from gossipsim.network.protocols.machine import NOBODY, Host, Machine, Message, Timing, compose
+from gossipsim.rules.running import Member, Payload
 
 
 class Reliable(Machine):

@@ -7,8 +7,8 @@ than a round apart, so a node holds the values of two rounds at most.
 
 from collections.abc import Callable
 
-from gossipsim.algorithms.program import Member, Payload
 from gossipsim.network.protocols.machine import Host, Machine, Message, Timing, compose
+from gossipsim.rules.running import Member, Payload
 
 
 class Rounds(Machine):

@@ -11,19 +11,19 @@ from random import Random
 import numpy as np
 from simpy import Environment
 
-from gossipsim.algorithms.program import Member
 from gossipsim.base.arrays import Floats, Mask
-from gossipsim.base.records import Record
+from gossipsim.engines.actors.node import Due, GossipNode, Node, Process, RoundNode
 from gossipsim.engines.trial import Trial
 from gossipsim.metrics.meter import Snapshots
 from gossipsim.metrics.tally import Tally
 from gossipsim.network.faults import Change
 from gossipsim.network.link import Link
-from gossipsim.network.node import Due, GossipNode, Node, Process, RoundNode
 from gossipsim.network.protocols.machine import Timing
 from gossipsim.network.protocols.push_pull import PushPull
 from gossipsim.network.protocols.reliable import Reliable
 from gossipsim.network.protocols.rounds import Rounds
+from gossipsim.rules.records import Record
+from gossipsim.rules.running import Member
 
 _LONGEST_BACKOFF = 16  # time-outs
 

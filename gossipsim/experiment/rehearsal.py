@@ -5,11 +5,12 @@ import re
 import numpy as np
 
 from gossipsim.base.errors import describe_failure, printable, shorten
-from gossipsim.base.records import GIVEN
-from gossipsim.engines import actors, compiled
-from gossipsim.engines.structs import pack
+from gossipsim.engines.actors import engine as actors
+from gossipsim.engines.compiled import engine as compiled
+from gossipsim.engines.compiled.structs import pack
 from gossipsim.engines.trial import Trial
 from gossipsim.metrics.meter import Snapshots
+from gossipsim.rules.records import GIVEN
 
 _TICKS = 300
 
@@ -56,7 +57,7 @@ def rehearse(trial: Trial) -> str | None:
 
 
 def _first_hazard(trial: Trial) -> str | None:
-    from gossipsim.engines.hazards import hazards
+    from gossipsim.engines.compiled.hazards import hazards
 
     program, packed = trial.program, pack(trial.program)
     rule = program.rule

@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import NamedTuple
 
-from gossipsim.base.parameters import Parameter, declare
-from gossipsim.base.records import Record
 from gossipsim.inputs.dataset import Dataset
+from gossipsim.rules.parameters import Parameter, declare
+from gossipsim.rules.records import Record
 
 Hook = Callable[..., None]
 

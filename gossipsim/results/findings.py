@@ -6,7 +6,7 @@ from statistics import fmean
 from typing import Any
 
 from gossipsim.base.errors import counted
-from gossipsim.experiment.series import Series, estimate
+from gossipsim.results.series import Series, estimate
 
 _AGREEMENT = 0.05  # nodes agree when they differ by less than this share of their error
 

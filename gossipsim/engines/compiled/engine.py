@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from gossipsim.algorithms.program import Program
 from gossipsim.base.arrays import Floats, Ints, Vector
-from gossipsim.base.records import Record
-from gossipsim.engines import kernels
-from gossipsim.engines.structs import Packed, pack
+from gossipsim.engines.compiled import kernels
+from gossipsim.engines.compiled.structs import Packed, pack
 from gossipsim.engines.trial import Measure, Trial
 from gossipsim.inputs.graph import Graph
 from gossipsim.metrics.meter import BATCH_FLOATS, Snapshots
 from gossipsim.metrics.tally import Tally
-from gossipsim.problems.problem import NodeStep, descend, prox
+from gossipsim.problems.problem import descend, prox
+from gossipsim.rules.program import NodeStep, Program
+from gossipsim.rules.records import Record
 
 _built_in_kernels: dict[tuple[Any, ...], Callable[..., None]] = {}
 
@@ -30,7 +30,7 @@ def _arrays(graph: Graph) -> tuple[Ints, ...]:
 
 
 def _kernel(kernel: Callable[..., None], program: Program, example: Sequence[Any]) -> Any:
-    from gossipsim.engines.jit import compile_kernel
+    from gossipsim.engines.compiled.jit import compile_kernel
 
     rule, steps, trusted = program.rule, program.problem.steps(), program.built_in
     shortcut = (rule, *steps.values(), example[0].dtype)  # saves fingerprinting at every trial

@@ -10,12 +10,12 @@ from typing import cast
 import numpy as np
 
 from gossipsim.base.arrays import Floats
-from gossipsim.base.records import Record
+from gossipsim.engines.actors.node import RoundNode
+from gossipsim.engines.actors.world import World, stack
 from gossipsim.engines.trial import Measure
-from gossipsim.engines.world import World, stack
 from gossipsim.metrics.meter import Snapshots
 from gossipsim.metrics.tally import Tally
-from gossipsim.network.node import RoundNode
+from gossipsim.rules.records import Record
 
 
 class _Waits:

@@ -7,9 +7,9 @@ from importlib.metadata import version
 from itertools import combinations, groupby
 from typing import Any
 
-from gossipsim.experiment.findings import findings
-from gossipsim.experiment.folder import FORMAT
-from gossipsim.experiment.series import Series, estimate
+from gossipsim.results.findings import findings
+from gossipsim.results.folder import FORMAT
+from gossipsim.results.series import Series, estimate
 from gossipsim.scenario.plan import Plan
 from gossipsim.version import __version__
 

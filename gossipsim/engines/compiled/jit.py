@@ -14,8 +14,8 @@ import numba
 from numba.core.errors import NumbaError
 
 from gossipsim.base.fingerprint import fingerprint, is_library, names_in
-from gossipsim.engines import kernels
-from gossipsim.engines.struct_fields import CheckedCompiler
+from gossipsim.engines.compiled import kernels
+from gossipsim.engines.compiled.struct_fields import CheckedCompiler
 from gossipsim.version import __version__
 
 Function = Callable[..., Any]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gossipsim.experiment.journal import Outcomes
+from gossipsim.results.journal import Outcomes
 from gossipsim.scenario.cell import Cell
 from gossipsim.scenario.contestants import Contestant
 from gossipsim.scenario.plan import Plan

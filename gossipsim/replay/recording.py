@@ -6,19 +6,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gossipsim.algorithms.program import Member
 from gossipsim.base import limits
 from gossipsim.base.errors import shorten
-from gossipsim.base.records import floats_in
-from gossipsim.engines import actors
-from gossipsim.engines.recorder import Event, NodeState, Recorder
+from gossipsim.engines.actors import engine as actors
+from gossipsim.engines.actors.world import World
 from gossipsim.engines.trial import Trial
-from gossipsim.engines.world import World
 from gossipsim.inputs.graph import Graph
 from gossipsim.metrics.error import node_errors
 from gossipsim.metrics.meter import Snapshots
 from gossipsim.network.faults import Change
 from gossipsim.problems.problem import Target
+from gossipsim.replay.recorder import Event, NodeState, Recorder
+from gossipsim.rules.records import floats_in
+from gossipsim.rules.running import Member
 
 PAGE_FLOATS = 480_000  # shared by a page's runs; about 8 bytes each
 MOST_MESSAGES = 1_500

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gossipsim.base.errors import InputError, describe_failure, quoted, suggestion
-from gossipsim.engines import actors
-from gossipsim.engines.recorder import Event, NodeState, Recorder
+from gossipsim.engines.actors import engine as actors
+from gossipsim.engines.actors.world import World
 from gossipsim.engines.trial import Trial
-from gossipsim.engines.world import World
-from gossipsim.experiment import recording
+from gossipsim.replay import recording
+from gossipsim.replay.recorder import Event, NodeState, Recorder
 from gossipsim.scenario.cell import Cell
 
 MOST_EVENTS = 100_000

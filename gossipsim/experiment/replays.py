@@ -1,4 +1,4 @@
-"""Which runs a replay shows, and where their nodes are drawn."""
+"""Which runs a replay shows, and the tasks that record them."""
 
 import json
 import math
@@ -7,14 +7,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from gossipsim.base.arrays import Floats
 from gossipsim.base.errors import InputError
-from gossipsim.experiment import recording
-from gossipsim.experiment.folder import new_folder
 from gossipsim.experiment.tasks import Job, Task
 from gossipsim.inputs.graph import Graph
+from gossipsim.replay import recording
+from gossipsim.replay.layout import layout
+from gossipsim.results.folder import new_folder
 from gossipsim.scenario.plan import Plan
 
 MOST_RUNS = 6
@@ -47,7 +45,7 @@ def assemble(job: Job, recorded: Mapping[Task, str]) -> dict[str, Any]:
         names = {"label": contestant.label, "kind": contestant.rule.name, "case": cell.label}
         runs.append(run | names | {"graph": graphs.index(cell.graph)})
     drawn = [
-        {"ids": list(one.ids), "edges": one.edges.tolist(), "xy": _layout(one).round(4).tolist()}
+        {"ids": list(one.ids), "edges": one.edges.tolist(), "xy": layout(one).round(4).tolist()}
         for one in graphs
     ]
     return {"graphs": drawn, "runs": runs, "left_out": left_out}
@@ -69,23 +67,3 @@ def record_replay(plan: Plan) -> dict[str, Any]:
     if not replay["runs"]:
         raise InputError(replay["left_out"][0] if tasks else recording.TOO_LARGE)
     return replay
-
-
-def _layout(graph: Graph) -> Floats:
-    """Positions from 0 to 1 on the longer side: the real ones, where every node has one."""
-    if graph.positions is not None and np.isfinite(graph.positions).all():
-        points = graph.positions[:, :2].copy()
-        if graph.geographic:
-            points[:, 0] *= np.cos(np.radians(points[:, 1].mean()))
-    else:
-        import networkx
-
-        drawn = networkx.empty_graph(graph.size)
-        drawn.add_edges_from(graph.edges.tolist())
-        if graph.size <= 150:
-            places = networkx.kamada_kawai_layout(drawn)
-        else:
-            places = networkx.spring_layout(drawn, pos=networkx.circular_layout(drawn), seed=0)
-        points = np.array([places[node] for node in range(graph.size)])
-    points -= points.min(axis=0)
-    return points / (points.max() or 1)

@@ -9,8 +9,8 @@ from typing import Any
 from gossipsim.base.errors import InputError, quoted, suggestion
 from gossipsim.base.keys import Range
 from gossipsim.base.limits import MAGNITUDE
-from gossipsim.base.records import GIVEN
 from gossipsim.base.seeds import Seeds
+from gossipsim.rules.records import GIVEN
 
 # Names that a scenario's entry or a node already has a use for.
 _TAKEN = GIVEN | {"kind", "label", "path", "name", "protocol", "problem", "prox", "descend", "rng"}

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from gossipsim.experiment.outcome import METRICS
-from gossipsim.experiment.series import Series
-from gossipsim.experiment.tidy import cell, write_csv
+from gossipsim.metrics.meter import METRICS
+from gossipsim.results.series import Series
+from gossipsim.results.table import cell, write_csv
 
 AXES = ("ticks", "time", "exchanges", "messages", "bytes")
 FINAL = (

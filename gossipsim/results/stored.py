@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from gossipsim.base.errors import InputError
-from gossipsim.experiment.folder import MANIFEST, REPLAY, SUMMARY, read_json
-from gossipsim.experiment.tidy import Table, read_csv
+from gossipsim.results.folder import MANIFEST, REPLAY, SUMMARY, read_json
+from gossipsim.results.table import Table, read_csv
 
 _REQUIRED = ("name", "description", "trials", "versions", "cells", "notes", "findings", "tables")
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gossipsim.base.errors import InputError
-from gossipsim.experiment.folder import writing
+from gossipsim.results.folder import writing
 
 if TYPE_CHECKING:
     import pandas

@@ -1,105 +1,18 @@
-"""A rule installed for one trial, and its running copy on one node."""
+"""A rule's running copy on one node."""
 
 import copy
-from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
 from numbers import Number
 from typing import Any
 
 import numpy as np
 
-from gossipsim.algorithms.rule import Deployment, Rule
-from gossipsim.base.arrays import Vector
-from gossipsim.base.records import GIVEN, CopyingRecord, Record, floats_in
-from gossipsim.base.seeds import Seeds
-from gossipsim.inputs.dataset import Dataset
-from gossipsim.inputs.graph import Graph
-from gossipsim.problems.problem import BaseProblem, NodeStep
+from gossipsim.rules.program import Program
+from gossipsim.rules.records import Record, floats_in
 
 _WATCHED_OFFERS = 3  # at each node, for a user's rule
 
 Payload = tuple[Record, int]  # a message's content, and how many floats it holds
-
-
-@dataclass(frozen=True, eq=False)
-class Program:
-    rule: Rule
-    problem: BaseProblem
-    parameters: Mapping[str, float]
-    graph: Graph
-    data: Dataset
-    seeds: Seeds
-
-    @cached_property
-    def constants(self) -> dict[str, float]:
-        constants = {**self.problem.constants(), **self.parameters}
-        if self.rule.set_up is not None:
-            deployment = Deployment(int(self.graph.degrees.min()), self.data, constants)
-            constants.update(self.rule.set_up(deployment))
-        return constants
-
-    @cached_property
-    def built_in(self) -> bool:
-        return self.rule.built_in and self.problem.built_in
-
-    @cached_property
-    def on_lists(self) -> bool:
-        return self.built_in and self.rule.indexes_only
-
-    @cached_property
-    def _shared(self) -> dict[str, Any]:
-        steps = self.problem.steps().items()
-        return {
-            **self.constants,
-            **{name: step if self.built_in else _checked(step, name) for name, step in steps},
-        }
-
-    def repeatable(self) -> AbstractContextManager[None]:
-        return nullcontext() if self.built_in else self.seeds.lent_to_globals()
-
-    @cached_property
-    def blank(self) -> type[Record]:
-        return Record if self.on_lists else CopyingRecord
-
-    def start(self, index: int, degree: int) -> tuple[Record, Record]:
-        """A node's first state, with arrays for vectors, and that of each of its links."""
-        node, link = self.blank(), self.blank()
-        node.__dict__.update(self._shared)
-        node.degree = degree
-        for name, value in self.data.of_node(index).items():
-            setattr(node, name, value)
-        if self.rule.random:
-            vars(node)["rng"] = self.seeds.stream(f"rule {index}")
-        if self.rule.per_neighbour:
-            self.rule.start(node, link)
-        else:
-            self.rule.start(node)
-        return node, link
-
-    def state_of(self, node: Record) -> dict[str, Any]:
-        """The node's variables: all that it holds but for its data and unchanged constants."""
-        return {
-            name: value
-            for name, value in vars(node).items()
-            if name not in GIVEN
-            and name != "rng"
-            and (name not in self._shared or value is not self._shared[name])
-        }
-
-
-def _checked(step: NodeStep, name: str) -> NodeStep:
-    """For users' code: the step works on a copy, takes numbers too, and must return a point."""
-
-    def call(node: Record, point: Vector, size: float) -> Vector:
-        own = np.array(point, float, ndmin=1)
-        found = step(node, own, size)
-        if found is None or np.size(found) != own.size:
-            raise ValueError(f"the problem's {name} must return a point of {own.size} numbers")
-        return np.reshape(found, own.shape) if np.ndim(point) else float(np.ravel(found)[0])
-
-    return call
 
 
 class Member:

@@ -6,14 +6,14 @@ from typing import Any, cast
 
 from simpy.events import NORMAL
 
-from gossipsim.algorithms.rule import Hook
-from gossipsim.engines.actor_rounds import run_rounds
+from gossipsim.engines.actors.node import GossipNode
+from gossipsim.engines.actors.rounds import run_rounds
+from gossipsim.engines.actors.world import World
 from gossipsim.engines.trial import Measure, Trial
-from gossipsim.engines.world import World
 from gossipsim.metrics.tally import Tally
 from gossipsim.network.clock import Ticks
-from gossipsim.network.node import GossipNode
 from gossipsim.network.protocols.machine import NOBODY
+from gossipsim.rules.rule import Hook
 
 _DRAIN_BACKOFFS = 100  # open exchanges get this many of the longest back-offs to finish
 

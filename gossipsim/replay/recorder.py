@@ -7,11 +7,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from gossipsim.base.records import floats_in
-from gossipsim.engines.world import World
+from gossipsim.engines.actors.node import Due
+from gossipsim.engines.actors.world import World
 from gossipsim.network.faults import Change
-from gossipsim.network.node import Due
 from gossipsim.network.protocols.machine import Message
+from gossipsim.rules.records import floats_in
 
 
 @dataclass(frozen=True, eq=False)

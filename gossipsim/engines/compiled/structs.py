@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from gossipsim.algorithms.program import Member, Program
 from gossipsim.base.arrays import Floats
-from gossipsim.base.records import CopyingRecord, Record, floats_in
+from gossipsim.rules.program import Program
+from gossipsim.rules.records import CopyingRecord, Record, floats_in
+from gossipsim.rules.running import Member
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,1 @@
+"""The actor engine: every node is a SimPy process. It defines what a scenario means."""

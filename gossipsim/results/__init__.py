@@ -1,0 +1,1 @@
+"""The results folder: what is stored for each trial, and the tables and findings made from it."""
