@@ -50,14 +50,14 @@ def against(ratio: float, target: float, at_least: bool = False) -> str:
 
 
 def job(ticks: int, **keys: Any) -> Job:
-    return Job(Plan.build(PAPER | {"stop": {"ticks": ticks}} | keys).cells)
+    return Job(Plan.build(PAPER | {"stop": {"ticks": ticks}} | keys).cases)
 
 
 def whole_trial(work: Job, engine: Engine) -> Callable[[], object]:
     """Data, the central answer, ticks, the run, and all metrics at 100 checkpoints."""
 
     def run() -> object:
-        trial = Job(work.cells).trial(Task(0, 0, 0))
+        trial = Job(work.cases).trial(Task(0, 0, 0))
         return simulate(trial, trial.problem.solve(trial.program.data), engine, 0.1, False)
 
     return run

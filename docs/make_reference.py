@@ -29,7 +29,7 @@ SECTIONS: list[tuple[str, Any, type[Model] | None]] = [
     ("`data`", settings.DataKinds, Data),
     ("`data.contamination`", Contaminations, Contamination),
     ("`problem`", settings.Problems, None),
-    ("An entry of `algorithms`", settings.Algorithm, None),
+    ("An entry of `algorithms`", settings.AlgorithmEntry, None),
     ("`network`", Network, None),
     ("`network.clock`", Clocks, None),
     ("`network.clock.stragglers`", Stragglers, None),
@@ -45,7 +45,7 @@ SECTIONS: list[tuple[str, Any, type[Model] | None]] = [
 
 
 def keys(model: type[Model], shared: type[Model] | None = None) -> Iterator[str]:
-    skipped = {"kind"} if model is not settings.Algorithm else set()
+    skipped = {"kind"} if model is not settings.AlgorithmEntry else set()
     if shared is not None and issubclass(model, shared):
         skipped |= set(shared.model_fields)
     if is_table := issubclass(model, TableFile) and model is not TableFile:

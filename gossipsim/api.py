@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 from gossipsim.base.errors import InputError, quoted, suggestion
 from gossipsim.experiment.engine_choice import EngineRequest
 from gossipsim.experiment.run import Options, experiment
-from gossipsim.report import documents, sheets, terminal
+from gossipsim.report import documents, tables, terminal
 from gossipsim.results.stored import StoredResults
 from gossipsim.scenario import document
 from gossipsim.scenario.plan import Plan
@@ -89,7 +89,7 @@ class Results(StoredResults):
         return page.tables_html(self)
 
     def __repr__(self) -> str:
-        return f"<Results in {str(self.folder)!r}: {sheets.overview(self.summary)}>"
+        return f"<Results in {str(self.folder)!r}: {tables.overview(self.summary)}>"
 
 
 def run(

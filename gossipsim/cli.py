@@ -168,7 +168,7 @@ def trace(
     from gossipsim.replay import trace as tracing
     from gossipsim.report.trace import as_json_lines, as_text
 
-    recorded = tracing.trace(load(scenario, changes).cells[0], algorithm, ticks)
+    recorded = tracing.trace(load(scenario, changes).cases[0], algorithm, ticks)
     for line in (as_json_lines if jsonl else as_text)(recorded):
         click.echo(line)
 

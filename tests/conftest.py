@@ -43,13 +43,13 @@ def scenario(**keys):
     return gossipsim.Scenario(**(SMALL | keys))
 
 
-def cell(**keys):
-    return scenario(**keys)._plan.cells[0]
+def case(**keys):
+    return scenario(**keys)._plan.cases[0]
 
 
 def first_trial(**keys):
-    built = cell(**keys)
-    return built.trial(built.contestants[0], 0, built.data(0))
+    built = case(**keys)
+    return built.trial(built.algorithms[0], 0, built.data(0))
 
 
 def column(table, name, **where):

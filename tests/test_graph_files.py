@@ -7,7 +7,7 @@ from pathlib import Path
 import networkx as nx
 import pytest
 import scipy.io
-from conftest import cell, column, scenario, write
+from conftest import case, column, scenario, write
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -37,7 +37,7 @@ LINKS = """{"nodes": [{"id": 1}, {"id": 2}, {"id": 3}],
 
 def edges_of(content, name="net.txt", **keys):
     write(name, content)
-    graph = cell(topology={"kind": "file", "path": name, **keys}).graph
+    graph = case(topology={"kind": "file", "path": name, **keys}).graph
     return {frozenset(graph.ids[node] for node in edge) for edge in graph.edges}
 
 
@@ -171,14 +171,14 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(content, data):
 )
 def test_pairs_exactly_at_the_radius_count(content):
     write("plan.txt", content)
-    graph = cell(topology={"kind": "positions", "path": "plan.txt", "radius": 0.5}).graph
+    graph = case(topology={"kind": "positions", "path": "plan.txt", "radius": 0.5}).graph
     assert (graph.ids, graph.edges.tolist()) == (["a", "b", "c"], [[0, 1], [1, 2]])
 
 
 def test_latitude_and_longitude_wrap_around_the_earth():
     write("plan.csv", "station,lon_dd,GPS Latitude\na,179.5,60\nb,-179.5,60\n")  # 55.6 km apart
     assert (
-        len(cell(topology={"kind": "positions", "path": "plan.csv", "radius": 56}).graph.edges) == 1
+        len(case(topology={"kind": "positions", "path": "plan.csv", "radius": 56}).graph.edges) == 1
     )
     with pytest.raises(InputError, match="not connected"):
         scenario(topology={"kind": "positions", "path": "plan.csv", "radius": 55})
@@ -197,7 +197,7 @@ def test_a_graph_from_links_that_work_both_ways():
         "above": 0.1,
         "positions": {"path": "plan.txt"},
     }
-    graph = cell(topology=topology).graph
+    graph = case(topology=topology).graph
     assert (graph.ids, graph.edges.tolist()) == (["1", "2", "3"], [[0, 1], [1, 2]])
 
 
@@ -210,6 +210,6 @@ def test_units_in_a_link_tables_header_are_honoured(header, keys):
     given = scenario(
         topology={"kind": "cycle", "nodes": 3}, network={"links": {"path": "links.csv", **keys}}
     )
-    facts = given._plan.cells[0].link_facts
+    facts = given._plan.cases[0].link_facts
     assert (facts.drop[0], facts.latency[0]) == pytest.approx((0.005, 2e-5))
     assert "links.csv: did not use 'rssi'." in given._plan.notes()

@@ -5,14 +5,14 @@ import math
 import networkx as nx
 import numpy as np
 import pytest
-from conftest import cell, column
+from conftest import case, column
 from scipy import stats
 
 RADIUS = math.sqrt((math.log(101) + 8) / (math.pi * 101))
 
 
 def as_networkx(topology):
-    return nx.Graph(cell(topology=topology).graph.edges.tolist())
+    return nx.Graph(case(topology=topology).graph.edges.tolist())
 
 
 @pytest.mark.parametrize(
@@ -53,7 +53,7 @@ def test_random_regular_graphs_are_regular(degree):
 
 def test_a_random_graph_is_drawn_again_until_it_is_connected():
     built = [
-        cell(topology={"kind": "erdos-renyi", "nodes": 20, "probability": 0.15, "seed": seed})
+        case(topology={"kind": "erdos-renyi", "nodes": 20, "probability": 0.15, "seed": seed})
         for seed in range(8)
     ]
     assert all(not one.graph.components().any() for one in built)
@@ -61,13 +61,13 @@ def test_a_random_graph_is_drawn_again_until_it_is_connected():
 
 
 def test_every_link_knows_its_reverse():
-    graph = cell(topology="geometric").graph
+    graph = case(topology="geometric").graph
     assert np.array_equal(graph.sources[graph.reverse], graph.targets)
     assert np.array_equal(graph.targets[graph.reverse], graph.sources)
 
 
 def drawn(data, nodes=5000, **keys):
-    return cell(
+    return case(
         topology={"kind": "cycle", "nodes": nodes}, data=data, **{"problem": "mean"} | keys
     ).data(0)
 

@@ -170,8 +170,8 @@ def test_the_protocol_defaults_from_the_links():
 def test_a_sweep_runs_the_product_and_each_cell_equals_its_own_run(simulate):
     sweep = {"network.drop": [0, 0.2], "topology.nodes, algorithms.*.rho": [[9, 0.5], [11, 1]]}
     trials = simulate(sweep=sweep).trials
-    cells = [(row["network.drop"], row["topology.nodes"], row["rho"]) for row in trials]
-    assert cells == [(0, 9, 0.5), (0, 11, 1), (0.2, 9, 0.5), (0.2, 11, 1)]
+    cases = [(row["network.drop"], row["topology.nodes"], row["rho"]) for row in trials]
+    assert cases == [(0, 9, 0.5), (0, 11, 1), (0.2, 9, 0.5), (0.2, 11, 1)]
     alone = scenario().changed(
         {"network.drop": 0.2, "topology.nodes": 11, "algorithms.asyl-admm.rho": 1}
     )

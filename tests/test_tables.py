@@ -5,7 +5,7 @@ import io
 import numpy as np
 import openpyxl
 import pytest
-from conftest import cell, column, scenario, write
+from conftest import case, column, scenario, write
 from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.linear_model import LinearRegression
@@ -60,7 +60,7 @@ SAVED = {
 def readings(content, topology=SITE, **keys):
     write("table.csv", content)
     data = {"kind": "file", "path": "table.csv", **keys}
-    return cell(topology=topology, data=data, problem="mean").data(0).values.tolist()
+    return case(topology=topology, data=data, problem="mean").data(0).values.tolist()
 
 
 @pytest.mark.parametrize("name", SAVED)

@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from gossipsim.algorithms.catalog import catalog
-from gossipsim.rules.running import Member
+from gossipsim.rules.running import RunningRule
 
 
 def meetings(trial):
     """Holds the trial's meetings one by one, and yields the nodes after each."""
     graph = trial.program.graph
-    members = [Member(trial.program, k) for k in range(graph.size)]
+    members = [RunningRule(trial.program, k) for k in range(graph.size)]
     yield members
     for link in np.concatenate([segment.ticks.links for segment in trial.segments()]):
         ends = [
@@ -96,7 +96,7 @@ def test_an_offer_changes_no_state_and_shares_none(rule):
         algorithms=[rule.name] if not rule.variant else [{"kind": rule.name, "rule": rule.variant}],
     ).program
     assert program.rule is rule
-    member = Member(program, 0)
+    member = RunningRule(program, 0)
     before = member.state()
     for message, _ in filter(None, [member.offer(0), member.follow_up()]):
         for value in vars(message).values():

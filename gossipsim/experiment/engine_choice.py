@@ -19,7 +19,7 @@ _WORTH_COMPILING = 2.0  # seconds on the actor engine, for one rule
 
 @dataclass
 class Choices:
-    engines: dict[tuple[int, int], Engine]  # by cell and algorithm
+    engines: dict[tuple[int, int], Engine]  # by case and algorithm
     seconds: dict[tuple[int, int], float]  # of one trial
     notes: list[str]
 
@@ -27,8 +27,8 @@ class Choices:
 def choose_engines(job: Job, trials: int, request: EngineRequest) -> Choices:
     firsts = {
         (c, a): job.trial(Task(c, a, 0))
-        for c, cell in enumerate(job.cells)
-        for a in range(len(cell.contestants))
+        for c, case in enumerate(job.cases)
+        for a in range(len(case.algorithms))
     }
     work: dict[object, float] = {}
     for first in firsts.values():
@@ -38,7 +38,7 @@ def choose_engines(job: Job, trials: int, request: EngineRequest) -> Choices:
     for (c, a), first in firsts.items():
         program, choices.engines[c, a] = first.program, "actors"
         if request == "compiled" or (request == "auto" and work[program.rule] > _WORTH_COMPILING):
-            label, why = job.cells[c].contestants[a].label, rehearsal.obstacle(first)
+            label, why = job.cases[c].algorithms[a].label, rehearsal.obstacle(first)
             if why is None:
                 # Compiling here also fills the cache, so that workers do not each do it.
                 code: tuple[object, ...] = (

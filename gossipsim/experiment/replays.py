@@ -21,29 +21,29 @@ REPLAY_MARK = "gossipsim replay"  # in the head of the page
 
 def replay_tasks(job: Job, ticks: float = math.inf) -> list[Task]:
     """The first trial of the first few runs that are small enough to draw."""
-    pairs = [(c, a) for c, cell in enumerate(job.cells) for a in range(len(cell.contestants))]
-    fitting = [(c, a) for c, a in pairs if recording.fits(job.cells[c].graph)][:MOST_RUNS]
+    pairs = [(c, a) for c, case in enumerate(job.cases) for a in range(len(case.algorithms))]
+    fitting = [(c, a) for c, a in pairs if recording.fits(job.cases[c].graph)][:MOST_RUNS]
     sizes = []
-    for cell, algorithm in fitting:
+    for case, algorithm in fitting:
         with suppress(Exception):  # a rule that cannot start says so in its own task
-            sizes.append(recording.frame_floats(job.trial(Task(cell, algorithm, 0))))
+            sizes.append(recording.frame_floats(job.trial(Task(case, algorithm, 0))))
     budget = recording.share_out(ticks, sizes)
-    return [Task(cell, algorithm, 0, record=budget) for cell, algorithm in fitting]
+    return [Task(case, algorithm, 0, record=budget) for case, algorithm in fitting]
 
 
 def assemble(job: Job, recorded: Mapping[Task, str]) -> dict[str, Any]:
     graphs: list[Graph] = []
     runs, left_out = [], []
     for task in sorted(recorded):
-        run, cell = json.loads(recorded[task]), job.cells[task.cell]
-        contestant = cell.contestants[task.algorithm]
+        run, case = json.loads(recorded[task]), job.cases[task.case]
+        algorithm = case.algorithms[task.algorithm]
         if "frames" not in run:
-            left_out.append(f"{contestant.label}: {run['final']['error']}")
+            left_out.append(f"{algorithm.label}: {run['final']['error']}")
             continue
-        if cell.graph not in graphs:
-            graphs.append(cell.graph)
-        names = {"label": contestant.label, "kind": contestant.rule.name, "case": cell.label}
-        runs.append(run | names | {"graph": graphs.index(cell.graph)})
+        if case.graph not in graphs:
+            graphs.append(case.graph)
+        names = {"label": algorithm.label, "kind": algorithm.rule.name, "case": case.label}
+        runs.append(run | names | {"graph": graphs.index(case.graph)})
     drawn = [
         {"ids": list(one.ids), "edges": one.edges.tolist(), "xy": layout(one).round(4).tolist()}
         for one in graphs
@@ -61,7 +61,7 @@ def replay_path(plan: Plan, out: Path | None) -> Path:
 
 
 def record_replay(plan: Plan) -> dict[str, Any]:
-    job = Job(plan.cells)
+    job = Job(plan.cases)
     tasks = replay_tasks(job)
     replay = assemble(job, {task: job.execute(task) for task in tasks})
     if not replay["runs"]:

@@ -39,7 +39,7 @@ class Options:
 @contextmanager
 def experiment(plan: Plan, options: Options, progress: Progress) -> Iterator[Path]:
     """Yields the finished folder, still locked, so that the caller can add reports to it."""
-    job = Job(plan.cells)
+    job = Job(plan.cases)
     progress("Preparing", 0, 0)
     choices = choose_engines(job, plan.trials, options.engine)
     with ExitStack() as stack:
@@ -68,13 +68,13 @@ def _complete(
     del stored
     tasks = [
         Task(c, a, trial, choices.engines[c, a])
-        for c, cell in enumerate(plan.cells)
+        for c, case in enumerate(plan.cases)
         for trial in range(plan.trials)
-        for a in range(len(cell.contestants))
+        for a in range(len(case.algorithms))
         if (c, a, trial) not in done
     ]
     count, total, recorded = len(done), len(done) + len(tasks), dict[Task, str]()
-    seconds = sum(choices.seconds[task.cell, task.algorithm] for task in tasks)
+    seconds = sum(choices.seconds[task.case, task.algorithm] for task in tasks)
     if with_replay and not (folder / folders.REPLAY).exists():
         tasks += replays.replay_tasks(
             job, min(_REPLAY_TICKS[one] for one in choices.engines.values())

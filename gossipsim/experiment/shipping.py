@@ -39,7 +39,7 @@ def wrap(job: Job) -> Parcel:
     for module in by_value:
         cloudpickle.register_pickle_by_value(module)
     try:
-        content = cloudpickle.dumps(job.cells)
+        content = cloudpickle.dumps(job.cases)
     except (PicklingError, TypeError) as error:
         raise InputError(f"your code cannot be sent to workers ({error}); use --jobs 1") from None
     finally:

@@ -10,11 +10,11 @@ from gossipsim.experiment.outcome import Engine, simulate
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.problems.problem import BaseProblem, Target
 from gossipsim.replay import recording
-from gossipsim.scenario.cell import Cell
+from gossipsim.scenario.case import Case
 
 
 class Task(NamedTuple):
-    cell: int
+    case: int
     algorithm: int
     trial: int
     engine: Engine = "actors"
@@ -32,20 +32,20 @@ class Task(NamedTuple):
 
 @dataclass(eq=False)
 class Job:
-    cells: list[Cell]
+    cases: list[Case]
     # Algorithms share a trial's data and answer. Each is one tuple, so threads never see half.
     _data: tuple[tuple[int, int], Dataset] | None = None
     _target: tuple[Dataset, BaseProblem, Target] | None = None
 
     @property
     def has_own_code(self) -> bool:
-        return any(one.own_code() for cell in self.cells for one in cell.contestants)
+        return any(one.own_code() for case in self.cases for one in case.algorithms)
 
     def trial(self, task: Task) -> Trial:
-        cell, held = self.cells[task.cell], self._data
-        if held is None or held[0] != (task.cell, task.trial):
-            held = self._data = ((task.cell, task.trial), cell.data(task.trial))
-        return cell.trial(cell.contestants[task.algorithm], task.trial, held[1])
+        case, held = self.cases[task.case], self._data
+        if held is None or held[0] != (task.case, task.trial):
+            held = self._data = ((task.case, task.trial), case.data(task.trial))
+        return case.trial(case.algorithms[task.algorithm], task.trial, held[1])
 
     def target(self, trial: Trial) -> Target:
         data, problem, held = trial.program.data, trial.problem, self._target
@@ -59,7 +59,7 @@ class Job:
         try:
             trial = self.trial(task)
             drawn["parameters"] = trial.program.parameters
-            target, good_enough = self.target(trial), self.cells[task.cell].settings.measure.target
+            target, good_enough = self.target(trial), self.cases[task.case].settings.measure.target
             with trial.program.repeatable():
                 if task.record is not None:
                     return task.line(recording.record(trial, target, task.record))

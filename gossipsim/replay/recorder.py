@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from gossipsim.engines.actors.node import Due
+from gossipsim.engines.actors.node import Scheduled
 from gossipsim.engines.actors.world import World
 from gossipsim.network.faults import Change
 from gossipsim.network.protocols.machine import Message
@@ -71,8 +71,8 @@ class Recorder:
         setattr(owner, method, tapped)
 
     def state_of(self, node: int) -> NodeState:
-        member = self.world.nodes[node].machine.member
-        return NodeState(*member.state(), np.ravel(member.observe().estimate).tolist())
+        rule = self.world.nodes[node].machine.rule
+        return NodeState(*rule.state(), np.ravel(rule.observe().estimate).tolist())
 
     def _keep(self, event: Event) -> None:
         self.events.append(event)
@@ -120,7 +120,7 @@ class Recorder:
         else:
             self._keep(self._look(replace(event, fate="lost")))
 
-    def _deliver(self, deliver: Callable[[Due], None], flight: Due) -> None:
+    def _deliver(self, deliver: Callable[[Scheduled], None], flight: Scheduled) -> None:
         first, now = self._flying[id(flight.message)][1], self.world.env.now
         event = first if first.arrived is None else replace(first)
         event.arrived = now

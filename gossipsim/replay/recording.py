@@ -18,7 +18,7 @@ from gossipsim.network.faults import Change
 from gossipsim.problems.problem import Target
 from gossipsim.replay.recorder import Event, NodeState, Recorder
 from gossipsim.rules.records import floats_in
-from gossipsim.rules.running import Member
+from gossipsim.rules.running import RunningRule
 
 PAGE_FLOATS = 480_000  # shared by a page's runs; about 8 bytes each
 MOST_MESSAGES = 1_500
@@ -36,7 +36,7 @@ class Budget(NamedTuple):
 
 def frame_floats(trial: Trial) -> int:
     program = trial.program
-    return sum(Member(program, node).state_floats() + 4 for node in range(program.graph.size))
+    return sum(RunningRule(program, node).state_floats() + 4 for node in range(program.graph.size))
 
 
 def share_out(ticks: float, frames: list[int]) -> Budget:

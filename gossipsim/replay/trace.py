@@ -11,7 +11,7 @@ from gossipsim.engines.actors.world import World
 from gossipsim.engines.trial import Trial
 from gossipsim.replay import recording
 from gossipsim.replay.recorder import Event, NodeState, Recorder
-from gossipsim.scenario.cell import Cell
+from gossipsim.scenario.case import Case
 
 MOST_EVENTS = 100_000
 
@@ -24,16 +24,16 @@ class Trace:
     events: list[Event]
 
 
-def trace(cell: Cell, label: str | None, ticks: int) -> Trace:
-    contestants = {contestant.label: contestant for contestant in cell.contestants}
-    if label is not None and label not in contestants:
-        cause = f"the scenario has no {quoted(label)}; {suggestion(label, contestants)}"
+def trace(case: Case, label: str | None, ticks: int) -> Trace:
+    algorithms = {algorithm.label: algorithm for algorithm in case.algorithms}
+    if label is not None and label not in algorithms:
+        cause = f"the scenario has no {quoted(label)}; {suggestion(label, algorithms)}"
         raise InputError(cause, file="--algorithm")
-    if not recording.fits(cell.graph):
+    if not recording.fits(case.graph):
         raise InputError(recording.TOO_LARGE.replace("replay", "trace"))
-    contestant = contestants[label] if label else cell.contestants[0]
-    stop = cell.stop.model_copy(update={"ticks": ticks, "time": None, "rounds": None})
-    trial = replace(cell, stop=stop).trial(contestant, 0, cell.data(0))
+    algorithm = algorithms[label] if label else case.algorithms[0]
+    stop = case.stop.model_copy(update={"ticks": ticks, "time": None, "rounds": None})
+    trial = replace(case, stop=stop).trial(algorithm, 0, case.data(0))
     try:
         with trial.program.repeatable(), np.errstate(all="ignore"):
             world = World(trial)
@@ -42,4 +42,4 @@ def trace(cell: Cell, label: str | None, ticks: int) -> Trace:
             actors.run_world(world, lambda snapshots: None)
     except Exception as error:
         raise InputError(describe_failure(error)) from None
-    return Trace(contestant.label, trial, start, recorder.events)
+    return Trace(algorithm.label, trial, start, recorder.events)

@@ -19,7 +19,7 @@ Curve = dict[str, list[Any]]
 
 
 def panels(results: StoredResults) -> dict[int, dict[str, Curve]]:
-    """For each cell and algorithm, the columns of its mean curve."""
+    """For each case and algorithm, the columns of its mean curve."""
     found: dict[int, dict[str, Curve]] = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
     names = [*AXES, *(f"{metric}{end}" for metric in METRICS for end in ("", "_low", "_high"))]
     for row in results.mean_curves:

@@ -1,4 +1,4 @@
-"""Figures for a paper: a panel for each cell of a sweep."""
+"""Figures for a paper: a panel for each case of a sweep."""
 
 import logging
 import math
@@ -60,13 +60,13 @@ def plot(results: StoredResults, x: str, y: str) -> Figure:
         raise InputError(f"no axis {quoted(x)}; {suggestion(x, [*curves.AXES, 'degree'])}")
     if not memory and y not in curves.METRICS:
         raise InputError(f"no metric {quoted(y)}; {suggestion(y, curves.METRICS)}")
-    looks, cells = styles(results.accuracy), results.summary["cells"][: curves.MOST_PANELS]
+    looks, cases = styles(results.accuracy), results.summary["cells"][: curves.MOST_PANELS]
     with matplotlib.rc_context(_LOOK):
-        figure, frames = _frames(len(cells))
+        figure, frames = _frames(len(cases))
         panels = {} if memory else curves.panels(results)
         span = _shared_range([curve[y] for panel in panels.values() for curve in panel.values()])
-        for number, (axes, cell) in enumerate(zip(frames, cells)):
-            axes.set_title(textwrap.fill(shorten(printable(cell["label"]), 100), 42))
+        for number, (axes, case) in enumerate(zip(frames, cases)):
+            axes.set_title(textwrap.fill(shorten(printable(case["label"]), 100), 42))
             if memory:
                 _draw_memory(axes, [row for row in results.nodes if row["cell"] == number], looks)
             else:
@@ -77,8 +77,8 @@ def plot(results: StoredResults, x: str, y: str) -> Figure:
             if axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
                 axes.set_ylabel("floats of state" if memory else curves.METRICS[y])
         _legend(figure, looks, memory)
-        if len(results.summary["cells"]) > len(cells):
-            figure.supxlabel(f"The first {len(cells)} of {len(results.summary['cells'])} cases")
+        if len(results.summary["cells"]) > len(cases):
+            figure.supxlabel(f"The first {len(cases)} of {len(results.summary['cells'])} cases")
     return figure
 
 

@@ -60,16 +60,16 @@ def show_topics(topic: str | None, console: Console) -> None:
 def show_plan(plan: Plan, console: Console) -> None:
     console.print(Text(printable(f"{plan.document.name} is valid.")), soft_wrap=True)
     lines = []
-    for cell in plan.cells[:12]:
-        graph, case = cell.graph, f"{cell.label}: " if cell.values else ""
-        stop = ", ".join(f"{name} {value:,}" for name, value in cell.filled["stop"].items())
-        labels = ", ".join(one.label for one in cell.contestants)
+    for case in plan.cases[:12]:
+        graph, prefix = case.graph, f"{case.label}: " if case.values else ""
+        stop = ", ".join(f"{name} {value:,}" for name, value in case.filled["stop"].items())
+        labels = ", ".join(one.label for one in case.algorithms)
         lines.append(
-            f"{case}{graph.size:,} nodes, {counted(len(graph.edges), 'edge')}; "
-            f"{cell.contestants[0].problem.kind} by {labels}; "
-            f"{cell.settings.network.default_protocol()}; {counted(plan.trials, 'trial')}; {stop}"
+            f"{prefix}{graph.size:,} nodes, {counted(len(graph.edges), 'edge')}; "
+            f"{case.algorithms[0].problem.kind} by {labels}; "
+            f"{case.settings.network.default_protocol()}; {counted(plan.trials, 'trial')}; {stop}"
         )
-    if len(plan.cells) > len(lines):
-        lines.append(f"… and {len(plan.cells) - len(lines)} more cases")
+    if len(plan.cases) > len(lines):
+        lines.append(f"… and {len(plan.cases) - len(lines)} more cases")
     bullets(console, [Text(printable(line)) for line in lines], "•")
     bullets(console, [Text(printable(note)) for note in plan.notes()], "Note:")

@@ -10,7 +10,7 @@ from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup
 
 from gossipsim.base.errors import printable
-from gossipsim.report import curves, sheets
+from gossipsim.report import curves, tables
 from gossipsim.report.palette import styles
 from gossipsim.results.folder import write_text
 from gossipsim.results.stored import StoredResults, stored_replay
@@ -28,11 +28,11 @@ def write_report(results: StoredResults) -> None:
         scenario=scenario.read_text("utf-8", "replace") if scenario.is_file() else "",
         data={"charts": _charts(results), "replay": _styled(replay, results.accuracy)},
         report={
-            "overview": sheets.overview(summary),
+            "overview": tables.overview(summary),
             "findings": [one | {"text": printable(one["text"])} for one in summary["findings"]],
-            "notes": sheets.notes(summary),
-            "answers": sheets.answers(summary),
-            "sheets": sheets.sheets(summary),
+            "notes": tables.notes(summary),
+            "answers": tables.answers(summary),
+            "tables": tables.text_tables(summary),
             "versions": summary["versions"],
         },
     )
@@ -51,8 +51,8 @@ def write_replay(
 
 def tables_html(results: StoredResults) -> str:
     """For a notebook."""
-    template = _environment().get_template("sheets.html")
-    return template.render(sheets=sheets.sheets(results.summary))
+    template = _environment().get_template("tables.html")
+    return template.render(tables=tables.text_tables(results.summary))
 
 
 def _styled(replay: dict[str, Any] | None, rows: list[dict[str, Any]]) -> dict[str, Any] | None:
@@ -72,14 +72,14 @@ def _charts(results: StoredResults) -> dict[str, Any]:
 
     panels = [
         {
-            "title": results.summary["cells"][cell]["label"],
+            "title": results.summary["cells"][case]["label"],
             "lines": [
                 {"label": label, **looks[label]._asdict()}
                 | {name: thinned(v) for name, v in curve.items() if any(x is not None for x in v)}
                 for label, curve in panel.items()
             ],
         }
-        for cell, panel in curves.panels(results).items()
+        for case, panel in curves.panels(results).items()
     ]
     return {
         "axes": curves.AXES,

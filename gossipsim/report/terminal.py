@@ -12,8 +12,8 @@ from rich.text import Text
 
 from gossipsim.base.errors import printable
 from gossipsim.experiment import run
-from gossipsim.report import sheets
-from gossipsim.report.sheets import Sheet, Summary
+from gossipsim.report import tables
+from gossipsim.report.tables import Summary, TextTable
 
 _MOST_LINES = 12  # of answers, and of findings
 
@@ -47,15 +47,15 @@ def progress_bar(shown: bool) -> Iterator[run.Progress]:
 
 def show(summary: Summary, console: Console) -> None:
     console.print(Text(f"\n{printable(summary['name'])}", "bold"))
-    bullets(console, [Text(sheets.overview(summary))], "")
-    bullets(console, [Text(note, "dim") for note in sheets.notes(summary)], "Note:")
+    bullets(console, [Text(tables.overview(summary))], "")
+    bullets(console, [Text(note, "dim") for note in tables.notes(summary)], "Note:")
     console.print()
-    _capped(console, [Text(line) for line in sheets.answers(summary)])
-    for sheet in sheets.sheets(summary):
-        console.print(Text(f"\n{sheet.title}", "bold"))
-        _print_sheet(console, sheet)
-        if sheet.caption:
-            bullets(console, [Text(sheet.caption, "dim")], "")
+    _capped(console, [Text(line) for line in tables.answers(summary)])
+    for table in tables.text_tables(summary):
+        console.print(Text(f"\n{table.title}", "bold"))
+        _print_table(console, table)
+        if table.caption:
+            bullets(console, [Text(table.caption, "dim")], "")
     if summary["findings"]:
         console.print(Text("\nFindings", "bold"))
         lines = [
@@ -79,12 +79,12 @@ def bullets(console: Console, lines: list[Text], mark: str) -> None:
             console.print(Text((mark * (place == 0)).ljust(indent)) + part, soft_wrap=True)
 
 
-def _print_sheet(console: Console, sheet: Sheet) -> None:
+def _print_table(console: Console, table: TextTable) -> None:
     """Where a sweep's table would be squeezed, each case's name gets a line of its own."""
-    rows = [row for group in sheet.groups for row in group]
+    rows = [row for group in table.groups for row in group]
     headings = [
-        name if k < sheet.labels else re.sub(r"^([a-z]+) ", r"\1\n", name)
-        for k, name in enumerate(sheet.columns)
+        name if k < table.labels else re.sub(r"^([a-z]+) ", r"\1\n", name)
+        for k, name in enumerate(table.columns)
     ]
     widths = [
         max(map(cell_len, [*heading.split("\n"), *column]))
@@ -98,7 +98,7 @@ def _print_sheet(console: Console, sheet: Sheet) -> None:
     def line(cells: list[str], style: str = "") -> Table:
         grid = Table.grid(padding=(0, 2))
         for place, width in enumerate(widths, stacked):
-            side: JustifyMethod = "left" if place < sheet.labels else "right"
+            side: JustifyMethod = "left" if place < table.labels else "right"
             grid.add_column(
                 width=width, justify=side, overflow="fold", vertical="bottom" if style else "top"
             )
@@ -107,7 +107,7 @@ def _print_sheet(console: Console, sheet: Sheet) -> None:
 
     console.print(line(headings, "bold"))
     console.print("─" * (sum(widths) + 2 * (len(widths) - 1)), style="dim")
-    for number, group in enumerate(sheet.groups):
+    for number, group in enumerate(table.groups):
         if number and len(group) > 1:
             console.print()
         if stacked:

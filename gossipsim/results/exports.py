@@ -10,7 +10,7 @@ import numpy as np
 
 from gossipsim.metrics.meter import METRICS
 from gossipsim.results.series import Series
-from gossipsim.results.table import cell, write_csv
+from gossipsim.results.table import as_cell, write_csv
 
 AXES = ("ticks", "time", "exchanges", "messages", "bytes")
 FINAL = (
@@ -25,7 +25,7 @@ Block = tuple[Mapping[str, Any], Mapping[str, Sequence[Any]]]  # values for all 
 
 def write_tables(folder: Path, series: list[Series]) -> None:
     names = list(series[0].names)
-    drawn = dict.fromkeys(name for one in series for name in one.contestant.settings)
+    drawn = dict.fromkeys(name for one in series for name in one.algorithm.settings)
     fixed = [*names, "trial", "status", "engine", *FINAL]
     renamed = {name: f"parameter_{name}" if name in fixed else name for name in drawn}
     columns = [*names, "trial", "status", "engine", *renamed.values(), *FINAL]
@@ -41,7 +41,9 @@ def write_tables(folder: Path, series: list[Series]) -> None:
 def _write(path: Path, columns: list[str], blocks: Iterable[Block]) -> None:
     def rows() -> Iterator[Iterable[Any]]:
         for shared, own in blocks:
-            yield from zip(*(own.get(name) or repeat(cell(shared.get(name))) for name in columns))
+            yield from zip(
+                *(own.get(name) or repeat(as_cell(shared.get(name))) for name in columns)
+            )
 
     write_csv(path, columns, rows())
 
@@ -49,7 +51,7 @@ def _write(path: Path, columns: list[str], blocks: Iterable[Block]) -> None:
 def _column(values: Any, whole: bool = False) -> list[Any]:
     values = np.asarray(values)
     if values.dtype.kind == "f" and np.isnan(values).any():
-        return [cell(value) for value in values.tolist()]
+        return [as_cell(value) for value in values.tolist()]
     return (values.astype(np.int64) if whole else values).tolist()
 
 
@@ -91,6 +93,9 @@ def _mean_curves(series: list[Series]) -> Iterator[Block]:
 def _nodes(series: list[Series]) -> Iterator[Block]:
     for one in series:
         if nodes := one.outcomes[0].get("nodes"):
-            graph = one.cell.graph
-            columns = {"node": [cell(name) for name in graph.ids], "degree": graph.degrees.tolist()}
+            graph = one.case.graph
+            columns = {
+                "node": [as_cell(name) for name in graph.ids],
+                "degree": graph.degrees.tolist(),
+            }
             yield one.names, columns | {name: _column(values) for name, values in nodes.items()}

@@ -11,43 +11,41 @@ from gossipsim.results.series import Series, estimate
 _AGREEMENT = 0.05  # nodes agree when they differ by less than this share of their error
 
 
-def findings(by_cell: list[list[Series]]) -> list[dict[str, Any]]:
-    leader = _leader(by_cell[0]) if len(by_cell) == 1 else _most_often_best(by_cell)
+def findings(by_case: list[list[Series]]) -> list[dict[str, Any]]:
+    leader = _leader(by_case[0]) if len(by_case) == 1 else _most_often_best(by_case)
     found = [{"warning": False, "text": leader}] if leader else []
-    for group in by_cell:
-        case = f" ({group[0].cell.label})" if group[0].cell.values else ""
+    for group in by_case:
+        suffix = f" ({group[0].case.label})" if group[0].case.values else ""
         for series in group:
-            name = series.contestant.label + case
+            name = series.algorithm.label + suffix
             found += [{"warning": True, "text": f"{name}: {text}"} for text in _troubles(series)]
     return found
 
 
 def _ranked(group: list[Series]) -> list[Series]:
     """By mean error; nobody, if they solve different problems."""
-    comparable = all(one.contestant.problem == group[0].contestant.problem for one in group)
+    comparable = all(one.algorithm.problem == group[0].algorithm.problem for one in group)
     return sorted(
         (one for one in group if one.ok and comparable), key=lambda one: one.mean("mae") or 0
     )
 
 
-def _most_often_best(by_cell: list[list[Series]]) -> str | None:
-    wins = Counter(
-        ranked[0].contestant.label for ranked in map(_ranked, by_cell) if len(ranked) > 1
-    )
+def _most_often_best(by_case: list[list[Series]]) -> str | None:
+    wins = Counter(ranked[0].algorithm.label for ranked in map(_ranked, by_case) if len(ranked) > 1)
     if not wins:
         return None
     label, count = wins.most_common(1)[0]
-    return f"{label} ends with the lowest mean error in {count} of the {len(by_cell)} cases."
+    return f"{label} ends with the lowest mean error in {count} of the {len(by_case)} cases."
 
 
 def _leader(group: list[Series]) -> str | None:
     if not (ranked := _ranked(group)):
         return None
-    label, error = ranked[0].contestant.label, ranked[0].mean("mae")
+    label, error = ranked[0].algorithm.label, ranked[0].mean("mae")
     if len(ranked) == 1:
         return f"{label} ends with a mean error of {error:.3g}."
     text = f"{label} ends with the lowest mean error, {error:.3g}"
-    lead, rival = estimate(ranked[1].differences(ranked[0])), ranked[1].contestant.label
+    lead, rival = estimate(ranked[1].differences(ranked[0])), ranked[1].algorithm.label
     if lead.ci_low is None:
         return f"{text}; one trial cannot say how sure that is."
     verdict = "clear" if lead.ci_low > 0 else "within the noise of these trials"
@@ -71,7 +69,7 @@ def _troubles(series: Series) -> Iterator[str]:
         cause = f" ({error})" if (error := diverged[0]["final"].get("error")) else ""
         yield f"diverged{among(diverged)}{cause}{rest}."
     if stalled := [outcome for outcome in ran if outcome["final"]["stalled"]]:
-        rounds = mean("ticks", stalled) / len(series.cell.graph.edges)
+        rounds = mean("ticks", stalled) / len(series.case.graph.edges)
         yield f"stalled after about {rounds:,.0f} rounds{among(stalled)}, waiting for a neighbour."
     elif idle := [outcome for outcome in ran if not outcome["final"]["exchanges"]]:
         yield f"no exchange completed{among(idle)}; look at the loss, the faults and the time-out."
@@ -98,7 +96,7 @@ def _troubles(series: Series) -> Iterator[str]:
         count = counted(round(mean("gave_up", quitters)), "time")
         yield f"nodes gave up on a silent partner {about}{count}{among(quitters)}."
     average, typical = series.mean("mae") or 0, series.median("mae") or 0
-    if average > max(10 * typical, series.cell.settings.measure.target):
+    if average > max(10 * typical, series.case.settings.measure.target):
         yield f"a few bad trials dominate the mean error; the median is {typical:.3g}."
     if worse := [one for one in series.ok if one["final"]["mae"] > 2 * one["curves"]["mae"][0] > 0]:
         yield f"the error grew to more than twice what it was at the start{among(worse)}."
@@ -113,5 +111,5 @@ def _troubles(series: Series) -> Iterator[str]:
 def _agreed_wrongly(final: dict[str, Any], series: Series) -> bool:
     # An error within the target still counts if lost updates have made it permanent.
     lasting = final["half_done"] and final["mae"] > 1e-6
-    off = lasting or final["mae"] > series.cell.settings.measure.target
+    off = lasting or final["mae"] > series.case.settings.measure.target
     return bool(off and final["disagreement"] < _AGREEMENT * final["mae"])

@@ -98,11 +98,11 @@ def claim(folder: Path, plan: Plan, resume: bool, overwrite: bool) -> Iterator[N
 def _manifest(plan: Plan, tree: dict[str, Any], inputs: dict[str, bytes]) -> dict[str, Any]:
     rules: dict[str, list[str]] = {}
     digests: dict[object, str] = {}
-    for contestant in (one for cell in plan.cells for one in cell.contestants):
-        code = (contestant.rule, contestant.problem.kind)
+    for algorithm in (one for case in plan.cases for one in case.algorithms):
+        code = (algorithm.rule, algorithm.problem.kind)
         if code not in digests:
-            digests[code] = contestant.code_digest()
-            rules.setdefault(contestant.rule.name, []).append(digests[code])
+            digests[code] = algorithm.code_digest()
+            rules.setdefault(algorithm.rule.name, []).append(digests[code])
     return {
         "format": FORMAT,
         "trials": plan.trials,

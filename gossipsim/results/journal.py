@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-Outcomes = dict[tuple[int, int, int], dict[str, Any]]  # by cell, algorithm and trial
+Outcomes = dict[tuple[int, int, int], dict[str, Any]]  # by case, algorithm and trial
 
 
 def read_journal(path: Path) -> Outcomes:
@@ -22,9 +22,9 @@ def read_journal(path: Path) -> Outcomes:
             try:
                 outcome = json.loads(line)
                 curves = {k: np.array(v, float) for k, v in outcome.get("curves", {}).items()}
-                cell, algorithm, trial = outcome["task"]
+                case, algorithm, trial = outcome["task"]
                 if outcome["final"]["status"]:
-                    outcomes[cell, algorithm, trial] = outcome | {"curves": curves}
+                    outcomes[case, algorithm, trial] = outcome | {"curves": curves}
             except (ValueError, KeyError, TypeError, AttributeError):
                 continue
     return outcomes

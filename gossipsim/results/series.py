@@ -1,4 +1,4 @@
-"""All the trials of one algorithm in one cell, and statistics over them."""
+"""All the trials of one algorithm in one case, and statistics over them."""
 
 import math
 import statistics
@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gossipsim.results.journal import Outcomes
-from gossipsim.scenario.cell import Cell
-from gossipsim.scenario.contestants import Contestant
+from gossipsim.scenario.algorithms import Algorithm
+from gossipsim.scenario.case import Case
 from gossipsim.scenario.plan import Plan
 
 
@@ -35,9 +35,9 @@ def estimate(values: Sequence[float]) -> Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    number: int  # of the cell
-    cell: Cell
-    contestant: Contestant
+    number: int  # of the case
+    case: Case
+    algorithm: Algorithm
     outcomes: list[dict[str, Any]]  # by trial
 
     def with_status(self, status: str) -> list[dict[str, Any]]:
@@ -65,7 +65,7 @@ class Series:
     @property
     def names(self) -> dict[str, Any]:
         """The columns that say which series a row belongs to."""
-        return {"algorithm": self.contestant.label, "cell": self.number, **self.cell.values}
+        return {"algorithm": self.algorithm.label, "cell": self.number, **self.case.values}
 
     def differences(self, other: "Series") -> list[float]:
         """Of the final error, trial by trial, where both are ok."""
@@ -75,7 +75,7 @@ class Series:
 
 def gather(plan: Plan, outcomes: Outcomes) -> list[Series]:
     return [
-        Series(c, cell, contestant, [outcomes[c, a, trial] for trial in range(plan.trials)])
-        for c, cell in enumerate(plan.cells)
-        for a, contestant in enumerate(cell.contestants)
+        Series(c, case, algorithm, [outcomes[c, a, trial] for trial in range(plan.trials)])
+        for c, case in enumerate(plan.cases)
+        for a, algorithm in enumerate(case.algorithms)
     ]

@@ -24,10 +24,10 @@ class StoredResults:
 
     def _table(self, name: str) -> Table:
         table = read_csv(self.folder / f"{name}.csv", texts=("algorithm", "node"))
-        cells = self.summary["cells"]
+        cases = self.summary["cells"]
         try:
             for row in table:  # a swept value such as "1" must come back as it was
-                row.update(cells[row["cell"]]["values"])
+                row.update(cases[row["cell"]]["values"])
         except (KeyError, IndexError, TypeError):
             cause = "is damaged; --resume writes it again"
             raise InputError(cause, file=str(self.folder / f"{name}.csv")) from None

@@ -23,32 +23,32 @@ _TRAFFIC = (
 
 
 def summarise(plan: Plan, series: list[Series], notes: list[str]) -> dict[str, Any]:
-    by_cell = [list(group) for _, group in groupby(series, lambda one: one.number)]
-    cells = [
+    by_case = [list(group) for _, group in groupby(series, lambda one: one.number)]
+    cases = [
         {
-            "label": cell.label,
-            "values": cell.values,
-            "nodes": cell.graph.size,
-            "edges": len(cell.graph.edges),
-            "target": cell.settings.measure.target,
+            "label": case.label,
+            "values": case.values,
+            "nodes": case.graph.size,
+            "edges": len(case.graph.edges),
+            "target": case.settings.measure.target,
             "answers": _answers(group),
         }
-        for cell, group in zip(plan.cells, by_cell)
+        for case, group in zip(plan.cases, by_case)
     ]
     summary = {
         "format": FORMAT,
         "name": plan.name,
         "description": plan.description,
         "trials": plan.trials,
-        "topology": {"nodes": cells[0]["nodes"], "edges": cells[0]["edges"]},
+        "topology": {"nodes": cases[0]["nodes"], "edges": cases[0]["edges"]},
         "versions": {"gossipsim": __version__, "python": platform.python_version()}
         | {name: version(name) for name in _LIBRARIES},
-        "cells": cells,
+        "cells": cases,
         "notes": list(dict.fromkeys(notes)),
-        "findings": findings(by_cell),
+        "findings": findings(by_case),
         "tables": {
             "accuracy": [one.names | _accuracy(one) for one in series],
-            "differences": [row for group in by_cell for row in _differences(group)],
+            "differences": [row for group in by_case for row in _differences(group)],
             "memory": [one.names | row for one in series for row in _memory(one)],
             "communication": [one.names | _communication(one) for one in series if one.ran],
         },
@@ -63,11 +63,11 @@ def _answers(group: list[Series]) -> list[dict[str, Any]]:
 
 
 def _accuracy(series: Series) -> dict[str, Any]:
-    rule = series.contestant.rule
+    rule = series.algorithm.rule
     row: dict[str, Any] = {
         "kind": rule.name,
         "engine": " and ".join(sorted({outcome["engine"] for outcome in series.outcomes})),
-        "protocol": "rounds" if rule.in_rounds else series.contestant.protocol,
+        "protocol": "rounds" if rule.in_rounds else series.algorithm.protocol,
         **{status: len(series.with_status(status)) for status in ("ok", "diverged", "failed")},
     }
     for metric in ("mae", "gap", "f2", "weight_error"):
@@ -84,7 +84,7 @@ def _differences(group: list[Series]) -> list[dict[str, Any]]:
             mean, _, low, high = estimate(differences)
             rows.append(
                 other.names
-                | {"baseline": baseline.contestant.label, "trials": len(differences)}
+                | {"baseline": baseline.algorithm.label, "trials": len(differences)}
                 | {"difference": mean, "ci_low": low, "ci_high": high}
                 | {"wins": sum(difference < 0 for difference in differences)}
             )
@@ -94,7 +94,7 @@ def _differences(group: list[Series]) -> list[dict[str, Any]]:
 def _memory(series: Series) -> list[dict[str, Any]]:
     if not series.ran:
         return []
-    graph, float_bytes = series.cell.graph, series.cell.settings.network.float_bytes
+    graph, float_bytes = series.case.graph, series.case.settings.network.float_bytes
 
     def held(name: str) -> tuple[float, float]:
         most, totals = zip(*(outcome["memory"][name] for outcome in series.ran))
@@ -126,9 +126,9 @@ def _communication(series: Series) -> dict[str, Any]:
     return {
         **{name: series.mean(name, ran) for name in _TRAFFIC},
         "timeout": ran[0]["timeout"],
-        "busiest_node": series.cell.graph.ids[node],
+        "busiest_node": series.case.graph.ids[node],
         "busiest_bytes": sum(loads) / len(loads),
-        "target": series.cell.settings.measure.target,
+        "target": series.case.settings.measure.target,
         "reached": len(series.values("target_ticks")) / len(series.outcomes),
         **{name: series.mean(name) for name in ("target_ticks", "target_time", "target_bytes")},
     }

@@ -30,17 +30,17 @@ class Table(list[dict[str, Any]]):
         return f"<Table of {len(self):,} rows: {', '.join(self[0] if self else ())}>"
 
 
-def cell(value: Any) -> Any:
+def as_cell(value: Any) -> Any:
     if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
         return f"'{value}"
     return None if isinstance(value, float) and math.isnan(value) else value
 
 
 def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
-    """The rows' values must have been through `cell`."""
+    """The rows' values must have been through `as_cell`."""
     with writing(path) as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(cell, columns))
+        writer.writerow(map(as_cell, columns))
         writer.writerows(rows)
 
 

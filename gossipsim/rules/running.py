@@ -15,7 +15,7 @@ _WATCHED_OFFERS = 3  # at each node, for a user's rule
 Payload = tuple[Record, int]  # a message's content, and how many floats it holds
 
 
-class Member:
+class RunningRule:
     """One node's state under a rule. A protocol calls this, and never the rule itself."""
 
     __slots__ = (

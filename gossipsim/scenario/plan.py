@@ -1,4 +1,4 @@
-"""A whole scenario: its document, its files, and the cells of its sweep."""
+"""A whole scenario: its document, its files, and the cases of its sweep."""
 
 import copy
 import hashlib
@@ -15,7 +15,7 @@ from gossipsim.inputs.files.source import Files, read_source
 from gossipsim.problems.custom import Problem
 from gossipsim.rules.rule import Rule
 from gossipsim.scenario import document, sweep
-from gossipsim.scenario.cell import Cell, CellBuilder
+from gossipsim.scenario.case import Case, CaseBuilder
 from gossipsim.scenario.document import Document
 from gossipsim.scenario.examples import examples
 from gossipsim.scenario.from_python import Converter
@@ -39,15 +39,15 @@ class Plan:
         self._overridden: list[Key] = []
         self._overridden_by = overridden_by
         origins: dict[Key, Key] = {}
-        self.cells: list[Cell] = []
+        self.cases: list[Case] = []
         try:
             self._override(overrides)
-            builder = CellBuilder(files, OwnCode(files, objects))
+            builder = CaseBuilder(files, OwnCode(files, objects))
             for choice in sweep.expand(self.document.tree):
                 origins = choice.origins
-                self.cells.append(builder.build(validate(choice.tree), choice.values))
+                self.cases.append(builder.build(validate(choice.tree), choice.values))
             origins = {}
-            points = sum(len(c.contestants) * c.settings.measure.points for c in self.cells)
+            points = sum(len(c.algorithms) * c.settings.measure.points for c in self.cases)
             limits.require_at_most(
                 points * self.trials, limits.CURVE_POINTS, "checkpoints in all", "trials"
             )
@@ -122,27 +122,27 @@ class Plan:
 
     @property
     def name(self) -> str:
-        return self.cells[0].settings.name
+        return self.cases[0].settings.name
 
     @property
     def description(self) -> str:
-        return self.cells[0].settings.description
+        return self.cases[0].settings.description
 
     @property
     def trials(self) -> int:
-        return self.cells[0].settings.trials
+        return self.cases[0].settings.trials
 
     def notes(self) -> list[str]:
         read = [
             *self.document.notes,
             *(n for one in self.files.sources.values() for n in one.notes),
         ]
-        return list(dict.fromkeys([*read, *(note for cell in self.cells for note in cell.notes)]))
+        return list(dict.fromkeys([*read, *(note for case in self.cases for note in case.notes)]))
 
     def stored(self) -> tuple[dict[str, Any], dict[str, bytes]]:
         """The scenario as a results folder keeps it: defaults filled in, files under `inputs/`."""
         given = self.document.tree
-        filled = sweep.common([cell.filled for cell in self.cells])
+        filled = sweep.common([case.filled for case in self.cases])
         tree = sweep.overlay({key: given[key] for key in given if key != "sweep"}, filled)
         if given.get("sweep"):
             tree["sweep"] = given["sweep"]

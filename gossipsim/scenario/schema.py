@@ -15,7 +15,7 @@ def scenario_schema() -> dict[str, Any]:
         "type": "object",
         "additionalProperties": {"type": "array", "minItems": 1},
     }
-    algorithm = schema["$defs"]["Algorithm"]
+    algorithm = schema["$defs"]["AlgorithmEntry"]
     algorithm["properties"]["kind"] |= {"enum": [*catalog(), "file"]}
     algorithm["allOf"] = [
         {
@@ -27,7 +27,7 @@ def scenario_schema() -> dict[str, Any]:
         }
         for name in catalog()
     ]
-    entry = {"anyOf": [{"$ref": "#/$defs/Algorithm"}, {"enum": list(catalog())}]}
+    entry = {"anyOf": [{"$ref": "#/$defs/AlgorithmEntry"}, {"enum": list(catalog())}]}
     schema["properties"]["algorithms"]["items"] = entry
     # A sweep may supply what a section lacks, so only without one is anything required.
     strict = {key: schema.pop(key) for key in ("required",)}

@@ -1,4 +1,4 @@
-"""The keys of a scenario, for one cell of its sweep."""
+"""The keys of a scenario, for one case of its sweep."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -73,7 +73,7 @@ AnyData = Annotated[DataKinds, KIND, by_kind(DataKinds)]
 AnyProblem = Annotated[Problems, KIND, by_kind(Problems)]
 
 
-class Algorithm(Model):
+class AlgorithmEntry(Model):
     """One of the algorithms to compare. Its parameters are further keys."""
 
     model_config = ConfigDict(extra="allow")
@@ -92,8 +92,8 @@ def spelled_out(entry: Any) -> Any:
     return {"kind": entry} if isinstance(entry, str) else entry
 
 
-AnyAlgorithm = Annotated[
-    Algorithm, BeforeValidator(spelled_out, json_schema_input_type=Algorithm | str)
+AnyAlgorithmEntry = Annotated[
+    AlgorithmEntry, BeforeValidator(spelled_out, json_schema_input_type=AlgorithmEntry | str)
 ]
 
 
@@ -123,7 +123,7 @@ class Settings(Model):
     topology: AnyTopology = key("The graph.")
     data: AnyData = key("What each node holds.")
     problem: AnyProblem = key("What the nodes try to find.")
-    algorithms: list[AnyAlgorithm] = key(
+    algorithms: list[AnyAlgorithmEntry] = key(
         "What to compare. All see the same data and ticks.",
         min_length=1,
         max_length=limits.ALGORITHMS,

@@ -18,7 +18,7 @@ _FIXED = ("format", "name", "trials", "sweep")
 
 
 class Choice(NamedTuple):
-    """One cell of a sweep."""
+    """One case of a sweep."""
 
     tree: Tree
     values: dict[str, Any]  # for each swept key, something that fits in a table
@@ -114,8 +114,8 @@ def override(tree: Tree, dotted: str, value: Any) -> list[Key]:
 
 def expand(tree: Tree) -> Iterator[Choice]:
     axes = _axes({} if tree.get("sweep") is None else tree["sweep"])
-    cells = math.prod(len(rows) for _, _, rows in axes)
-    limits.require_at_most(cells, limits.SWEEP_CELLS, "cells", "sweep")
+    cases = math.prod(len(rows) for _, _, rows in axes)
+    limits.require_at_most(cases, limits.SWEEP_CASES, "cases", "sweep")
     shown = {
         key: _short_forms([row[k] for row in rows])
         for _, keys, rows in axes
@@ -175,7 +175,7 @@ def common(trees: list[Any]) -> Any:
 
 
 def overlay(given: Any, filled: Any) -> Any:
-    """The user's tree, with the defaults that every cell agrees on filled in."""
+    """The user's tree, with the defaults that every case agrees on filled in."""
     if isinstance(filled, dict):
         given = spelled_out(given) if given is not None else {}
         if not isinstance(given, dict):

@@ -25,12 +25,12 @@ def run(trial: Trial, measure: Measure) -> Tally:
 def run_world(world: World, measure: Measure) -> Tally:
     if world.trial.program.rule.in_rounds:
         return run_rounds(world, measure)
-    dealer = _Dealer(world)
-    for node in dealer.nodes:
-        world.env.process(node.run(dealer.take_tick))
+    clock = _Clock(world)
+    for node in clock.nodes:
+        world.env.process(node.run(clock.take_tick))
     remaining = len(world.trial.schedule.marks)
     for segment in world.trial.segments():
-        dealer.load(segment.ticks)
+        clock.load(segment.ticks)
         for stop, time in zip(segment.stops.tolist(), segment.times.tolist()):
             world.run_through(time)
             remaining -= 1
@@ -42,7 +42,7 @@ def run_world(world: World, measure: Measure) -> Tally:
     return world.tally()
 
 
-class _Dealer:
+class _Clock:
     """Hands each tick of the merged clock to its node.
 
     Only the very next tick is scheduled, so SimPy's queue stays short on any number of nodes.
@@ -77,7 +77,7 @@ class _Dealer:
     def _step_everyone(self, every_tick: Hook, tick: int) -> None:
         for node in self.nodes:
             if not node.down:
-                every_tick(node.machine.member.node, tick)
+                every_tick(node.machine.rule.node, tick)
         self.world.on_every_tick()
 
 

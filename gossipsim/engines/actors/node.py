@@ -13,7 +13,7 @@ from gossipsim.network.protocols.rounds import Rounds
 Process = Generator[Event, None, None]
 
 
-class Due(Event):
+class Scheduled(Event):
     """SimPy's `Timeout` without its constructor, which would be a tenth of an exchange's cost."""
 
     __init__ = object.__init__
@@ -28,7 +28,7 @@ class Node:
 
     machine: Machine
 
-    def __init__(self, env: Environment, spare: list[Due]) -> None:
+    def __init__(self, env: Environment, spare: list[Scheduled]) -> None:
         self.env = env
         self.spare = spare  # events that have arrived, cheaper to use again than to make
         # By slot: the link, where it ends, and this node's slot there.
@@ -50,18 +50,18 @@ class Node:
         elif delays := link.delays(floats):
             delay = delays[0]
             if len(delays) > 1:
-                twin = Due()
+                twin = Scheduled()
                 twin.callbacks, twin.route, twin.message = [self._deliver_twin], route, message
                 self.env.schedule(twin, NORMAL, delays[1])
         else:
             self.dropped += 1
             return False
-        flight = self.spare.pop() if self.spare else Due()
+        flight = self.spare.pop() if self.spare else Scheduled()
         flight.callbacks, flight.route, flight.message = self.on_arrival, route, message
         self.env.schedule(flight, NORMAL, delay)
         return True
 
-    def deliver(self, flight: Due) -> None:
+    def deliver(self, flight: Scheduled) -> None:
         _, receiver, slot = flight.route
         self.spare.append(flight)
         if receiver.down:
@@ -101,9 +101,9 @@ class Node:
 
 
 class GossipNode(Node):
-    def __init__(self, env: Environment, spare: list[Due]) -> None:
+    def __init__(self, env: Environment, spare: list[Scheduled]) -> None:
         super().__init__(env, spare)
-        self.alarm = Due()  # the clock schedules it for each of this node's own ticks
+        self.alarm = Scheduled()  # the clock schedules it for each of this node's own ticks
 
     def run(self, take_tick: Callable[[], int]) -> Process:
         env, alarm, on_tick = self.env, self.alarm, self.machine.on_tick

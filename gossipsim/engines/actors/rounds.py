@@ -63,7 +63,7 @@ def _by_round(world: World, nodes: list[RoundNode], waits: _Waits, measure: Meas
         node = nodes[index]
         if (number := node.machine.finished) not in marks:
             return
-        reports[number][index] = (node.machine.member.observe(), node.sent, node.floats_sent)
+        reports[number][index] = (node.machine.rule.observe(), node.sent, node.floats_sent)
         if len(reports[number]) == len(nodes):
             readings, sent, floats = zip(*(one for _, one in sorted(reports.pop(number).items())))
             counters = [number * edges, env.now, number * edges, sum(sent), sum(floats)]

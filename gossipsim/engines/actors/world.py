@@ -12,7 +12,7 @@ import numpy as np
 from simpy import Environment
 
 from gossipsim.base.arrays import Floats, Mask
-from gossipsim.engines.actors.node import Due, GossipNode, Node, Process, RoundNode
+from gossipsim.engines.actors.node import GossipNode, Node, Process, RoundNode, Scheduled
 from gossipsim.engines.trial import Trial
 from gossipsim.metrics.meter import Snapshots
 from gossipsim.metrics.tally import Tally
@@ -23,7 +23,7 @@ from gossipsim.network.protocols.push_pull import PushPull
 from gossipsim.network.protocols.reliable import Reliable
 from gossipsim.network.protocols.rounds import Rounds
 from gossipsim.rules.records import Record
-from gossipsim.rules.running import Member
+from gossipsim.rules.running import RunningRule
 
 _LONGEST_BACKOFF = 16  # time-outs
 
@@ -35,7 +35,7 @@ class World:
         self.env = Environment()
         self.rates = trial.network.clock.node_rates(self.graph, trial.program.seeds)
         self.timing = self._timing()
-        spare: list[Due] = []
+        spare: list[Scheduled] = []
         self.nodes = [self._node(index, spare) for index in range(self.graph.size)]
         self.links = self._links()
         # For a recorder to listen in.
@@ -51,7 +51,7 @@ class World:
         network = self.trial.network
         one_way = network.slow_delay(self.trial.link_facts)
         if network.bandwidth:
-            floats = 2 * Member(self.trial.program, 0).offer(0)[1]  # with room for a follow-up
+            floats = 2 * RunningRule(self.trial.program, 0).offer(0)[1]  # with room for a follow-up
             one_way += network.bytes_of(1, floats) / network.bandwidth
         # Even on links that take no time, resending much faster than nodes tick gains nothing.
         enough = 2.5 * one_way if one_way else 0.01 / float(self.rates.mean())
@@ -59,17 +59,17 @@ class World:
         retries = math.inf if network.retries == "unlimited" else network.retries
         return Timing(timeout, _LONGEST_BACKOFF * max(timeout, enough), retries)
 
-    def _node(self, index: int, spare: list[Due]) -> Node:
-        trial, member = self.trial, Member(self.trial.program, index)
+    def _node(self, index: int, spare: list[Scheduled]) -> Node:
+        trial, rule = self.trial, RunningRule(self.trial.program, index)
         if trial.program.rule.in_rounds:
             waiter = RoundNode(self.env, spare)
             lossy = trial.protocol != "instant" or bool(trial.network.faults)
             degree = int(self.graph.degrees[index])
-            waiter.machine = Rounds(member, waiter, self.timing, degree, lossy, waiter.nudge)
+            waiter.machine = Rounds(rule, waiter, self.timing, degree, lossy, waiter.nudge)
             return waiter
         node = GossipNode(self.env, spare)
         machine = Reliable if trial.protocol == "reliable" else PushPull
-        node.machine = machine(member, node, self.timing)
+        node.machine = machine(rule, node, self.timing)
         return node
 
     def _links(self) -> list[Link]:
@@ -97,11 +97,11 @@ class World:
         for change in timeline:
             yield self.env.timeout(max(change.time - self.env.now, 0))
             self.on_change(change)
-            for member in change.members.tolist():
+            for index in change.members.tolist():
                 if change.action in ("cut", "heal"):
-                    self.links[member].cuts += 1 if change.action == "cut" else -1
+                    self.links[index].cuts += 1 if change.action == "cut" else -1
                 else:
-                    getattr(self.nodes[member], change.action)()
+                    getattr(self.nodes[index], change.action)()
 
     def run_through(self, time: float) -> None:
         """Run all that happens up to this time, and at it, give or take SimPy's rounding."""
@@ -123,7 +123,7 @@ class World:
     def snapshot(self, ticks: float, time: float) -> Snapshots:
         nodes, exchanges = self.nodes, self.exchanges()
         sent, floats = self.traffic()
-        readings = stack([node.machine.member.observe() for node in nodes])
+        readings = stack([node.machine.rule.observe() for node in nodes])
         return Snapshots(np.array([[ticks, time, exchanges, sent, floats]]), readings, self.alive())
 
     def tally(self, stalled: bool = False) -> Tally:
@@ -132,7 +132,7 @@ class World:
 
         now, real = self.env.now, self.trial.protocol != "instant"
         return Tally(
-            state_floats=each(lambda node: node.machine.member.state_floats()),
+            state_floats=each(lambda node: node.machine.rule.state_floats()),
             buffer_floats=each(lambda node: node.machine.buffer_floats) * real,
             control_words=each(lambda node: len(node.machine.registers)) * real,
             tried=each(lambda node: node.machine.tried),

@@ -9,7 +9,7 @@ import numpy as np
 from gossipsim.base.arrays import Floats
 from gossipsim.rules.program import Program
 from gossipsim.rules.records import CopyingRecord, Record, floats_in
-from gossipsim.rules.running import Member
+from gossipsim.rules.running import RunningRule
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class Packed:
 
 def pack(program: Program) -> Packed:
     """Start every node in Python. The first one's variables and messages give the layouts."""
-    graph, sample = program.graph, Member(program, 0)
+    graph, sample = program.graph, RunningRule(program, 0)
     started = [program.start(index, degree) for index, degree in enumerate(graph.degrees.tolist())]
     state = _columns([node for node, _ in started], program.state_of(sample.node))
     link_state = _columns([link for _, link in started], vars(started[0][1]))

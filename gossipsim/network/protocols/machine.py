@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from gossipsim.rules.running import Member, Payload
+from gossipsim.rules.running import Payload, RunningRule
 
 # kind, exchange id or round, the responder's nonce, an offer, a follow-up, and the floats in
 # those two. A plain tuple, since making messages is much of what the actor engine does.
@@ -53,8 +53,8 @@ class Machine:
     # The integers that a device would have to store for this protocol, beside payloads.
     registers: tuple[str, ...] = ()
 
-    def __init__(self, member: Member, host: Host, timing: Timing) -> None:
-        self.member = member
+    def __init__(self, rule: RunningRule, host: Host, timing: Timing) -> None:
+        self.rule = rule
         self.host = host
         self.timing = timing
         # Counters for the report; the protocols never read them.

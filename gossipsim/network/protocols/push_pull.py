@@ -8,14 +8,14 @@ A rule's follow-ups ride on the REPLY and on one more message, FOLLOW-UP.
 """
 
 from gossipsim.network.protocols.machine import NOBODY, Host, Machine, Message, Timing, compose
-from gossipsim.rules.running import Member, Payload
+from gossipsim.rules.running import Payload, RunningRule
 
 
 class PushPull(Machine):
     registers = ("partner", "exchange", "since")
 
-    def __init__(self, member: Member, host: Host, timing: Timing) -> None:
-        super().__init__(member, host, timing)
+    def __init__(self, rule: RunningRule, host: Host, timing: Timing) -> None:
+        super().__init__(rule, host, timing)
         self.partner = NOBODY
         self.exchange = 0
         self.since = 0.0
@@ -26,29 +26,29 @@ class PushPull(Machine):
             return
         self.tried = self.exchange = self.exchange + 1
         self.partner, self.since = slot, now
-        self.mine = mine = self.member.offer(slot)
+        self.mine = mine = self.rule.offer(slot)
         if mine[1] > self.buffer_floats:
             self.buffer_floats = mine[1]
         self.host.send(slot, ("REQUEST", self.exchange, 0, mine, None, mine[1]))
 
     def on_message(self, now: float, slot: int, message: Message) -> None:
         kind, exchange, _, theirs, follow_up, _ = message
-        member = self.member
+        rule = self.rule
         if kind == "REQUEST":
             if self.partner != NOBODY and self.busy(now):
                 self.host.send(slot, compose("BUSY", exchange))
                 return
             assert theirs is not None
-            mine = member.offer(slot)
-            member.absorb(slot, mine, theirs)
+            mine = rule.offer(slot)
+            rule.absorb(slot, mine, theirs)
             self.begun += 1
-            if member.follows_up:
-                self.host.send(slot, compose("REPLY", exchange, 0, mine, member.follow_up()))
+            if rule.follows_up:
+                self.host.send(slot, compose("REPLY", exchange, 0, mine, rule.follow_up()))
             else:
                 self.host.send(slot, ("REPLY", exchange, 0, mine, None, mine[1]))
         elif kind == "FOLLOW-UP":
             assert follow_up is not None
-            member.note(slot, follow_up)
+            rule.note(slot, follow_up)
         elif (
             slot == self.partner
             and exchange == self.exchange
@@ -57,11 +57,11 @@ class PushPull(Machine):
             self.partner = NOBODY
             self.blocked += now - self.since
             if theirs is not None:
-                member.absorb(slot, self.mine, theirs)
+                rule.absorb(slot, self.mine, theirs)
                 self.completed += 1
             if follow_up is not None:
-                member.note(slot, follow_up)
-                self.host.send(slot, compose("FOLLOW-UP", exchange, 0, None, member.follow_up()))
+                rule.note(slot, follow_up)
+                self.host.send(slot, compose("FOLLOW-UP", exchange, 0, None, rule.follow_up()))
 
     def busy(self, now: float) -> bool:
         """A wait that has run out ends here, at the next event: it needs no timer."""

@@ -16,14 +16,14 @@ only end that updated.
 """
 
 from gossipsim.network.protocols.machine import NOBODY, Host, Machine, Message, Timing, compose
-from gossipsim.rules.running import Member, Payload
+from gossipsim.rules.running import Payload, RunningRule
 
 
 class Reliable(Machine):
     registers = ("awaiting", "partner", "exchange", "nonce", "serial", "resends")
 
-    def __init__(self, member: Member, host: Host, timing: Timing) -> None:
-        super().__init__(member, host, timing)
+    def __init__(self, rule: RunningRule, host: Host, timing: Timing) -> None:
+        super().__init__(rule, host, timing)
         self.awaiting: str | None = None  # the kind of message that would move this node on
         self.partner = NOBODY
         self.exchange = 0
@@ -38,7 +38,7 @@ class Reliable(Machine):
         if self.awaiting is None:
             self.tried += 1
             self.partner, self.since, self.exchange = slot, now, self.serial + 1
-            self.mine = self.member.offer(slot)
+            self.mine = self.rule.offer(slot)
             self.buffer_floats = max(self.buffer_floats, self.mine[1])
             # Twice the time-out leaves room for the responder to resend a lost ACCEPT once.
             self._wait_for("ACCEPT", 2 * self.timing.timeout)
@@ -63,10 +63,10 @@ class Reliable(Machine):
                 self.host.send(slot, compose("ABORT", exchange, nonce))
         elif kind == "COMMIT":
             if awaiting == "COMMIT":
-                self.member.absorb(slot, self.mine, self.theirs)
+                self.rule.absorb(slot, self.mine, self.theirs)
                 self.completed += 1
                 self._unlock(now, follow_up)
-            self.host.send(slot, compose("DONE", exchange, nonce, None, self.member.follow_up()))
+            self.host.send(slot, compose("DONE", exchange, nonce, None, self.rule.follow_up()))
         elif (kind, awaiting) in (("DONE", "DONE"), ("BUSY", "ACCEPT"), ("ABORT", "COMMIT")):
             self._unlock(now, follow_up)
 
@@ -86,13 +86,13 @@ class Reliable(Machine):
 
     def _accept(self, now: float, slot: int, exchange: int, theirs: Payload) -> None:
         self.partner, self.since, self.exchange, self.nonce = slot, now, exchange, self.serial + 1
-        self.mine, self.theirs = self.member.offer(slot), theirs
+        self.mine, self.theirs = self.rule.offer(slot), theirs
         self.buffer_floats = max(self.buffer_floats, self.mine[1] + theirs[1])
         self._wait_for("COMMIT", self.timing.timeout)
         self._send_current()
 
     def _commit(self, nonce: int, theirs: Payload) -> None:
-        self.member.absorb(self.partner, self.mine, theirs)
+        self.rule.absorb(self.partner, self.mine, theirs)
         self.begun += 1
         self.nonce = nonce
         self._wait_for("DONE", self.timing.timeout)
@@ -102,7 +102,7 @@ class Reliable(Machine):
         if self.awaiting == "COMMIT":
             message = compose("ACCEPT", self.exchange, self.nonce, self.mine)
         else:
-            message = compose("COMMIT", self.exchange, self.nonce, None, self.member.follow_up())
+            message = compose("COMMIT", self.exchange, self.nonce, None, self.rule.follow_up())
         self.host.send(self.partner, message)
 
     def _wait_for(self, kind: str, timeout: float) -> None:
@@ -112,7 +112,7 @@ class Reliable(Machine):
 
     def _unlock(self, now: float, follow_up: Payload | None = None) -> None:
         if follow_up is not None:
-            self.member.note(self.partner, follow_up)
+            self.rule.note(self.partner, follow_up)
         self.awaiting = None
         self.blocked += now - self.since
 

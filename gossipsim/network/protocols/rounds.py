@@ -8,7 +8,7 @@ than a round apart, so a node holds the values of two rounds at most.
 from collections.abc import Callable
 
 from gossipsim.network.protocols.machine import Host, Machine, Message, Timing, compose
-from gossipsim.rules.running import Member, Payload
+from gossipsim.rules.running import Payload, RunningRule
 
 
 class Rounds(Machine):
@@ -16,14 +16,14 @@ class Rounds(Machine):
 
     def __init__(
         self,
-        member: Member,
+        rule: RunningRule,
         host: Host,
         timing: Timing,
         degree: int,
         acknowledged: bool,
         on_finish: Callable[[], None],
     ) -> None:
-        super().__init__(member, host, timing)
+        super().__init__(rule, host, timing)
         self.degree = degree
         self.acknowledged = acknowledged
         self.on_finish = on_finish
@@ -36,7 +36,7 @@ class Rounds(Machine):
     def on_tick(self, now: float, slot: int) -> None:
         self.offered, self.since = self.finished + 1, now
         self.tried += self.degree / 2  # a round is half an exchange with each neighbour
-        mine = self.member.offer(slot)
+        mine = self.rule.offer(slot)
         if self.acknowledged:
             self.unacknowledged[self.offered] = _Outgoing(mine, self.degree)
             self.host.set_timer(self.timing.timeout, self.offered)
@@ -73,7 +73,7 @@ class Rounds(Machine):
         held = [payload for box in self.inboxes.values() for payload in box.values()]
         held += [outgoing.payload for outgoing in self.unacknowledged.values()]
         self.buffer_floats = max(self.buffer_floats, sum(floats for _, floats in held))
-        self.member.absorb_round([inbox[slot] for slot in range(self.degree)])
+        self.rule.absorb_round([inbox[slot] for slot in range(self.degree)])
         del self.inboxes[self.offered]
         # Every neighbour has sent this round, so it must have had our last one.
         self.unacknowledged.pop(self.finished, None)

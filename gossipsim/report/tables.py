@@ -16,39 +16,39 @@ _SIDE_BY_SIDE = 4  # algorithms that fit in 80 columns
 
 
 @dataclass(frozen=True)
-class Sheet:
+class TextTable:
     title: str
     columns: list[str]
-    groups: list[list[list[str]]]  # of rows of cells
+    groups: list[list[list[str]]]  # of rows of texts
     caption: str
     labels: int  # how many of the first columns are words, not numbers
 
 
 def overview(summary: Summary) -> str:
-    cells, rows = summary["cells"], summary["tables"]["accuracy"]
+    cases, rows = summary["cells"], summary["tables"]["accuracy"]
 
     def span(name: str) -> str:
-        low, high = min(cell[name] for cell in cells), max(cell[name] for cell in cells)
+        low, high = min(case[name] for case in cases), max(case[name] for case in cases)
         return counted(low, name[:-1]) if low == high else f"{low:,} to {high:,} {name}"
 
     def listed(name: str) -> str:
         values = list(dict.fromkeys(row[name] for row in rows))
         return f"{name}{'s' * (len(values) > 1)}: {', '.join(values)}"
 
-    cases = [counted(len(cells), "case")] if len(cells) > 1 else []
-    parts = [f"{span('nodes')}, {span('edges')}", *cases, counted(summary["trials"], "trial")]
+    swept = [counted(len(cases), "case")] if len(cases) > 1 else []
+    parts = [f"{span('nodes')}, {span('edges')}", *swept, counted(summary["trials"], "trial")]
     return " · ".join([*parts, listed("protocol"), listed("engine")])
 
 
 def answers(summary: Summary) -> list[str]:
-    """The central answers; once, if all the cells have the same."""
-    cells, lines = summary["cells"], []
-    alike = all(cell["answers"] == cells[0]["answers"] for cell in cells)
+    """The central answers; once, if all the cases have the same."""
+    cases, lines = summary["cells"], []
+    alike = all(case["answers"] == cases[0]["answers"] for case in cases)
     trial = ", first trial" * (summary["trials"] > 1)
     if not alike:
         lines.append(f"Central answers{trial}:")
-    for cell in cells[:1] if alike else cells:
-        for answer in cell["answers"]:
+    for case in cases[:1] if alike else cases:
+        for answer in case["answers"]:
             value = "each node has its own"
             if answer["value"] is not None:
                 value = vector(answer["value"], answer["names"])
@@ -57,7 +57,7 @@ def answers(summary: Summary) -> list[str]:
             name = (
                 f"Central answer ({answer['problem']}{trial})"
                 if alike
-                else f"{answer['problem']}, {cell['label']}"
+                else f"{answer['problem']}, {case['label']}"
             )
             lines.append(f"{name}: {value}")
             for name, values in answer["references"].items():
@@ -75,31 +75,31 @@ def notes(summary: Summary) -> list[str]:
     return [printable(note) for note in found]
 
 
-def sheets(summary: Summary) -> list[Sheet]:
+def text_tables(summary: Summary) -> list[TextTable]:
     made = [_accuracy(summary), _differences(summary), _memory(summary), *_communication(summary)]
-    return [sheet for sheet in made if sheet.groups]
+    return [table for table in made if table.groups]
 
 
-def _sheet(
+def _table(
     summary: Summary,
     title: str,
     rows: Iterable[Row],
     columns: list[Column],
     caption: str,
     labels: int = 1,
-) -> Sheet:
-    """A row for each row, grouped by cell."""
-    by_cell = [list(group) for _, group in groupby(rows, lambda row: row["cell"])]
-    groups = [[[printable(show(row)) for _, show in columns] for row in group] for group in by_cell]
+) -> TextTable:
+    """A row for each row, grouped by case."""
+    by_case = [list(group) for _, group in groupby(rows, lambda row: row["cell"])]
+    groups = [[[printable(show(row)) for _, show in columns] for row in group] for group in by_case]
     names = [name for name, _ in columns]
     if len(summary["cells"]) == 1:
-        return Sheet(title, names, groups, caption, labels)
+        return TextTable(title, names, groups, caption, labels)
     if len(groups) == len(summary["cells"]) and all(group == groups[0] for group in groups):
-        return Sheet(title, names, groups[:1], f"The same in every case. {caption}", labels)
-    for group, (first, *_) in zip(groups, by_cell):
-        for place, cells in enumerate(group):
-            cells.insert(0, "" if place else printable(summary["cells"][first["cell"]]["label"]))
-    return Sheet(title, ["case", *names], groups, caption, labels + 1)
+        return TextTable(title, names, groups[:1], f"The same in every case. {caption}", labels)
+    for group, (first, *_) in zip(groups, by_case):
+        for place, texts in enumerate(group):
+            texts.insert(0, "" if place else printable(summary["cells"][first["cell"]]["label"]))
+    return TextTable(title, ["case", *names], groups, caption, labels + 1)
 
 
 def _shown(name: str, key: str, form: Callable[[Any], str] = number) -> Column:
@@ -109,7 +109,7 @@ def _shown(name: str, key: str, form: Callable[[Any], str] = number) -> Column:
 _ALGORITHM = _shown("algorithm", "algorithm", str)
 
 
-def _accuracy(summary: Summary) -> Sheet:
+def _accuracy(summary: Summary) -> TextTable:
     rows, swept = summary["tables"]["accuracy"], len(summary["cells"]) > 1
 
     def error(row: Row) -> str:
@@ -140,10 +140,10 @@ def _accuracy(summary: Summary) -> Sheet:
             caption += filter(None, [explanation])
     if any(0 < row["ok"] < summary["trials"] for row in rows):
         caption.append("* Without the trials that diverged or failed.")
-    return _sheet(summary, "Accuracy", rows, columns, " ".join(caption))
+    return _table(summary, "Accuracy", rows, columns, " ".join(caption))
 
 
-def _differences(summary: Summary) -> Sheet:
+def _differences(summary: Summary) -> TextTable:
     firsts = {row["cell"]: row["algorithm"] for row in reversed(summary["tables"]["accuracy"])}
     rows = [
         row
@@ -163,10 +163,10 @@ def _differences(summary: Summary) -> Sheet:
         ("verdict", verdict),
     ]
     caption = f"Final mae minus that of {baseline}, trial by trial, on the same data and ticks."
-    return _sheet(summary, "Paired differences", rows, columns, caption)
+    return _table(summary, "Paired differences", rows, columns, caption)
 
 
-def _memory(summary: Summary) -> Sheet:
+def _memory(summary: Summary) -> TextTable:
     rows = []
     for _, group in groupby(summary["tables"]["memory"], lambda row: row["cell"]):
         own = list(group)
@@ -185,10 +185,10 @@ def _memory(summary: Summary) -> Sheet:
         "Mean and max are per node. state: the algorithm's variables. protocol: the most held "
         "for open exchanges (instant has none). Ids, counters and addresses take 4 bytes."
     )
-    return _sheet(summary, "Memory", rows, columns, caption, labels=2)
+    return _table(summary, "Memory", rows, columns, caption, labels=2)
 
 
-def _communication(summary: Summary) -> list[Sheet]:
+def _communication(summary: Summary) -> list[TextTable]:
     rows = summary["tables"]["communication"]
     targets = {row["target"] for row in rows}
     goal = f"mae ≤ {targets.pop():g}" if len(targets) == 1 else "the target"
@@ -204,8 +204,8 @@ def _communication(summary: Summary) -> list[Sheet]:
         traffic = [_ALGORITHM, *counts, _shown("bytes", "bytes", size)]
         reach = [_ALGORITHM, ("reached", share[1]), *costs]
         return [
-            _sheet(summary, "Communication", rows, traffic, "Means for one trial."),
-            _sheet(summary, "Cost of accuracy", rows, reach, reaching),
+            _table(summary, "Communication", rows, traffic, "Means for one trial."),
+            _table(summary, "Cost of accuracy", rows, reach, reaching),
         ]
     sections: list[list[Column]] = [
         [
@@ -235,5 +235,5 @@ def _communication(summary: Summary) -> list[Sheet]:
             "Communication" + ", continued" * bool(start),
             [printable(row["algorithm"]) for row in part],
         )
-        made.append(Sheet(title, ["", *names], groups, caption * last, 1))
+        made.append(TextTable(title, ["", *names], groups, caption * last, 1))
     return made

@@ -1,4 +1,4 @@
-"""One cell of a sweep, wired together: graph, data, network and contestants."""
+"""One case of a sweep, wired together: graph, data, network and algorithms."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -19,7 +19,7 @@ from gossipsim.network.clock import Replay
 from gossipsim.network.settings import LinkFacts
 from gossipsim.rules import parameters
 from gossipsim.rules.program import Program
-from gossipsim.scenario.contestants import Contestant, filled_in, resolve, resolve_problem
+from gossipsim.scenario.algorithms import Algorithm, filled_in, resolve, resolve_problem
 from gossipsim.scenario.own_code import OwnCode
 from gossipsim.scenario.settings import Settings, Stop
 
@@ -27,14 +27,14 @@ DEFAULT_TICKS = 50_000
 
 
 @dataclass(frozen=True, eq=False)
-class Cell:
+class Case:
     values: dict[str, Any]  # of the swept keys
     settings: Settings
     stop: Stop
     graph: Graph
     given: Dataset | None  # the user's own data
     link_facts: LinkFacts | None
-    contestants: list[Contestant]
+    algorithms: list[Algorithm]
     notes: tuple[str, ...]
     filled: dict[str, Any]  # the scenario with its defaults
 
@@ -51,54 +51,54 @@ class Cell:
     def data(self, trial: int) -> Dataset:
         return self.settings.data.draw(self.graph, self.given, self.seeds(trial))
 
-    def trial(self, contestant: Contestant, number: int, data: Dataset) -> Trial:
+    def trial(self, algorithm: Algorithm, number: int, data: Dataset) -> Trial:
         seeds, network, facts = self.seeds(number), self.settings.network, self.link_facts
-        if contestant.protocol == "instant" and network.impairments():
+        if algorithm.protocol == "instant" and network.impairments():
             network, facts = network.perfect(), None
-        drawn = parameters.draw(contestant.settings, seeds)
-        program = Program(contestant.rule, contestant.problem, drawn, self.graph, data, seeds)
+        drawn = parameters.draw(algorithm.settings, seeds)
+        program = Program(algorithm.rule, algorithm.problem, drawn, self.graph, data, seeds)
         return Trial(
             program,
-            contestant.problem,
+            algorithm.problem,
             network,
             facts,
-            contestant.protocol,
-            self._schedule(contestant),
+            algorithm.protocol,
+            self._schedule(algorithm),
         )
 
-    def _schedule(self, contestant: Contestant) -> Schedule:
+    def _schedule(self, algorithm: Algorithm) -> Schedule:
         stop, edges, points = self.stop, len(self.graph.edges), self.settings.measure.points
         if stop.time is not None:
             return Schedule.spread("time", stop.time, points)
         ticks = stop.ticks or (stop.rounds or 0) * edges
-        if contestant.rule.in_rounds:
+        if algorithm.rule.in_rounds:
             return Schedule.spread("rounds", max(ticks // edges, 1), points)
         if isinstance(clock := self.settings.network.clock, Replay):
             ticks = min(ticks, len(clock.meetings))
         return Schedule.spread("ticks", ticks, points)
 
 
-class CellBuilder:
-    """Builds the cells of one scenario; those with the same topology and data share them."""
+class CaseBuilder:
+    """Builds the cases of one scenario; those with the same topology and data share them."""
 
     def __init__(self, files: Files, code: OwnCode) -> None:
         self.files, self.code = files, code
         self._graphs: dict[str, Graph] = {}
         self._sites: dict[tuple[str, str], tuple[Graph, Dataset | None, tuple[str, ...]]] = {}
 
-    def build(self, settings: Settings, values: dict[str, Any]) -> Cell:
+    def build(self, settings: Settings, values: dict[str, Any]) -> Case:
         network, filled = settings.network, filled_in(settings)
         with under("problem"):
             problem, filled["problem"] = resolve_problem(settings.problem, self.code)
-        contestants: list[Contestant] = []
+        algorithms: list[Algorithm] = []
         for place, entry in enumerate(settings.algorithms):
             with under("algorithms", place):
-                contestant = resolve(entry, problem, network, self.code)
-                if any(contestant.label == earlier.label for earlier in contestants):
+                algorithm = resolve(entry, problem, network, self.code)
+                if any(algorithm.label == earlier.label for earlier in algorithms):
                     raise InputError(
-                        f"two are called {quoted(contestant.label)}; give one a `label`"
+                        f"two are called {quoted(algorithm.label)}; give one a `label`"
                     )
-            contestants.append(contestant)
+            algorithms.append(algorithm)
         graph, given, notes = self._site(settings)
         with under("network"):
             facts = network.link_facts(graph, self.files)
@@ -106,23 +106,23 @@ class CellBuilder:
         stop = settings.stop or Stop(ticks=meetings or DEFAULT_TICKS)
         if meetings and (stop.ticks or 0) > meetings:
             notes += (f"The run ends with the clock's {counted(meetings, 'meeting')}.",)
-        if meetings and any(one.rule.in_rounds for one in contestants):
+        if meetings and any(one.rule.in_rounds for one in algorithms):
             notes += ("Rules in rounds do not follow the clock's meetings, only its interval.",)
         outliers = settings.data.contamination
         if outliers and outliers.fraction and not floor_share(outliers.fraction, graph.size):
             notes += (
                 f"{outliers.fraction:g} of {graph.size} nodes is less than one: no outliers.",
             )
-        filled["algorithms"] = [contestant.filled for contestant in contestants]
+        filled["algorithms"] = [algorithm.filled for algorithm in algorithms]
         filled["network"]["protocol"] = network.default_protocol()
         filled["stop"] = filled_in(stop)
         if isinstance(settings.topology, Geometric):
             filled["topology"]["radius"] = settings.topology.reach
         if isinstance(settings.topology, ErdosRenyi):
             filled["topology"]["probability"] = settings.topology.chance
-        cell = Cell(values, settings, stop, graph, given, facts, contestants, notes, filled)
-        _try_first_trial(cell)
-        return cell
+        case = Case(values, settings, stop, graph, given, facts, algorithms, notes, filled)
+        _try_first_trial(case)
+        return case
 
     def _site(self, settings: Settings) -> tuple[Graph, Dataset | None, tuple[str, ...]]:
         topology, data = settings.topology, settings.data
@@ -144,21 +144,21 @@ class CellBuilder:
         return self._sites[site]
 
 
-def _try_first_trial(cell: Cell) -> None:
+def _try_first_trial(case: Case) -> None:
     """Whatever does not fit the graph or the data shows here, and not in a worker."""
-    network, graph, seeds = cell.settings.network, cell.graph, cell.seeds(0)
+    network, graph, seeds = case.settings.network, case.graph, case.seeds(0)
     with under("data"):
-        data = cell.data(0)
-    for place, contestant in enumerate(cell.contestants):
-        own = cell.settings.algorithms[place].problem is not None
+        data = case.data(0)
+    for place, algorithm in enumerate(case.algorithms):
+        own = case.settings.algorithms[place].problem is not None
         with under(*(("algorithms", place) if own else ()), "problem"):
-            contestant.problem.check(data)
+            algorithm.problem.check(data)
     with under("network", "clock"):
         rate = float(network.clock.node_rates(graph, seeds).sum())
         if isinstance(network.clock, Replay):
             network.clock.links(graph)
-    ticks = cell.stop.ticks or (cell.stop.rounds or 0) * len(graph.edges)
-    seconds = cell.stop.time or ticks / rate
+    ticks = case.stop.ticks or (case.stop.rounds or 0) * len(graph.edges)
+    seconds = case.stop.time or ticks / rate
     limits.require_at_most(ticks or seconds * rate, limits.TICKS, "ticks", "stop")
     dead = np.zeros(graph.size, bool)
     for number, fault in enumerate(network.faults):

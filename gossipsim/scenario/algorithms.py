@@ -13,11 +13,11 @@ from gossipsim.problems.problem import BaseProblem
 from gossipsim.rules import parameters
 from gossipsim.rules.rule import Rule
 from gossipsim.scenario.own_code import OwnCode
-from gossipsim.scenario.settings import Algorithm, OwnProblem
+from gossipsim.scenario.settings import AlgorithmEntry, OwnProblem
 
 
 @dataclass(frozen=True, eq=False)
-class Contestant:
+class Algorithm:
     """One entry of `algorithms`, resolved."""
 
     label: str
@@ -64,7 +64,9 @@ def fits(rule: Rule, problem: BaseProblem) -> bool:
     return not {problem.kind, *problem.steps()}.isdisjoint(rule.solves)
 
 
-def resolve(entry: Algorithm, problem: BaseProblem, network: Network, code: OwnCode) -> Contestant:
+def resolve(
+    entry: AlgorithmEntry, problem: BaseProblem, network: Network, code: OwnCode
+) -> Algorithm:
     filled, given = filled_in(entry), dict(entry.model_extra or {})
     if entry.problem is not None:
         with under("problem"):
@@ -84,11 +86,11 @@ def resolve(entry: Algorithm, problem: BaseProblem, network: Network, code: OwnC
         **({"rule": rule.variant} if rule.variant else {}),
     }
     filled |= {k: v.model_dump() if isinstance(v, Range) else v for k, v in settings.items()}
-    return Contestant(filled["label"], rule, settings, problem, protocol, filled)
+    return Algorithm(filled["label"], rule, settings, problem, protocol, filled)
 
 
 def _choose_rule(
-    entry: Algorithm, problem: BaseProblem, given: dict[str, Any], code: OwnCode
+    entry: AlgorithmEntry, problem: BaseProblem, given: dict[str, Any], code: OwnCode
 ) -> Rule:
     if entry.kind == "file":
         rules = [code.find(Rule, entry.path, entry.name)]
