@@ -22,8 +22,9 @@ import gossipsim
 from gossipsim.engines.compiled import engine as compiled
 from gossipsim.engines.compiled.structs import pack
 from gossipsim.engines.trial import Trial
-from gossipsim.experiment.outcome import Engine, simulate
+from gossipsim.experiment.simulate import simulate
 from gossipsim.experiment.tasks import Job, Task
+from gossipsim.results.trial_result import Engine
 from gossipsim.scenario.plan import Plan
 
 ROOT = Path(__file__).resolve().parent.parent

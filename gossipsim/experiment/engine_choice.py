@@ -6,8 +6,8 @@ from typing import Literal
 from gossipsim.base.errors import InputError, quoted
 from gossipsim.engines.trial import Trial
 from gossipsim.experiment import rehearsal
-from gossipsim.experiment.outcome import Engine
 from gossipsim.experiment.tasks import Job, Task
+from gossipsim.results.trial_result import Engine
 
 EngineRequest = Literal["auto", "actors", "compiled"]
 

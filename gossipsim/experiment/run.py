@@ -64,7 +64,7 @@ def _complete(
     progress: Progress,
 ) -> None:
     stored = journal.read_journal(folder / folders.JOURNAL)
-    done = {task for task, outcome in stored.items() if outcome["final"]["status"] != "failed"}
+    done = {task for task, result in stored.items() if result.final.status != "failed"}
     del stored
     tasks = [
         Task(c, a, trial, choices.engines[c, a])

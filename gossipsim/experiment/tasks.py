@@ -1,15 +1,16 @@
 """The units of work, and the job that a worker needs in order to do any of them."""
 
 import json
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from gossipsim.base.errors import describe_failure
 from gossipsim.engines.trial import Trial
-from gossipsim.experiment.outcome import Engine, simulate
+from gossipsim.experiment.simulate import simulate
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.problems.problem import BaseProblem, Target
 from gossipsim.replay import recording
+from gossipsim.results.trial_result import Engine, Final, TrialResult
 from gossipsim.scenario.case import Case
 
 
@@ -20,14 +21,11 @@ class Task(NamedTuple):
     engine: Engine = "actors"
     record: recording.Budget | None = None  # makes a replay, in place of a result
 
-    def failed(self, why: str, **more: Any) -> str:
-        return self.line({"final": {"status": "failed", "error": why}, **more})
+    def failed(self, why: str) -> str:
+        return self.line(TrialResult(Final("failed", error=why)))
 
-    def line(self, outcome: dict[str, Any]) -> str:
-        head = {"task": self[:3], "engine": self.engine}
-        return json.dumps(
-            head | outcome, default=lambda array: array.tolist(), separators=(",", ":")
-        )
+    def line(self, result: TrialResult) -> str:
+        return replace(result, task=self[:3], engine=self.engine).to_json()
 
 
 @dataclass(eq=False)
@@ -55,20 +53,18 @@ class Job:
 
     def execute(self, task: Task) -> str:
         """A line of JSON, also for a trial that fails."""
-        drawn: dict[str, Any] = {}
+        drawn: dict[str, float] = {}
         try:
             trial = self.trial(task)
-            drawn["parameters"] = trial.program.parameters
+            drawn = dict(trial.program.parameters)
             target, good_enough = self.target(trial), self.cases[task.case].settings.measure.target
             with trial.program.repeatable():
                 if task.record is not None:
-                    return task.line(recording.record(trial, target, task.record))
-                return task.line(
-                    drawn | simulate(trial, target, task.engine, good_enough, task.trial == 0)
-                )
+                    recorded = recording.record(trial, target, task.record)
+                    return json.dumps(recorded, default=lambda array: array.tolist())
+                result = simulate(trial, target, task.engine, good_enough, task.trial == 0)
         except OverflowError as error:  # Python's `**` and `math.exp` raise where numpy gives inf
-            return task.line(
-                drawn | {"final": {"status": "diverged", "error": describe_failure(error)}}
-            )
+            result = TrialResult(Final("diverged", error=describe_failure(error)))
         except (Exception, SystemExit) as error:
-            return task.failed(describe_failure(error), **drawn)
+            result = TrialResult(Final("failed", error=describe_failure(error)))
+        return task.line(replace(result, parameters=drawn))

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import fields
 from itertools import repeat
 from pathlib import Path
 from typing import Any
@@ -11,13 +12,10 @@ import numpy as np
 from gossipsim.metrics.meter import METRICS
 from gossipsim.results.series import Series
 from gossipsim.results.table import as_cell, write_csv
+from gossipsim.results.trial_result import Final
 
 AXES = ("ticks", "time", "exchanges", "messages", "bytes")
-FINAL = (
-    *(*METRICS, "max_error", "disagreement", "survivor_mae", "answer", *AXES),
-    *("payload_bytes", "header_bytes", "tried", "dropped", "resent", "half_done", "gave_up"),
-    *("blocked_time", "stalled", "target_ticks", "target_time", "target_bytes", "error"),
-)
+FINAL = [column.name for column in fields(Final) if column.name != "status"]
 BAND = (10, 90)  # percentiles over the trials
 
 Block = tuple[Mapping[str, Any], Mapping[str, Sequence[Any]]]  # values for all rows, and columns
@@ -57,26 +55,26 @@ def _column(values: Any, whole: bool = False) -> list[Any]:
 
 def _trials(series: list[Series], renamed: dict[str, str]) -> Iterator[Block]:
     for one in series:
-        for trial, outcome in enumerate(one.outcomes):
-            drawn = {renamed[name]: value for name, value in outcome.get("parameters", {}).items()}
-            row = {**one.names, "engine": outcome["engine"], **drawn, **outcome["final"]}
+        for trial, result in enumerate(one.results):
+            drawn = {renamed[name]: value for name, value in result.parameters.items()}
+            row = {**one.names, "engine": result.engine, **drawn, **vars(result.final)}
             yield row, {"trial": [trial]}
 
 
 def _curves(series: list[Series]) -> Iterator[Block]:
     for one in series:
-        for outcome in one.ran:
-            curves = outcome["curves"].items()
+        for result in one.ran:
+            curves = result.curves.items()
             columns = {
                 name: _column(values, name in AXES and name != "time") for name, values in curves
             }
-            yield {**one.names, "trial": outcome["task"][2]}, columns
+            yield {**one.names, "trial": result.task[2]}, columns
 
 
 def _mean_curves(series: list[Series]) -> Iterator[Block]:
     """Over the trials that are ok; or if none is, over those that diverged."""
     for one in series:
-        if not (chosen := [outcome["curves"] for outcome in one.ok or one.ran]):
+        if not (chosen := [result.curves for result in one.ok or one.ran]):
             continue
         longest, columns = max(len(curves["mae"]) for curves in chosen), {}
         for name in chosen[0]:
@@ -92,7 +90,7 @@ def _mean_curves(series: list[Series]) -> Iterator[Block]:
 
 def _nodes(series: list[Series]) -> Iterator[Block]:
     for one in series:
-        if nodes := one.outcomes[0].get("nodes"):
+        if nodes := one.results[0].nodes:
             graph = one.case.graph
             columns = {
                 "node": [as_cell(name) for name in graph.ids],

@@ -7,6 +7,7 @@ from typing import Any
 
 from gossipsim.base.errors import counted
 from gossipsim.results.series import Series, estimate
+from gossipsim.results.trial_result import Final, TrialResult
 
 _AGREEMENT = 0.05  # nodes agree when they differ by less than this share of their error
 
@@ -53,63 +54,63 @@ def _leader(group: list[Series]) -> str | None:
 
 
 def _troubles(series: Series) -> Iterator[str]:
-    total, ran = len(series.outcomes), series.ran
+    total, ran = len(series.results), series.ran
     about = "about " * (total > 1)
 
-    def among(chosen: list[dict[str, Any]]) -> str:
+    def among(chosen: list[TrialResult]) -> str:
         return f" in {len(chosen)} of {total} trials" if total > 1 else ""
 
-    def mean(name: str, chosen: list[dict[str, Any]]) -> float:
-        return fmean(outcome["final"][name] for outcome in chosen)
+    def mean(name: str, chosen: list[TrialResult]) -> float:
+        return fmean(getattr(result.final, name) for result in chosen)
 
     if failed := series.with_status("failed"):
-        yield f"failed{among(failed)}: {failed[0]['final']['error']}"
+        yield f"failed{among(failed)}: {failed[0].final.error}"
     if diverged := series.with_status("diverged"):
         rest = "; its accuracy is that of the others" if series.ok else ""
-        cause = f" ({error})" if (error := diverged[0]["final"].get("error")) else ""
+        cause = f" ({error})" if (error := diverged[0].final.error) else ""
         yield f"diverged{among(diverged)}{cause}{rest}."
-    if stalled := [outcome for outcome in ran if outcome["final"]["stalled"]]:
+    if stalled := [result for result in ran if result.final.stalled]:
         rounds = mean("ticks", stalled) / len(series.case.graph.edges)
         yield f"stalled after about {rounds:,.0f} rounds{among(stalled)}, waiting for a neighbour."
-    elif idle := [outcome for outcome in ran if not outcome["final"]["exchanges"]]:
+    elif idle := [result for result in ran if not result.final.exchanges]:
         yield f"no exchange completed{among(idle)}; look at the loss, the faults and the time-out."
-    if wrong := [one for one in series.ok if _agreed_wrongly(one["final"], series)]:
+    if wrong := [one for one in series.ok if _agreed_wrongly(one.final, series)]:
         yield (
             f"the nodes agree on a wrong value{among(wrong)}: they are within "
             f"{mean('disagreement', wrong):.2g} of each other, and {mean('mae', wrong):.3g} "
             "from the answer."
         ) + (
             " No update was lost, so a longer run may still close the gap."
-            * (not any(one["final"]["half_done"] for one in wrong))
+            * (not any(one.final.half_done for one in wrong))
         )
-    if split := [outcome for outcome in ran if outcome["pieces"] > 1]:
+    if split := [result for result in ran if result.pieces > 1]:
         yield f"the network ends in pieces that cannot hear each other{among(split)}."
-    if stuck := [outcome for outcome in ran if outcome["stuck"]]:
-        count = counted(max(outcome["stuck"] for outcome in stuck), "node")
+    if stuck := [result for result in ran if result.stuck]:
+        count = counted(max(result.stuck for result in stuck), "node")
         yield f"up to {count} still waited for a partner at the end{among(stuck)}."
-    if halves := [outcome for outcome in ran if outcome["final"]["half_done"]]:
+    if halves := [result for result in ran if result.final.half_done]:
         leak = series.mean("leak", halves)
         effect = f", which moved the conserved sum by {leak:.3g}" if (leak or 0) > 1e-9 else ""
         count = counted(round(mean("half_done", halves)), "exchange")
         yield f"{about}{count} updated one end only{among(halves)}{effect}."
-    if quitters := [outcome for outcome in ran if outcome["final"]["gave_up"]]:
+    if quitters := [result for result in ran if result.final.gave_up]:
         count = counted(round(mean("gave_up", quitters)), "time")
         yield f"nodes gave up on a silent partner {about}{count}{among(quitters)}."
     average, typical = series.mean("mae") or 0, series.median("mae") or 0
     if average > max(10 * typical, series.case.settings.measure.target):
         yield f"a few bad trials dominate the mean error; the median is {typical:.3g}."
-    if worse := [one for one in series.ok if one["final"]["mae"] > 2 * one["curves"]["mae"][0] > 0]:
+    if worse := [one for one in series.ok if one.final.mae > 2 * one.curves["mae"][0] > 0]:
         yield f"the error grew to more than twice what it was at the start{among(worse)}."
     if (survivors := series.mean("survivor_mae")) is not None:
         yield (
-            f"{max(outcome['dead'] for outcome in ran)} of the nodes died. The others end "
+            f"{max(result.dead for result in ran)} of the nodes died. The others end "
             f"{series.mean('mae'):.3g} from the answer for all the data, and {survivors:.3g} "
             "from the answer for their own."
         )
 
 
-def _agreed_wrongly(final: dict[str, Any], series: Series) -> bool:
+def _agreed_wrongly(final: Final, series: Series) -> bool:
     # An error within the target still counts if lost updates have made it permanent.
-    lasting = final["half_done"] and final["mae"] > 1e-6
-    off = lasting or final["mae"] > series.case.settings.measure.target
-    return bool(off and final["disagreement"] < _AGREEMENT * final["mae"])
+    lasting = final.half_done and final.mae > 1e-6
+    off = lasting or final.mae > series.case.settings.measure.target
+    return bool(off and final.disagreement < _AGREEMENT * final.mae)

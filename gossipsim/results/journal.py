@@ -1,33 +1,29 @@
 """Every trial as one line of JSON, appended as it ends. This is what `--resume` goes on from."""
 
-import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
-import numpy as np
+from gossipsim.results.trial_result import TrialResult
 
-Outcomes = dict[tuple[int, int, int], dict[str, Any]]  # by case, algorithm and trial
+TrialResults = dict[tuple[int, int, int], TrialResult]  # by case, algorithm and trial
 
 
-def read_journal(path: Path) -> Outcomes:
+def read_journal(path: Path) -> TrialResults:
     """A line that a crash cut short is passed over, so its trial is run again."""
-    outcomes: Outcomes = {}
+    results: TrialResults = {}
     if not path.exists():
-        return outcomes
+        return results
     with path.open("rb") as lines:
         for line in lines:
             try:
-                outcome = json.loads(line)
-                curves = {k: np.array(v, float) for k, v in outcome.get("curves", {}).items()}
-                case, algorithm, trial = outcome["task"]
-                if outcome["final"]["status"]:
-                    outcomes[case, algorithm, trial] = outcome | {"curves": curves}
+                result = TrialResult.from_json(line)
+                results[result.task] = result
             except (ValueError, KeyError, TypeError, AttributeError):
                 continue
-    return outcomes
+    return results
 
 
 @contextmanager

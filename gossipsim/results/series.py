@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gossipsim.results.journal import Outcomes
+from gossipsim.results.journal import TrialResults
+from gossipsim.results.trial_result import TrialResult
 from gossipsim.scenario.algorithms import Algorithm
 from gossipsim.scenario.case import Case
 from gossipsim.scenario.plan import Plan
@@ -38,25 +39,25 @@ class Series:
     number: int  # of the case
     case: Case
     algorithm: Algorithm
-    outcomes: list[dict[str, Any]]  # by trial
+    results: list[TrialResult]  # by trial
 
-    def with_status(self, status: str) -> list[dict[str, Any]]:
-        return [outcome for outcome in self.outcomes if outcome["final"]["status"] == status]
+    def with_status(self, status: str) -> list[TrialResult]:
+        return [result for result in self.results if result.final.status == status]
 
     @cached_property
-    def ok(self) -> list[dict[str, Any]]:
+    def ok(self) -> list[TrialResult]:
         return self.with_status("ok")
 
     @cached_property
-    def ran(self) -> list[dict[str, Any]]:
+    def ran(self) -> list[TrialResult]:
         """The trials that ran to their end, diverged or not."""
-        return [outcome for outcome in self.outcomes if "memory" in outcome]
+        return [result for result in self.results if result.ran]
 
-    def values(self, name: str, among: list[dict[str, Any]] | None = None) -> list[float]:
-        found = (one["final"].get(name) for one in (self.ok if among is None else among))
-        return [value for value in found if value is not None and math.isfinite(value)]
+    def values(self, name: str, among: list[TrialResult] | None = None) -> list[float]:
+        found = (getattr(one.final, name) for one in (self.ok if among is None else among))
+        return [value for value in found if math.isfinite(value)]
 
-    def mean(self, name: str, among: list[dict[str, Any]] | None = None) -> float | None:
+    def mean(self, name: str, among: list[TrialResult] | None = None) -> float | None:
         return float(np.mean(values)) if (values := self.values(name, among)) else None
 
     def median(self, name: str) -> float | None:
@@ -69,13 +70,13 @@ class Series:
 
     def differences(self, other: "Series") -> list[float]:
         """Of the final error, trial by trial, where both are ok."""
-        pairs = ((mine["final"], its["final"]) for mine, its in zip(self.outcomes, other.outcomes))
-        return [a["mae"] - b["mae"] for a, b in pairs if a["status"] == b["status"] == "ok"]
+        pairs = ((mine.final, its.final) for mine, its in zip(self.results, other.results))
+        return [a.mae - b.mae for a, b in pairs if a.status == b.status == "ok"]
 
 
-def gather(plan: Plan, outcomes: Outcomes) -> list[Series]:
+def gather(plan: Plan, results: TrialResults) -> list[Series]:
     return [
-        Series(c, case, algorithm, [outcomes[c, a, trial] for trial in range(plan.trials)])
+        Series(c, case, algorithm, [results[c, a, trial] for trial in range(plan.trials)])
         for c, case in enumerate(plan.cases)
         for a, algorithm in enumerate(case.algorithms)
     ]

@@ -58,7 +58,7 @@ def summarise(plan: Plan, series: list[Series], notes: list[str]) -> dict[str, A
 
 def _answers(group: list[Series]) -> list[dict[str, Any]]:
     """The first trial's central answer, once for each problem."""
-    found = [one.outcomes[0]["answer"] for one in group if "answer" in one.outcomes[0]]
+    found = [one.results[0].answer for one in group if one.results[0].answer]
     return [answer for place, answer in enumerate(found) if answer not in found[:place]]
 
 
@@ -66,7 +66,7 @@ def _accuracy(series: Series) -> dict[str, Any]:
     rule = series.algorithm.rule
     row: dict[str, Any] = {
         "kind": rule.name,
-        "engine": " and ".join(sorted({outcome["engine"] for outcome in series.outcomes})),
+        "engine": " and ".join(sorted({result.engine for result in series.results})),
         "protocol": "rounds" if rule.in_rounds else series.algorithm.protocol,
         **{status: len(series.with_status(status)) for status in ("ok", "diverged", "failed")},
     }
@@ -97,7 +97,7 @@ def _memory(series: Series) -> list[dict[str, Any]]:
     graph, float_bytes = series.case.graph, series.case.settings.network.float_bytes
 
     def held(name: str) -> tuple[float, float]:
-        most, totals = zip(*(outcome["memory"][name] for outcome in series.ran))
+        most, totals = zip(*(result.memory[name] for result in series.ran))
         return max(most), sum(totals) / len(totals)
 
     def row(part: str, floats: tuple[float, float], words: tuple[float, float]) -> dict[str, Any]:
@@ -121,15 +121,16 @@ def _memory(series: Series) -> list[dict[str, Any]]:
 
 def _communication(series: Series) -> dict[str, Any]:
     ran = series.ran
-    node = Counter(outcome["busiest"][0] for outcome in ran).most_common(1)[0][0]
-    loads = [outcome["busiest"][1] for outcome in ran if outcome["busiest"][0] == node]
+    busiest = [result.busiest for result in ran if result.busiest]
+    node = Counter(one.node for one in busiest).most_common(1)[0][0]
+    loads = [one.bytes for one in busiest if one.node == node]
     return {
         **{name: series.mean(name, ran) for name in _TRAFFIC},
-        "timeout": ran[0]["timeout"],
+        "timeout": ran[0].timeout,
         "busiest_node": series.case.graph.ids[node],
         "busiest_bytes": sum(loads) / len(loads),
         "target": series.case.settings.measure.target,
-        "reached": len(series.values("target_ticks")) / len(series.outcomes),
+        "reached": len(series.values("target_ticks")) / len(series.results),
         **{name: series.mean(name) for name in ("target_ticks", "target_time", "target_bytes")},
     }
 

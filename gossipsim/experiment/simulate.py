@@ -1,7 +1,8 @@
-"""Runs one trial of one algorithm, and says how it went in plain values."""
+"""Runs one trial of one algorithm, and says how it went."""
 
+import math
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -11,19 +12,18 @@ from gossipsim.engines.actors import engine as actors
 from gossipsim.engines.compiled import engine as compiled
 from gossipsim.engines.trial import Trial
 from gossipsim.metrics import error
-from gossipsim.metrics.meter import METRICS, Meter
+from gossipsim.metrics.meter import Meter
 from gossipsim.metrics.tally import Tally
 from gossipsim.problems.problem import Target
-
-Engine = Literal["actors", "compiled"]
+from gossipsim.results.trial_result import Busiest, Engine, Final, Held, TrialResult
 
 _DIVERGED = 1e6  # times the error at the start, or the size of the data
 
 
 def simulate(
     trial: Trial, target: Target, engine: Engine, good_enough: float, detailed: bool
-) -> dict[str, Any]:
-    """`final` is a row of trials.csv. `detailed` adds the columns of nodes.csv, and the answer."""
+) -> TrialResult:
+    """`detailed` adds the columns of nodes.csv, and the answer."""
     program, network = trial.program, trial.network
     meter = Meter(program.graph, program.data, target)
     with np.errstate(all="ignore"):  # a trial may overflow, and is then reported as diverged
@@ -35,47 +35,46 @@ def simulate(
         alive = np.ones(len(estimates), bool) if meter.last.alive is None else meter.last.alive[-1]
         errors = error.node_errors(estimates, target, program.data)
         disagreement = error.disagreement(estimates[alive], target, program.data)
-        survivors = None if alive.all() else _survivor_mae(trial, estimates, alive)
+        survivors = math.nan if alive.all() else _survivor_mae(trial, estimates, alive)
     sent = network.bytes_of(tally.sent, tally.floats_sent)
     scale = max(curves["mae"][0], np.abs(target.answer).max(), np.abs(program.data.values).max(), 1)
-    final = {
-        "status": "ok" if curves["mae"][-1] <= _DIVERGED * scale else "diverged",
-        "answer": float(target.answer[0]) if target.answer.shape == (1,) else None,
-        **{name: float(curves[name][-1]) for name in (*METRICS, "time") if name in curves},
-        **{name: int(curves[name][-1]) for name in ("ticks", "exchanges", "messages", "bytes")},
-        "max_error": float(errors[alive].max()),
-        "disagreement": disagreement,
-        "survivor_mae": survivors,
-        "payload_bytes": int(payload[-1]),
-        "header_bytes": int(curves["bytes"][-1] - payload[-1]),
+    last: dict[str, Any] = {name: float(values[-1]) for name, values in curves.items()}
+    last |= {name: int(last[name]) for name in ("ticks", "exchanges", "messages", "bytes")}
+    final = Final(
+        status="ok" if curves["mae"][-1] <= _DIVERGED * scale else "diverged",
+        answer=float(target.answer[0]) if target.answer.shape == (1,) else math.nan,
+        max_error=float(errors[alive].max()),
+        disagreement=disagreement,
+        survivor_mae=survivors,
+        payload_bytes=int(payload[-1]),
+        header_bytes=int(curves["bytes"][-1] - payload[-1]),
+        **last,
         **_traffic(tally),
         **_cost_of_reaching(good_enough, curves),
-    }
-    outcome = {
-        "final": final,
-        "curves": curves,
-        "timeout": tally.timeout,
-        "stuck": tally.stuck,
-        "pieces": tally.pieces,
-        "dead": int((~alive).sum()),
-        "busiest": [int(sent.argmax()), float(sent.max())],
-        "memory": {
-            name: [float(values.max()), float(values.sum())]
+    )
+    return TrialResult(
+        final,
+        curves=curves,
+        timeout=tally.timeout,
+        stuck=tally.stuck,
+        pieces=tally.pieces,
+        dead=int((~alive).sum()),
+        busiest=Busiest(int(sent.argmax()), float(sent.max())),
+        memory={
+            name: Held(float(values.max()), float(values.sum()))
             for name, values in _memory(trial, tally).items()
         },
-    }
-    if detailed:
-        outcome["nodes"] = _nodes(trial, tally, estimates, errors, alive, sent)
-        outcome["answer"] = _answer(trial, target)
-    return outcome
+        nodes=_nodes(trial, tally, estimates, errors, alive, sent) if detailed else None,
+        answer=_answer(trial, target) if detailed else None,
+    )
 
 
-def _survivor_mae(trial: Trial, estimates: Floats, alive: Any) -> float | None:
+def _survivor_mae(trial: Trial, estimates: Floats, alive: Any) -> float:
     data = replace(trial.program.data.take(alive), outliers=None)
     try:
         target = trial.problem.solve(data)
     except (InputError, ValueError):
-        return None
+        return math.nan
     return float(error.node_errors(estimates[alive], target, data).mean())
 
 
@@ -91,7 +90,7 @@ def _traffic(tally: Tally) -> dict[str, Any]:
     }
 
 
-def _cost_of_reaching(good_enough: float, curves: dict[str, Floats]) -> dict[str, float]:
+def _cost_of_reaching(good_enough: float, curves: dict[str, Floats]) -> dict[str, Any]:
     """At the checkpoint from which the error stays at or below the target."""
     above = np.flatnonzero(~(curves["mae"] <= good_enough))
     first = above[-1] + 1 if len(above) else 0
