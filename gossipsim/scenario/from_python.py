@@ -39,12 +39,16 @@ class Converter:
         if isinstance(value, list | tuple | range):
             return [self.plain(entry, "") for entry in value]
         if hasattr(value, "__array__"):
-            return np.asarray(value).tolist()
+            array = np.asarray(value)
+            if array.dtype.kind in "biufU":
+                return array.tolist()
+            return self.plain(array.tolist(), "")  # such as rows of uneven length
         if isinstance(value, os.PathLike):
             return os.fspath(value)
         if not isinstance(value, str | int | float | None):
             raise InputError(f"a scenario cannot hold a {type(value).__name__}")
-        return value
+        # A subclass, such as a member of an Enum, becomes the plain value that it stands for.
+        return value if type(value) in (str, int, float) else json.loads(json.dumps(value))
 
     def _entry(self, entry: Any, name: str, parent: str) -> Any:
         with under(name):
@@ -77,11 +81,22 @@ class Converter:
             place |= {k.lower(): v for k, v in attributes.items() if str(k).lower() in axes}
             nodes.append({"id": str(node), **place})
         edges = [[str(one), str(other)] for one, other in graph.edges()]
-        text = json.dumps({"nodes": nodes, "edges": edges}, default=float)
-        return {"kind": "file", "path": self._attach("graph", "json", text)}
+        content: dict[str, Any] = {"nodes": nodes, "edges": edges}
+        if graph.is_directed():
+            content["directed"] = True
+        path = self._attach("graph", "json", json.dumps(content, default=float))
+        if graph.is_directed():
+            self.files.sources[path].notes.append(
+                f"The {type(graph).__name__} was made undirected: "
+                "every edge carries messages both ways."
+            )
+        return {"kind": "file", "path": path}
 
     def _data(self, given: Any) -> dict[str, Any]:
         """Values in node order, or a pair of features and targets."""
+        if _has_uneven_rows(given):
+            features, targets = (self.plain(part, "") for part in given)
+            return {"kind": "values", "features": features, "targets": targets}
         try:
             paired = isinstance(given, tuple) and len(given) == 2 and np.ndim(given[0]) > 1
             arrays = [np.asarray(one, float) for one in (given if paired else [given])]
@@ -102,3 +117,14 @@ class Converter:
         columns = {"features": names[:-1], "target": names[-1]} if paired else {"columns": names}
         path = self._attach("data", "csv", text + "\n")
         return {"kind": "file", "path": path, "separator": ",", "decimal": ".", **columns}
+
+
+def _has_uneven_rows(given: Any) -> bool:
+    """Whether this is a pair of features and targets in which some nodes have more rows."""
+    if not isinstance(given, tuple) or len(given) != 2:
+        return False
+    try:
+        in_rows = any(np.ndim(rows) == 2 for rows in given[0])
+        return in_rows and any(len({len(rows) for rows in part}) > 1 for part in given)
+    except (TypeError, ValueError):
+        return False
