@@ -4,7 +4,7 @@ import copy
 import hashlib
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -20,6 +20,7 @@ from gossipsim.scenario.document import Document
 from gossipsim.scenario.examples import examples
 from gossipsim.scenario.from_python import Converter
 from gossipsim.scenario.own_code import OwnCode
+from gossipsim.scenario.repeated_graphs import repeated_graphs
 from gossipsim.scenario.validation import validate
 
 
@@ -133,11 +134,15 @@ class Plan:
         return self.cases[0].settings.trials
 
     def notes(self) -> list[str]:
-        read = [
+        named = set(paths_in(self.document.tree))  # a change may have replaced some files
+        sources = [source for path, source in self.files.sources.items() if path in named]
+        notes = [
             *self.document.notes,
-            *(n for one in self.files.sources.values() for n in one.notes),
+            *(note for source in sources for note in source.notes),
+            *(note for case in self.cases for note in case.notes),
+            *repeated_graphs(self.cases),
         ]
-        return list(dict.fromkeys([*read, *(note for case in self.cases for note in case.notes)]))
+        return list(dict.fromkeys(notes))
 
     def stored(self) -> tuple[dict[str, Any], dict[str, bytes]]:
         """The scenario as a results folder keeps it: defaults filled in, files under `inputs/`."""
@@ -171,3 +176,14 @@ class Plan:
 
 
 _PATH_KEY = re.compile(r"(^|\.)path *(,|$)")
+
+
+def paths_in(value: Any, is_path: bool = False) -> Iterator[str]:
+    if isinstance(value, dict):
+        for key, entry in value.items():
+            yield from paths_in(entry, bool(_PATH_KEY.search(key)))
+    elif isinstance(value, list):
+        for entry in value:
+            yield from paths_in(entry, is_path)
+    elif is_path and isinstance(value, str):
+        yield value
