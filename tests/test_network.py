@@ -9,8 +9,9 @@ import pytest
 from conftest import column, first_trial, write
 from scipy import stats
 
+from gossipsim.engines import driver
 from gossipsim.engines.actors import engine as actors
-from gossipsim.engines.actors.world import World
+from gossipsim.engines.actors.world import ActorWorld
 from gossipsim.replay.recorder import Recorder
 
 JITTER = {"kind": "exponential", "mean": 0.01}
@@ -18,14 +19,14 @@ STEADY = [{"kind": "asyl-admm", "rho": 0.3}]
 
 
 def fates(count=20_000, floats=1, **network):
-    link = World(first_trial(network=network)).links[0]
+    link = ActorWorld(first_trial(network=network)).links[0]
     return [link.delays(floats) for _ in range(count)]
 
 
 def recorded(**keys):
-    world = World(first_trial(**keys))
+    world = ActorWorld(first_trial(**keys))
     recorder = Recorder(world, 10**9, math.inf)
-    actors.run_world(world, lambda snapshots: None)
+    driver.run(world, lambda snapshots: None)
     return [event for event in recorder.events if event.sender is not None]
 
 
@@ -186,7 +187,7 @@ def test_nothing_crosses_a_partition_and_sleepers_are_silent():
 
 def test_random_sleep_has_its_duty_cycle():
     fault = {"kind": "random-sleep", "fraction": 1, "awake": 3, "asleep": 1}
-    world, asleep = World(first_trial(network={"faults": [fault]})), []
+    world, asleep = ActorWorld(first_trial(network={"faults": [fault]})), []
     for time in range(10, 4000, 4):
         world.run_through(time)
         asleep += [node.down for node in world.nodes]

@@ -160,7 +160,7 @@ def test_push_pull_updates_one_end_when_the_reply_is_lost():
 
 @given(scripts)
 def test_rounds_use_each_neighbours_value_of_the_same_round(script):
-    wire = Wire(lambda device: Rounds(device, device, Timing(1, 16, 0), 2, True, lambda: None))
+    wire = Wire(lambda device: Rounds(device, device, Timing(1, 16, 0), 2, 0, lambda: None))
     for step in script:
         wire.act(*step)
     goal = max(machine.offered for machine in wire.machines) + 1

@@ -26,22 +26,30 @@ class Segment(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Schedule:
     unit: Unit
-    marks: Floats  # the checkpoints, from 0 to the end
+    marks: Floats  # the checkpoints, from 0
+    end: float  # the stop; past the last checkpoint if only the trial's opening is run
 
     @staticmethod
     @lru_cache(maxsize=64)
     def spread(unit: Unit, end: float, points: int, power: float = 1) -> "Schedule":
         """A power above 1 crowds the checkpoints towards the start."""
         marks = end * np.linspace(0, 1, points + 1) ** power
-        return Schedule(unit, marks if unit == "time" else np.unique(np.round(marks)))
+        return Schedule(unit, marks if unit == "time" else np.unique(np.round(marks)), float(end))
 
     @property
-    def end(self) -> float:
-        return float(self.marks[-1])
+    def reaches_the_stop(self) -> bool:
+        return bool(self.marks[-1] == self.end)
 
     @property
     def tick_limit(self) -> float:
         return self.end if self.unit == "ticks" else math.inf
+
+    @property
+    def last_round(self) -> float:
+        return self.end if self.unit == "rounds" else math.inf
+
+    def marked_rounds(self) -> set[float]:
+        return set(self.marks.tolist()) if self.unit == "rounds" else set()
 
     def segments(self, blocks: Iterator[Ticks], most_stops: int = 10**9) -> Iterator[Segment]:
         marks, done = self.marks, 0

@@ -1,16 +1,34 @@
 """All that an engine needs for one trial of one algorithm."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
+from typing import NamedTuple
 
 from gossipsim.base.arrays import Floats
 from gossipsim.engines.schedule import Schedule, Segment
 from gossipsim.metrics.meter import Snapshots
+from gossipsim.network.faults import Change, Fault
+from gossipsim.network.protocols.machine import Machine, Timing
+from gossipsim.network.protocols.push_pull import PushPull
+from gossipsim.network.protocols.reliable import Reliable
+from gossipsim.network.protocols.rounds import Rounds
 from gossipsim.network.settings import LinkFacts, Network, ProtocolName
 from gossipsim.problems.problem import BaseProblem
 from gossipsim.rules.program import Program
+from gossipsim.rules.running import RunningRule
 
 Measure = Callable[[Snapshots], None]
+
+_LONGEST_BACKOFF = 16  # time-outs
+
+
+class Timeline(NamedTuple):
+    fault: Fault
+    begins: float
+    changes: Iterator[Change]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,14 +52,60 @@ class Trial:
         """How many ticks, on average, make one of the schedule's units."""
         graph, unit = self.program.graph, self.schedule.unit
         if unit == "time":
-            return float(self.network.clock.node_rates(graph, self.program.seeds).sum())
+            return float(self.rates.sum())
         return len(graph.edges) if unit == "rounds" else 1
 
     def expected_ticks(self) -> float:
         return self.schedule.end * self.ticks_per_unit()
 
-    def shortened(self, ticks: float, points: int, power: float = 1) -> "Trial":
-        """The same trial, stopped after about this many ticks if it is longer."""
+    def opening(self, ticks: float, points: int, power: float = 1) -> "Trial":
+        """The same trial, left unfinished after about this many ticks if it is longer."""
         unit, end = self.schedule.unit, min(self.schedule.end, ticks / self.ticks_per_unit())
         end = end if unit == "time" else max(end // 1, 1)
-        return replace(self, schedule=Schedule.spread(unit, end, points, power))
+        marks = Schedule.spread(unit, end, points, power).marks
+        return replace(self, schedule=replace(self.schedule, marks=marks))
+
+    def timelines(self) -> Iterator[Timeline]:
+        """The sequences of changes that the faults make. Those that touch nobody are left out."""
+        graph, seeds = self.program.graph, self.program.seeds
+        for number, fault in enumerate(self.network.faults):
+            for changes in fault.timelines(graph, seeds.stream(f"fault {number}")):
+                if (first := next(changes, None)) and len(first.members):
+                    yield Timeline(fault, first.time, chain([first], changes))
+
+    @property
+    def machine(self) -> type[Machine]:
+        """`instant` has no machine of its own: it is `push-pull` on perfect links."""
+        if self.program.rule.in_rounds:
+            return Rounds
+        return Reliable if self.protocol == "reliable" else PushPull
+
+    @cached_property
+    def rates(self) -> Floats:
+        """Each node's ticks a second."""
+        return self.network.clock.node_rates(self.program.graph, self.program.seeds)
+
+    @cached_property
+    def one_way(self) -> float:
+        """The seconds that a slow message takes."""
+        network, delay = self.network, self.network.slow_delay(self.link_facts)
+        if network.bandwidth:
+            floats = 2 * RunningRule(self.program, 0).offer(0)[1]  # with room for a follow-up
+            delay += network.bytes_of(1, floats) / network.bandwidth
+        return delay
+
+    @cached_property
+    def timing(self) -> Timing:
+        network = self.network
+        # Even on links that take no time, resending much faster than nodes tick gains nothing.
+        enough = 2.5 * self.one_way if self.one_way else 0.01 / float(self.rates.mean())
+        timeout = network.timeout or enough
+        retries = math.inf if network.retries == "unlimited" else network.retries
+        return Timing(timeout, _LONGEST_BACKOFF * max(timeout, enough), retries)
+
+    @cached_property
+    def acknowledged_from(self) -> float:
+        """When rounds begin to send ACKs. On perfect links, only a fault can lose a value."""
+        if self.protocol != "instant":
+            return 0.0
+        return min((timeline.begins for timeline in self.timelines()), default=math.inf)

@@ -34,7 +34,7 @@ def obstacle(trial: Trial) -> str | None:
 
 def rehearse(trial: Trial) -> str | None:
     """Compile the rule. For users' code, say why that fails or differs from the actors."""
-    short = trial.shortened(_TICKS, points=1)
+    short = trial.opening(_TICKS, points=1)
     if trial.program.built_in:
         compiled.run(short, lambda snapshots: None)
         return None

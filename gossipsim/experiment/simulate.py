@@ -85,6 +85,9 @@ def _traffic(tally: Tally) -> dict[str, Any]:
         "gave_up": int(tally.gave_up.sum()),
         "dropped": int(tally.dropped.sum()),
         "resent": int(tally.resent.sum()),
+        "received": int(tally.received.sum()),
+        "duplicates": int(tally.duplicates.sum()),
+        "in_flight": tally.in_flight,
         "blocked_time": float(tally.blocked.mean()),
         "stalled": tally.stalled,
     }

@@ -20,7 +20,7 @@ BATCH_FLOATS = 500_000
 class Snapshots:
     counters: Floats  # (checkpoints, COUNTERS)
     readings: dict[str, Floats]  # what `observe` gave, as (checkpoints, nodes, coordinates)
-    alive: Mask | None = None  # (checkpoints, nodes), if any node can die
+    alive: Mask | None = None  # (checkpoints, nodes), once a node has died
 
 
 class Meter:
@@ -38,6 +38,8 @@ class Meter:
         estimates, expected = snapshots.readings["estimate"], self.target.answer.shape[-1]
         if estimates.shape[2] != expected:
             raise ValueError(f"an estimate has {estimates.shape[2]} numbers, the answer {expected}")
+        if self._waiting and (self.last.alive is None) != (snapshots.alive is None):
+            self._measure()
         self.last = snapshots
         self._waiting.append(snapshots)
         self._waiting_floats += estimates.size

@@ -16,10 +16,12 @@ class Tally:
     gave_up: Floats
     sent: Floats
     received: Floats
+    duplicates: Floats  # of those that it received
     dropped: Floats  # of those that it sent
     resent: Floats
     floats_sent: Floats
     blocked: Floats  # seconds
+    in_flight: int = 0
     timeout: float | None = None
     stalled: bool = False
     stuck: int = 0  # live nodes still in a reliable exchange, after the time given to finish

@@ -18,6 +18,11 @@ class Change(NamedTuple):
     time: float
     action: Literal["sleep", "wake", "die", "cut", "heal"]
     members: Ints  # nodes; for `cut` and `heal`, links
+    lasting: bool = False  # nothing will undo it
+
+    @property
+    def ends_a_fault(self) -> bool:
+        return self.action in ("wake", "heal")
 
 
 class Fault(Selection):
@@ -34,10 +39,6 @@ class Fault(Selection):
     def changes_per_second(self) -> float:
         return 0.0
 
-    def lasts_from(self) -> float:
-        """When it sets in for good, if it does."""
-        return math.inf
-
 
 class _Window(Fault):
     start: Seconds = key("When it begins.", 0.0)
@@ -52,7 +53,7 @@ class _Window(Fault):
 
     def window(self, begin: Any, finish: Any, members: Ints) -> Iterator[Change]:
         for shift in count(0, self.every) if self.every else [0]:
-            yield Change(self.start + shift, begin, members)
+            yield Change(self.start + shift, begin, members, lasting=self.end is None)
             if self.end is not None:
                 yield Change(self.end + shift, finish, members)
 
@@ -61,9 +62,6 @@ class _Window(Fault):
 
     def changes_per_second(self) -> float:
         return 2 / self.every if self.every else 0.0
-
-    def lasts_from(self) -> float:
-        return self.start if self.end is None else math.inf
 
 
 class Sleep(_Window):
@@ -119,10 +117,7 @@ class Death(Fault):
     at: Seconds = key("When they die.")
 
     def timelines(self, graph: Graph, rng: np.random.Generator) -> list[Iterator[Change]]:
-        return [iter([Change(self.at, "die", self.choose(graph, rng))])]
-
-    def lasts_from(self) -> float:
-        return self.at
+        return [iter([Change(self.at, "die", self.choose(graph, rng), lasting=True)])]
 
 
 Faults = Sleep | RandomSleep | Death | Partition

@@ -106,6 +106,13 @@ class Network(Model):
     def bytes_of(self, messages: Any, floats: Any) -> Any:
         return messages * self.header_bytes + floats * self.float_bytes
 
+    def hopeless_links(self, facts: LinkFacts | None) -> Any:
+        """Whether a link loses every message: one answer for all links, or one for each."""
+        while_good = (self.drop if facts is None else facts.drop) == 1
+        if self.burst is None or not self.burst.enter:
+            return while_good
+        return while_good & (self.burst.drop == 1)
+
     def slow_delay(self, facts: LinkFacts | None) -> float:
         modelled = self.latency_model.slow()
         return (

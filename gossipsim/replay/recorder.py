@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from gossipsim.engines.actors.node import Scheduled
-from gossipsim.engines.actors.world import World
+from gossipsim.engines.actors.world import ActorWorld
 from gossipsim.network.faults import Change
 from gossipsim.network.protocols.machine import Message
 from gossipsim.rules.records import floats_in
@@ -44,7 +44,7 @@ class Event:
 class Recorder:
     """Keeps every event until it holds `events` of them or `floats` numbers, then only counts."""
 
-    def __init__(self, world: World, events: int, floats: float) -> None:
+    def __init__(self, world: ActorWorld, events: int, floats: float) -> None:
         self.world = world
         self.events: list[Event] = []  # in the order in which their fates were settled
         self.changes: list[Change] = []
@@ -53,8 +53,10 @@ class Recorder:
         self._room, self._floats = events, floats
         self._flying: dict[int, tuple[Message, Event]] = {}
         self._hop = 0
-        world.on_change = self.changes.append
-        world.on_every_tick = partial(self._notice, *range(len(world.nodes)))
+        self.before_each_event: Callable[[], None] = lambda: None
+        self._tap(world, "inflict", self._inflict)
+        if world.trial.program.rule.every_tick is not None:
+            self._tap(world.clock, "step_everyone", self._step_everyone)
         for index, node in enumerate(world.nodes):
             self._tap(node, "send", partial(self._send, index))
             self._tap(node, "deliver", self._deliver)
@@ -100,9 +102,19 @@ class Recorder:
             if event.after is not event.before:
                 self._keep(event)
 
+    def _inflict(self, inflict: Callable[[Change], None], change: Change) -> None:
+        self.changes.append(change)
+        inflict(change)
+
+    def _step_everyone(self, step_everyone: Callable[[], None]) -> None:
+        self.before_each_event()
+        step_everyone()
+        self._notice(*range(len(self.world.nodes)))
+
     def _tick(
         self, node: int, on_tick: Callable[[float, int], None], now: float, slot: int
     ) -> None:
+        self.before_each_event()
         on_tick(now, slot)
         self._notice(node)
 
@@ -121,6 +133,7 @@ class Recorder:
             self._keep(self._look(replace(event, fate="lost")))
 
     def _deliver(self, deliver: Callable[[Scheduled], None], flight: Scheduled) -> None:
+        self.before_each_event()
         first, now = self._flying[id(flight.message)][1], self.world.env.now
         event = first if first.arrived is None else replace(first)
         event.arrived = now

@@ -8,8 +8,8 @@ import numpy as np
 
 from gossipsim.base import limits
 from gossipsim.base.errors import shorten
-from gossipsim.engines.actors import engine as actors
-from gossipsim.engines.actors.world import World
+from gossipsim.engines import driver
+from gossipsim.engines.actors.world import ActorWorld
 from gossipsim.engines.trial import Trial
 from gossipsim.inputs.graph import Graph
 from gossipsim.metrics.error import node_errors
@@ -67,14 +67,14 @@ def record(trial: Trial, target: Target, budget: Budget) -> dict[str, Any]:
     graph, data = trial.program.graph, trial.program.data
     if frame_floats(trial) > limits.REPLAY_STATE:
         raise ValueError(f"a replay holds at most {limits.REPLAY_STATE:,} floats of state")
-    short = trial.shortened(budget.ticks, budget.frames, power=2)
-    world = World(short)
+    short = trial.opening(budget.ticks, budget.frames, power=2)
+    world = ActorWorld(short)
     recorder, coder = Recorder(world, MOST_MESSAGES, budget.event_floats), _Coder(trial, target)
     frames = []
 
     def take_frame(snapshots: Snapshots) -> None:
         ticks, time, _, messages, floats = snapshots.counters[-1].tolist()
-        cut = [number for number, link in enumerate(world.links) if link.cuts]
+        cut = np.flatnonzero(world.outages.cuts)
         frames.append(
             {
                 "time": time,
@@ -83,15 +83,15 @@ def record(trial: Trial, target: Target, budget: Budget) -> dict[str, Any]:
                 "bytes": trial.network.bytes_of(messages, floats),
                 "states": [coder.state(k, recorder.state_of(k)) for k in range(graph.size)],
                 "down": [k for k, node in enumerate(world.nodes) if node.down],
-                "dead": [k for k, node in enumerate(world.nodes) if node.died_at is not None],
+                "dead": np.flatnonzero(~world.outages.alive),
                 "cut": _edges_of(graph, cut),
             }
         )
 
     with np.errstate(all="ignore"):
-        tally = actors.run_world(world, take_frame)
+        tally = driver.run(world, take_frame)
         # An instant's hops get distinct moments, so that they can be played one after another.
-        hop = 1e-7 / float(world.rates.sum())
+        hop = 1e-7 / float(trial.rates.sum())
         events = [coder.event(event, hop) for event in recorder.events]
     until = recorder.full_at if recorder.full_at is not None else world.env.now
     return {
@@ -100,7 +100,7 @@ def record(trial: Trial, target: Target, budget: Budget) -> dict[str, Any]:
         "answer": None if target.answer.ndim > 1 else plain(data.in_user_units(target.answer)),
         "data": [plain(list(data.of_node(k).values())[-1]) for k in range(graph.size)],
         "outliers": [] if data.outliers is None else np.flatnonzero(data.outliers),
-        "rates": [plain(rate, 3) for rate in world.rates.tolist()],
+        "rates": [plain(rate, 3) for rate in trial.rates.tolist()],
         "data_floats": data.floats_held(),
         "buffer_floats": tally.buffer_floats.astype(int),
         "header_bytes": trial.network.header_bytes,
@@ -111,7 +111,7 @@ def record(trial: Trial, target: Target, budget: Budget) -> dict[str, Any]:
         "every_message_until": until,
         "changes": _changes(graph, recorder.changes, until),
         "frames": frames,
-        "whole": short.schedule.end == trial.schedule.end,
+        "whole": short.schedule.reaches_the_stop,
     }
 
 
@@ -162,6 +162,6 @@ def _edges_of(graph: Graph, links: Iterable[int]) -> list[list[int]]:
 def _changes(graph: Graph, changes: list[Change], until: float) -> list[Any]:
     return [
         [time, action, _edges_of(graph, members) if action in ("cut", "heal") else members]
-        for time, action, members in changes[:MOST_CHANGES]
+        for time, action, members, _ in changes[:MOST_CHANGES]
         if time <= until
     ]

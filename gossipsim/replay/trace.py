@@ -1,19 +1,26 @@
 """The first messages of a trial, in full precision."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain, islice
 
 import numpy as np
 
 from gossipsim.base.errors import InputError, describe_failure, quoted, suggestion
-from gossipsim.engines.actors import engine as actors
-from gossipsim.engines.actors.world import World
+from gossipsim.engines import driver
+from gossipsim.engines.actors.world import ActorWorld
 from gossipsim.engines.trial import Trial
 from gossipsim.replay import recording
 from gossipsim.replay.recorder import Event, NodeState, Recorder
 from gossipsim.scenario.case import Case
 
 MOST_EVENTS = 100_000
+
+
+class _Enough(Exception):
+    """Leaves the trial unfinished."""
 
 
 @dataclass(frozen=True)
@@ -32,14 +39,37 @@ def trace(case: Case, label: str | None, ticks: int) -> Trace:
     if not recording.fits(case.graph):
         raise InputError(recording.TOO_LARGE.replace("replay", "trace"))
     algorithm = algorithms[label] if label else case.algorithms[0]
-    stop = case.stop.model_copy(update={"ticks": ticks, "time": None, "rounds": None})
-    trial = replace(case, stop=stop).trial(algorithm, 0, case.data(0))
+    trial = case.trial(algorithm, 0, case.data(0))
     try:
         with trial.program.repeatable(), np.errstate(all="ignore"):
-            world = World(trial)
+            world = ActorWorld(trial)
             recorder = Recorder(world, MOST_EVENTS, math.inf)
-            start = list(recorder.states)
-            actors.run_world(world, lambda snapshots: None)
+            start, shown = list(recorder.states), _all_shown(world, ticks)
+
+            def leave_when_shown(*_: object) -> None:
+                if shown() or recorder.full_at is not None:
+                    raise _Enough
+
+            # It is the whole trial that runs, so the trace can hold nothing that the trial lacks.
+            recorder.before_each_event = leave_when_shown
+            with suppress(_Enough):
+                driver.run(world, leave_when_shown)
     except Exception as error:
         raise InputError(describe_failure(error)) from None
     return Trace(algorithm.label, trial, start, recorder.events)
+
+
+def _all_shown(world: ActorWorld, ticks: int) -> Callable[[], bool]:
+    """Says when the rounds, or the exchanges, that these ticks began have had time to end."""
+    trial = world.trial
+    if trial.program.rule.in_rounds:
+        rounds = max(ticks // len(world.graph.edges), 1)
+        return lambda: bool(world.counts("finished").min() >= rounds)
+    all_times = chain.from_iterable(segment.ticks.times for segment in trial.segments())
+    times = list(islice(all_times, ticks + 1))
+    if len(times) <= ticks:
+        return lambda: False
+    follows_up = trial.program.rule.follow_up is not None
+    messages = 4 if trial.protocol == "reliable" else 2 + follows_up
+    answered = times[-2] + messages * trial.one_way
+    return lambda: world.now >= max(answered * (1 + 1e-12), times[-1] * (1 - 1e-12))

@@ -45,6 +45,9 @@ class Final:
     target_time: float = nan
     target_bytes: float = nan
     error: str | None = None
+    received: float = nan
+    duplicates: float = nan
+    in_flight: float = nan
 
 
 class Held(NamedTuple):

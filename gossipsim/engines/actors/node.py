@@ -21,6 +21,7 @@ class Scheduled(Event):
 
     route: "tuple[Link, Node, int]"
     message: Message
+    twin: bool
 
 
 class Node:
@@ -33,10 +34,9 @@ class Node:
         self.spare = spare  # events that have arrived, cheaper to use again than to make
         # By slot: the link, where it ends, and this node's slot there.
         self.routes: list[tuple[Link, Node, int]] = []
-        self.sent = self.floats_sent = self.dropped = self.received = 0
+        self.sent = self.floats_sent = self.dropped = self.received = self.duplicates = 0
         self.on_arrival: list[Callable[[Any], None]] = [self.deliver]
         self.down = 0  # how many faults hold this node down
-        self.died_at: float | None = None
         self._overdue: list[int] = []
 
     def send(self, slot: int, message: Message) -> bool:
@@ -51,6 +51,7 @@ class Node:
             delay = delays[0]
             if len(delays) > 1:
                 twin = Scheduled()
+                twin.twin = True
                 twin.callbacks, twin.route, twin.message = [self._deliver_twin], route, message
                 self.env.schedule(twin, NORMAL, delays[1])
         else:
@@ -63,7 +64,8 @@ class Node:
 
     def deliver(self, flight: Scheduled) -> None:
         _, receiver, slot = flight.route
-        self.spare.append(flight)
+        if not hasattr(flight, "twin"):
+            self.spare.append(flight)
         if receiver.down:
             self.dropped += 1
         else:
@@ -73,6 +75,8 @@ class Node:
     def _deliver_twin(self, flight: Any) -> None:
         if flight.route[1].down:
             self.dropped -= 1  # `deliver` counts it, but an unheard duplicate is no second loss
+        else:
+            flight.route[1].duplicates += 1
         self.deliver(flight)
 
     def set_timer(self, delay: float, token: int) -> None:
@@ -84,20 +88,12 @@ class Node:
         else:
             self.machine.on_timer(self.env.now, event._value)
 
-    def sleep(self) -> None:
-        self.down += 1
-
     def wake(self) -> None:
         self.down -= 1
         if not self.down:
             overdue, self._overdue = self._overdue, []
             for token in overdue:
                 self.machine.on_timer(self.env.now, token)
-
-    def die(self) -> None:
-        if self.died_at is None:
-            self.down += 1
-            self.died_at = self.env.now
 
 
 class GossipNode(Node):

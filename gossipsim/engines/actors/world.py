@@ -1,75 +1,56 @@
 """The actor engine's nodes, links and faults, wired together for one trial."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import chain, repeat
 from operator import attrgetter
 from random import Random
+from typing import cast
 
 import numpy as np
 from simpy import Environment
 
 from gossipsim.base.arrays import Floats, Mask
+from gossipsim.engines.actors.clocks import MergedClock, RoundWaits
 from gossipsim.engines.actors.node import GossipNode, Node, Process, RoundNode, Scheduled
 from gossipsim.engines.trial import Trial
-from gossipsim.metrics.meter import Snapshots
-from gossipsim.metrics.tally import Tally
+from gossipsim.engines.world import FinishedRound, Readings, World, just_after
+from gossipsim.network.clock import Ticks
 from gossipsim.network.faults import Change
 from gossipsim.network.link import Link
-from gossipsim.network.protocols.machine import Timing
-from gossipsim.network.protocols.push_pull import PushPull
-from gossipsim.network.protocols.reliable import Reliable
 from gossipsim.network.protocols.rounds import Rounds
 from gossipsim.rules.records import Record
 from gossipsim.rules.running import RunningRule
 
-_LONGEST_BACKOFF = 16  # time-outs
 
-
-class World:
+class ActorWorld(World):
     def __init__(self, trial: Trial) -> None:
-        self.trial = trial
-        self.graph = trial.program.graph
+        super().__init__(trial)
         self.env = Environment()
-        self.rates = trial.network.clock.node_rates(self.graph, trial.program.seeds)
-        self.timing = self._timing()
+        self._paused = self.env.event()
         spare: list[Scheduled] = []
         self.nodes = [self._node(index, spare) for index in range(self.graph.size)]
         self.links = self._links()
-        # For a recorder to listen in.
-        self.on_change: Callable[[Change], None] = lambda change: None
-        self.on_every_tick: Callable[[], None] = lambda: None
-        for number, fault in enumerate(trial.network.faults):
-            for timeline in fault.timelines(
-                self.graph, trial.program.seeds.stream(f"fault {number}")
-            ):
-                self.env.process(self._inflict(timeline))
-
-    def _timing(self) -> Timing:
-        network = self.trial.network
-        one_way = network.slow_delay(self.trial.link_facts)
-        if network.bandwidth:
-            floats = 2 * RunningRule(self.trial.program, 0).offer(0)[1]  # with room for a follow-up
-            one_way += network.bytes_of(1, floats) / network.bandwidth
-        # Even on links that take no time, resending much faster than nodes tick gains nothing.
-        enough = 2.5 * one_way if one_way else 0.01 / float(self.rates.mean())
-        timeout = network.timeout or enough
-        retries = math.inf if network.retries == "unlimited" else network.retries
-        return Timing(timeout, _LONGEST_BACKOFF * max(timeout, enough), retries)
+        for timeline in self.timelines:
+            self.env.process(self._follow(timeline.changes))
+        if not trial.program.rule.in_rounds:
+            gossiping = cast(list[GossipNode], self.nodes)
+            self.clock = MergedClock(self.env, gossiping, trial.program)
+            for node in gossiping:
+                self.env.process(node.run(self.clock.take_tick))
 
     def _node(self, index: int, spare: list[Scheduled]) -> Node:
         trial, rule = self.trial, RunningRule(self.trial.program, index)
         if trial.program.rule.in_rounds:
-            waiter = RoundNode(self.env, spare)
-            lossy = trial.protocol != "instant" or bool(trial.network.faults)
-            degree = int(self.graph.degrees[index])
-            waiter.machine = Rounds(rule, waiter, self.timing, degree, lossy, waiter.nudge)
+            waiter, degree = RoundNode(self.env, spare), int(self.graph.degrees[index])
+            waiter.machine = Rounds(
+                rule, waiter, trial.timing, degree, trial.acknowledged_from, waiter.nudge
+            )
             return waiter
         node = GossipNode(self.env, spare)
-        machine = Reliable if trial.protocol == "reliable" else PushPull
-        node.machine = machine(rule, node, self.timing)
+        node.machine = trial.machine(rule, node, trial.timing)
         return node
 
     def _links(self) -> list[Link]:
@@ -93,80 +74,87 @@ class World:
             self.nodes[source].routes.append((link, self.nodes[target], slot))
         return links
 
-    def _inflict(self, timeline: Iterator[Change]) -> Process:
-        for change in timeline:
+    def _follow(self, changes: Iterator[Change]) -> Process:
+        for change in changes:
             yield self.env.timeout(max(change.time - self.env.now, 0))
-            self.on_change(change)
-            for index in change.members.tolist():
-                if change.action in ("cut", "heal"):
-                    self.links[index].cuts += 1 if change.action == "cut" else -1
-                else:
-                    getattr(self.nodes[index], change.action)()
+            if not self.undergo(change):
+                return
+
+    def inflict(self, change: Change) -> None:
+        for index in change.members.tolist():
+            if change.action in ("cut", "heal"):
+                self.links[index].cuts = int(self.outages.cuts[index])
+            elif change.action == "wake":
+                self.nodes[index].wake()
+            else:
+                self.nodes[index].down += 1
+
+    @property
+    def now(self) -> float:
+        return self.env.now
+
+    def load(self, ticks: Ticks) -> None:
+        self.clock.load(ticks)
+
+    def start_rounds(self, on_round: Callable[[FinishedRound], None]) -> None:
+        nodes, schedule = cast(list[RoundNode], self.nodes), self.trial.schedule
+        waits = RoundWaits(self.trial.round_waits(), len(nodes), schedule.last_round)
+        marks = schedule.marked_rounds()
+        reports: dict[int, dict[int, tuple[Record, int, int]]] = defaultdict(dict)
+
+        def report(index: int) -> None:
+            node = nodes[index]
+            if (number := node.machine.finished) not in marks:
+                return
+            reports[number][index] = (node.machine.rule.observe(), node.sent, node.floats_sent)
+            if len(reports[number]) == len(nodes):
+                observed, sent, floats = zip(
+                    *(one for _, one in sorted(reports.pop(number).items()))
+                )
+                on_round(FinishedRound(number, _stack(observed), sum(sent), sum(floats)))
+
+        for index, node in enumerate(nodes):
+            self.env.process(node.run(waits.of(index), partial(report, index)))
 
     def run_through(self, time: float) -> None:
-        """Run all that happens up to this time, and at it, give or take SimPy's rounding."""
-        until = math.nextafter(math.nextafter(time, math.inf), math.inf)
-        if until > self.env.now:
+        until = just_after(time)
+        if until <= self.env.now:
+            return
+        if self.trial.schedule.unit != "rounds":
             self.env.run(until)
+            return
+        self.env.run(self._paused | self.env.timeout(until - self.env.now))
+        if self._paused.triggered:
+            self.env.run(just_after(self.env.now))
 
-    def alive(self) -> Mask | None:
-        if not any(fault.kind == "death" for fault in self.trial.network.faults):
-            return None
-        alive = np.array([[node.died_at is None for node in self.nodes]])
-        return alive if alive.any() else ~alive
+    def pause(self) -> None:
+        self._paused.succeed()
 
-    def traffic(self) -> tuple[int, int]:
-        """The messages and floats sent so far."""
-        sent = sum([node.sent for node in self.nodes])
-        return sent, sum([node.floats_sent for node in self.nodes])
+    def readings(self) -> Readings:
+        return _stack([node.machine.rule.observe() for node in self.nodes])
 
-    def snapshot(self, ticks: float, time: float) -> Snapshots:
-        nodes, exchanges = self.nodes, self.exchanges()
-        sent, floats = self.traffic()
-        readings = stack([node.machine.rule.observe() for node in nodes])
-        return Snapshots(np.array([[ticks, time, exchanges, sent, floats]]), readings, self.alive())
+    def counts(self, name: str) -> Floats:
+        counter = attrgetter(name if hasattr(self.nodes[0], name) else f"machine.{name}")
+        return np.fromiter(map(counter, self.nodes), float, len(self.nodes))
 
-    def tally(self, stalled: bool = False) -> Tally:
-        def each(count: Callable[[Node], float]) -> Floats:
-            return np.array([count(node) for node in self.nodes], float)
+    def waits(self, times: Floats) -> tuple[Mask, Floats]:
+        moments = [(node.machine, time) for node, time in zip(self.nodes, times.tolist())]
+        waiting = np.array([machine.busy(time) for machine, time in moments])
+        return waiting, np.array([machine.waited(time) for machine, time in moments])
 
-        now, real = self.env.now, self.trial.protocol != "instant"
-        return Tally(
-            state_floats=each(lambda node: node.machine.rule.state_floats()),
-            buffer_floats=each(lambda node: node.machine.buffer_floats) * real,
-            control_words=each(lambda node: len(node.machine.registers)) * real,
-            tried=each(lambda node: node.machine.tried),
-            begun=each(lambda node: node.machine.begun),
-            completed=each(lambda node: node.machine.completed),
-            gave_up=each(lambda node: node.machine.gave_up),
-            sent=each(lambda node: node.sent),
-            received=each(lambda node: node.received),
-            dropped=each(lambda node: node.dropped),
-            resent=each(lambda node: node.machine.resent),
-            floats_sent=each(lambda node: node.floats_sent),
-            blocked=each(lambda n: n.machine.waited(now if n.died_at is None else n.died_at)),
-            timeout=self.timing.timeout if real else None,
-            stalled=stalled,
-            stuck=self.stuck() if isinstance(self.nodes[0].machine, Reliable) else 0,
-            pieces=self._pieces() if self.trial.network.faults else 1,
-        )
+    def awaited(self) -> Mask:
+        nodes = cast(list[RoundNode], self.nodes)
+        return np.array([node.machine.awaits(k) for node in nodes for k in range(len(node.routes))])
 
-    def stuck(self) -> int:
-        now = self.env.now
-        return sum(node.died_at is None and node.machine.busy(now) for node in self.nodes)
+    def in_flight(self) -> int:
+        events = [entry[-1] for entry in self.env._queue]
+        return sum(hasattr(event, "message") and not hasattr(event, "twin") for event in events)
 
-    def _pieces(self) -> int:
-        graph = self.graph
-        whole = np.array([not link.cuts for link in self.links])[graph.sources < graph.targets]
-        live = np.array([node.died_at is None for node in self.nodes])
-        rest = replace(graph, edges=graph.edges[whole]).subgraph(live)
-        return len(set(rest.components())) if live.any() else 0
-
-    def exchanges(self) -> int:
-        return int(sum(node.machine.completed for node in self.nodes))
+    def state_sizes(self) -> Floats:
+        return np.array([node.machine.rule.state_floats() for node in self.nodes], float)
 
 
-def stack(readings: Sequence[Record]) -> dict[str, Floats]:
+def _stack(readings: Sequence[Record]) -> Readings:
     """The nodes' readings as one checkpoint."""
     stacked = {}
     for name, first in vars(readings[0]).items():

@@ -128,7 +128,7 @@ def _run_rounds(trial: Trial, packed: Packed, measure: Measure) -> Tally:
     offers, inbox = np.zeros(graph.size, packed.offer), np.zeros(graph.degrees.max(), packed.offer)
     done_at, blocked, waits = np.zeros(graph.size), np.zeros(graph.size), trial.round_waits()
     arrays = _arrays(graph)
-    for number in range(int(trial.schedule.end) + 1):
+    for number in range(int(max(marks)) + 1):
         sent_at = done_at + next(waits) if number else np.zeros(0)
         readings = np.empty((int(number in marks), graph.size), packed.reading)
         arguments = (packed.nodes, offers, inbox, readings, arrays, sent_at, done_at)
@@ -140,7 +140,7 @@ def _run_rounds(trial: Trial, packed: Packed, measure: Measure) -> Tally:
             ticks = number * len(graph.edges)
             counters = (ticks, done_at.max(), ticks, 2 * ticks, 2 * ticks * packed.offer_floats)
             measure(_snapshots(counters, readings))
-    sent = graph.degrees * trial.schedule.end
+    sent = graph.degrees * max(marks)
     return _lossless(
         packed,
         tried=sent / 2,
@@ -153,6 +153,6 @@ def _run_rounds(trial: Trial, packed: Packed, measure: Measure) -> Tally:
 
 
 def _lossless(packed: Packed, tried: Floats, **counts: Any) -> Tally:
-    never = ("buffer_floats", "control_words", "gave_up", "dropped", "resent")
+    never = ("buffer_floats", "control_words", "gave_up", "dropped", "duplicates", "resent")
     counts |= dict.fromkeys(never, np.zeros(len(tried)))
     return Tally(state_floats=packed.state_floats, tried=tried, completed=tried, **counts)

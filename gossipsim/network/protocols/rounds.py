@@ -20,12 +20,12 @@ class Rounds(Machine):
         host: Host,
         timing: Timing,
         degree: int,
-        acknowledged: bool,
+        acknowledged_from: float,
         on_finish: Callable[[], None],
     ) -> None:
         super().__init__(rule, host, timing)
         self.degree = degree
-        self.acknowledged = acknowledged
+        self.acknowledged_from = acknowledged_from
         self.on_finish = on_finish
         self.finished = 0
         self.offered = 0
@@ -37,7 +37,7 @@ class Rounds(Machine):
         self.offered, self.since = self.finished + 1, now
         self.tried += self.degree / 2  # a round is half an exchange with each neighbour
         mine = self.rule.offer(slot)
-        if self.acknowledged:
+        if now >= self.acknowledged_from:
             self.unacknowledged[self.offered] = _Outgoing(mine, self.degree)
             self.host.set_timer(self.timing.timeout, self.offered)
         for neighbour in range(self.degree):
@@ -52,7 +52,7 @@ class Rounds(Machine):
                 if not outgoing.slots:
                     del self.unacknowledged[number]
             return
-        if self.acknowledged:
+        if now >= self.acknowledged_from:
             self.host.send(slot, compose("ACK", number))
         if number > self.finished:
             self.inboxes.setdefault(number, {})[slot] = theirs
@@ -84,6 +84,10 @@ class Rounds(Machine):
 
     def busy(self, now: float) -> bool:
         return self.offered > self.finished
+
+    def awaits(self, slot: int) -> bool:
+        """Whether the node's next update still lacks this neighbour's value."""
+        return slot not in self.inboxes.get(self.finished + 1, {})
 
     def waited(self, now: float) -> float:
         return self.blocked + (now - self.since if self.busy(now) else 0.0)

@@ -1,0 +1,105 @@
+"""Takes a world from time 0 to the stop, and has it measured at each checkpoint."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gossipsim.base.arrays import Mask
+from gossipsim.engines.trial import Measure
+from gossipsim.engines.world import FinishedRound, World
+from gossipsim.metrics.meter import Snapshots
+from gossipsim.metrics.tally import Tally
+
+_GRACE = 100  # after the stop, open exchanges get this many of the longest back-offs to finish
+_MOST_IDLE_WAITS = 100_000  # enough for thousands of resends of each value
+
+
+def run(world: World, measure: Measure) -> Tally:
+    if not world.trial.program.rule.in_rounds:
+        return _run_meetings(world, measure)
+    if world.trial.schedule.unit == "time":
+        return _run_rounds_by_time(world, measure)
+    return _run_rounds_by_number(world, measure)
+
+
+def _run_meetings(world: World, measure: Measure) -> Tally:
+    trial = world.trial
+    remaining = len(trial.schedule.marks)
+    for segment in trial.segments():
+        world.load(segment.ticks)
+        for stop, time in zip(segment.stops.tolist(), segment.times.tolist()):
+            world.run_through(time)
+            remaining -= 1
+            if not remaining and trial.schedule.reaches_the_stop and trial.protocol != "instant":
+                world.stop()
+                world.run_through(world.now + _GRACE * trial.timing.longest)
+            measure(world.snapshot(segment.done + stop, time))
+        if len(segment.ticks.times):
+            world.run_through(float(segment.ticks.times[-1]))
+    return world.tally()
+
+
+def _run_rounds_by_time(world: World, measure: Measure) -> Tally:
+    world.start_rounds(lambda finished: None)
+    for time in world.trial.schedule.marks.tolist():
+        world.run_through(time)
+        measure(_as_they_are(world, time))
+    gone = world.outages.gone
+    return world.tally(stalled=bool(gone.all()) or _stalled(world, ~gone))
+
+
+def _run_rounds_by_number(world: World, measure: Measure) -> Tally:
+    """A checkpoint holds each node as it left that round, and is timed by the last to do so."""
+    last, edges, over = int(world.trial.schedule.marks[-1]), len(world.graph.edges), False
+
+    def on_round(finished: FinishedRound) -> None:
+        nonlocal over
+        ticks, traffic = finished.number * edges, [finished.messages, finished.floats]
+        if finished.number == last:
+            over, traffic = True, [world.total("sent"), world.total("floats_sent")]
+            world.pause()
+        counters = np.array([[ticks, world.now, ticks, *traffic]])
+        measure(Snapshots(counters, finished.readings, world.measured_nodes()))
+
+    on_round(FinishedRound(0, world.readings(), 0, 0))
+    world.start_rounds(on_round)
+    progress, idle_waits = -1.0, 0
+    while not over:
+        unfinished = world.counts("finished") < last
+        if (tried := world.total("tried")) > progress:
+            progress, idle_waits = tried, 0
+        elif _stalled(world, unfinished) or (world.outages.gone & unfinished).any():
+            measure(_as_they_are(world, world.now))
+            return world.tally(stalled=True)
+        elif (idle_waits := idle_waits + 1) > _MOST_IDLE_WAITS:
+            raise TimeoutError(
+                "some neighbours all but never hear each other, so the rounds would not end; "
+                "stop by time instead"
+            )
+        world.run_through(world.now + _patience(world))
+    return world.tally()
+
+
+def _stalled(world: World, among: Mask) -> bool:
+    """Whether one of these nodes needs a value from a neighbour that it will never hear again."""
+    never = world.outages.silent_neighbours() & among[world.graph.sources]
+    return bool(never.any() and (never & world.awaited()).any())
+
+
+def _patience(world: World) -> float:
+    """How long the rounds may stand still before we look for a stall."""
+    trial = world.trial
+    patience = 50 * (trial.timing.longest + 1 / float(trial.rates.min()))
+    begun = {
+        id(one.fault): one.fault for one in world.timelines if one.begins <= world.now + patience
+    }
+    return patience + 2 * sum(fault.longest_wait() for fault in begun.values())
+
+
+def _as_they_are(world: World, time: float) -> Snapshots:
+    """Nodes are in different rounds now, so no sum is conserved across them."""
+    snapshot = world.snapshot(int(world.total("completed")), time)
+    if "conserved" not in snapshot.readings:
+        return snapshot
+    unknown = np.full_like(snapshot.readings["conserved"], np.nan)
+    return replace(snapshot, readings={**snapshot.readings, "conserved": unknown})

@@ -1,0 +1,46 @@
+"""What the faults have done to the network so far, as only the simulator sees it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gossipsim.base.arrays import Mask
+from gossipsim.engines.trial import Trial
+from gossipsim.network.faults import Change
+
+
+class Outages:
+    def __init__(self, trial: Trial) -> None:
+        graph = self.graph = trial.program.graph
+        self.died_at = np.full(graph.size, np.inf)
+        self.cuts = np.zeros(len(graph.sources), np.int32)  # the partitions that hold each link
+        self.gone = np.zeros(graph.size, bool)  # dead, or asleep for good
+        self._hopeless = np.zeros(len(graph.sources), bool)
+        self._hopeless |= trial.network.hopeless_links(trial.link_facts)
+
+    def note(self, change: Change, now: float) -> None:
+        members = change.members
+        if change.action in ("cut", "heal"):
+            self.cuts[members] += 1 if change.action == "cut" else -1
+            self._hopeless[members] |= change.lasting
+        elif change.lasting:
+            self.gone[members] = True
+        if change.action == "die":
+            self.died_at[members] = np.minimum(self.died_at[members], now)
+
+    @property
+    def alive(self) -> Mask:
+        return self.died_at == np.inf
+
+    def silent_neighbours(self) -> Mask:
+        """For each link, whether its source will never hear from its target again."""
+        return self._hopeless[self.graph.reverse] | self.gone[self.graph.targets]
+
+    def pieces(self) -> int:
+        """How many groups of live nodes there are that cannot hear each other."""
+        graph, alive = self.graph, self.alive
+        if alive.all() and not self.cuts.any():
+            return 1
+        whole = self.cuts[graph.sources < graph.targets] == 0
+        rest = replace(graph, edges=graph.edges[whole]).subgraph(alive)
+        return len(set(rest.components())) if alive.any() else 0

@@ -1,0 +1,136 @@
+"""One trial's network in motion. Each engine supplies the abstract part; `driver` runs either."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from gossipsim.base.arrays import Floats, Mask
+from gossipsim.engines.outages import Outages
+from gossipsim.engines.trial import Trial
+from gossipsim.metrics.meter import Snapshots
+from gossipsim.metrics.tally import Tally
+from gossipsim.network.clock import Ticks
+from gossipsim.network.faults import Change
+
+Readings = dict[str, Floats]  # what `observe` gave, as (1, nodes, coordinates)
+
+_COUNTERS = (
+    *("tried", "begun", "completed", "gave_up", "resent"),
+    *("sent", "received", "dropped", "duplicates", "floats_sent"),
+)
+
+
+class FinishedRound(NamedTuple):
+    """Every node as it left a round, and what the nodes had sent by then."""
+
+    number: int
+    readings: Readings
+    messages: float
+    floats: float
+
+
+class World(ABC):
+    def __init__(self, trial: Trial) -> None:
+        self.trial = trial
+        self.graph = trial.program.graph
+        self.outages = Outages(trial)
+        self.timelines = list(trial.timelines())
+        self._pieces_at_the_stop: int | None = None
+
+    @property
+    @abstractmethod
+    def now(self) -> float: ...
+
+    @abstractmethod
+    def load(self, ticks: Ticks) -> None:
+        """Hand over the next ticks, once all the earlier ones have rung."""
+
+    @abstractmethod
+    def start_rounds(self, on_round: Callable[[FinishedRound], None]) -> None:
+        """`on_round` is called at the moment when the last node leaves a checkpoint's round."""
+
+    @abstractmethod
+    def run_through(self, time: float) -> None:
+        """Run all that happens up to this time and at it, or until `pause` is called."""
+
+    @abstractmethod
+    def pause(self) -> None:
+        """Have `run_through` return once the present instant is over."""
+
+    @abstractmethod
+    def inflict(self, change: Change) -> None: ...
+
+    @abstractmethod
+    def readings(self) -> Readings: ...
+
+    @abstractmethod
+    def counts(self, name: str) -> Floats:
+        """A counter of every node or of its protocol, such as `sent`."""
+
+    @abstractmethod
+    def waits(self, times: Floats) -> tuple[Mask, Floats]:
+        """Whether each node is waiting at its time, and how long it has waited in all."""
+
+    @abstractmethod
+    def awaited(self) -> Mask:
+        """In rounds: for each link, whether its source's next update lacks its target's value."""
+
+    @abstractmethod
+    def in_flight(self) -> int:
+        """The messages that are on their way, not counting duplicates."""
+
+    @abstractmethod
+    def state_sizes(self) -> Floats: ...
+
+    def undergo(self, change: Change) -> bool:
+        """Make a change that is due, and say whether its timeline goes on.
+
+        After the stop a fault may still end, so that a sleeper can finish its exchange.
+        """
+        if self._pieces_at_the_stop is not None and not change.ends_a_fault:
+            return False
+        self.outages.note(change, self.now)
+        self.inflict(change)
+        return True
+
+    def stop(self) -> None:
+        self._pieces_at_the_stop = self.outages.pieces()
+
+    def total(self, name: str) -> float:
+        return float(self.counts(name).sum())
+
+    def measured_nodes(self) -> Mask | None:
+        """Those that have not died; None stands for all."""
+        alive = self.outages.alive
+        return None if alive.all() or not alive.any() else alive[None]
+
+    def snapshot(self, ticks: float, time: float) -> Snapshots:
+        exchanges, sent, floats = map(self.total, ("completed", "sent", "floats_sent"))
+        counters = np.array([[ticks, time, int(exchanges), sent, floats]])
+        return Snapshots(counters, self.readings(), self.measured_nodes())
+
+    def tally(self, stalled: bool = False) -> Tally:
+        trial, outages, pieces = self.trial, self.outages, self._pieces_at_the_stop
+        real = trial.protocol != "instant"  # which has no buffers to count
+        waiting, blocked = self.waits(np.minimum(outages.died_at, self.now))
+        locks = trial.protocol == "reliable" and not trial.program.rule.in_rounds
+        return Tally(
+            state_floats=self.state_sizes(),
+            buffer_floats=self.counts("buffer_floats") * real,
+            control_words=np.full(self.graph.size, len(trial.machine.registers) * real),
+            **{name: self.counts(name) for name in _COUNTERS},
+            blocked=blocked,
+            in_flight=self.in_flight(),
+            timeout=trial.timing.timeout if real else None,
+            stalled=stalled,
+            stuck=int((waiting & outages.alive).sum()) if locks else 0,
+            pieces=outages.pieces() if pieces is None else pieces,
+        )
+
+
+def just_after(time: float) -> float:
+    """An event due at a time is scheduled by its delay, whose rounding can make it this late."""
+    return math.nextafter(math.nextafter(time, math.inf), math.inf)

@@ -1,0 +1,68 @@
+"""Small random scenarios that mix every protocol, link model, clock and fault."""
+
+from random import Random
+
+NODES = 8
+LATENCIES = [
+    0,
+    0.25,  # with a replayed clock, this makes events fall at the same instant
+    0.5,
+    {"kind": "uniform", "low": 0.01, "high": 0.4},
+    {"kind": "exponential", "mean": 0.1},
+    {"kind": "log-normal", "median": 0.05, "sigma": 1},
+    {"kind": "distance", "speed": 8, "base": 0.125},
+]
+GRID = [(0, 1), (1, 2), (3, 4), (4, 5), (6, 7), (0, 3), (1, 4), (2, 5), (3, 6), (4, 7)]
+
+
+def fault(rng, start=None):
+    start = rng.choice([0, 2, 5, 7.3]) if start is None else start
+    who = rng.choice([{"nodes": rng.sample(range(NODES), 2)}, {"fraction": 0.25}])
+    window = {"start": start} | rng.choice([{}, {"end": start + 3}, {"end": start + 1, "every": 4}])
+    kinds = [
+        {"kind": "sleep", **window},
+        {"kind": "partition", **window},
+        {"kind": "death", "at": start},
+    ]
+    if not start:
+        kinds += [{"kind": "random-sleep", "awake": 3, "asleep": 1}] * 2
+    return rng.choice(kinds) | who
+
+
+def random_keys(seed):
+    rng = Random(seed)
+    algorithm = rng.choice(["asyl-admm", "dapd", "sync-admm"])
+    protocol = rng.choice(["instant", "push-pull", "reliable", "reliable"])
+    network = {"protocol": protocol, "faults": [fault(rng) for _ in range(rng.randrange(3))]}
+    if protocol != "instant":
+        network |= {
+            "latency": rng.choice(LATENCIES),
+            "drop": rng.choice([0, 0.1, 0.4]),
+            "duplicate": rng.choice([0, 0.3]),
+            "burst": rng.choice([None, None, {"enter": 0.1, "leave": 0.3, "drop": 0.8}]),
+            "bandwidth": rng.choice([None, None, 160]),
+            "timeout": rng.choice([None, None, 0.5]),
+            "retries": rng.choice([0, 2, 30, "unlimited"]),
+        }
+    meetings = [rng.sample(rng.choice(GRID), 2) for _ in range(200)]
+    network["clock"] = rng.choice(
+        [
+            {},
+            {"rate": {"uniform": [0.5, 2]}, "stragglers": {"fraction": 0.2}},
+            {"kind": "replay", "meetings": meetings, "interval": 0.25},
+        ]
+    )
+    return {
+        "seed": seed,
+        "topology": {"kind": "grid", "nodes": NODES},
+        "data": {"kind": "normal", "mean": 10, "std": 3},
+        "problem": "median",
+        "algorithms": [algorithm],
+        "network": network,
+        "stop": rng.choice([{"ticks": 200}, {"time": 20}]),
+        "measure": {"points": 4},
+    }
+
+
+def with_fault(keys, extra):
+    return keys | {"network": keys["network"] | {"faults": [*keys["network"]["faults"], extra]}}
