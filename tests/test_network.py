@@ -18,9 +18,9 @@ JITTER = {"kind": "exponential", "mean": 0.01}
 STEADY = [{"kind": "asyl-admm", "rho": 0.3}]
 
 
-def fates(count=20_000, floats=1, **network):
+def fates(count=20_000, size=8, **network):
     link = ActorWorld(first_trial(network=network)).links[0]
-    return [link.delays(floats) for _ in range(count)]
+    return [link.delays(size) for _ in range(count)]
 
 
 def recorded(**keys):
@@ -57,7 +57,7 @@ def test_bursts_have_the_loss_and_length_of_gilbert_elliott():
 
 
 def test_larger_payloads_take_longer():
-    assert fates(1, floats=11, latency=0.5, bandwidth=100) == [(0.5 + (12 + 88) / 100,)]
+    assert fates(1, size=88, latency=0.5, bandwidth=100) == [(0.5 + (12 + 88) / 100,)]
 
 
 def test_messages_overtake_each_other():

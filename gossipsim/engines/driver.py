@@ -54,9 +54,9 @@ def _run_rounds_by_number(world: World, measure: Measure) -> Tally:
 
     def on_round(finished: FinishedRound) -> None:
         nonlocal over
-        ticks, traffic = finished.number * edges, [finished.messages, finished.floats]
+        ticks, traffic = finished.number * edges, [finished.messages, finished.payload_bytes]
         if finished.number == last:
-            over, traffic = True, [world.total("sent"), world.total("floats_sent")]
+            over, traffic = True, [world.total("sent"), world.total("payload_sent")]
             world.pause()
         counters = np.array([[ticks, world.now, ticks, *traffic]])
         measure(Snapshots(counters, finished.readings, world.measured_nodes()))

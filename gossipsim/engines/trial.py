@@ -90,8 +90,8 @@ class Trial:
         """The seconds that a slow message takes."""
         network, delay = self.network, self.network.slow_delay(self.link_facts)
         if network.bandwidth:
-            floats = 2 * RunningRule(self.program, 0).offer(0)[1]  # with room for a follow-up
-            delay += network.bytes_of(1, floats) / network.bandwidth
+            size = 2 * RunningRule(self.program, 0).offer(0)[1]  # with room for a follow-up
+            delay += network.bytes_of(1, size) / network.bandwidth
         return delay
 
     @cached_property

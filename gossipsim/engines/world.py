@@ -19,7 +19,7 @@ Readings = dict[str, Floats]  # what `observe` gave, as (1, nodes, coordinates)
 
 _COUNTERS = (
     *("tried", "begun", "completed", "gave_up", "resent"),
-    *("sent", "received", "dropped", "duplicates", "floats_sent"),
+    *("sent", "received", "dropped", "duplicates", "payload_sent"),
 )
 
 
@@ -29,7 +29,7 @@ class FinishedRound(NamedTuple):
     number: int
     readings: Readings
     messages: float
-    floats: float
+    payload_bytes: float
 
 
 class World(ABC):
@@ -83,7 +83,7 @@ class World(ABC):
         """The messages that are on their way, not counting duplicates."""
 
     @abstractmethod
-    def state_sizes(self) -> Floats: ...
+    def state_bytes(self) -> Floats: ...
 
     def undergo(self, change: Change) -> bool:
         """Make a change that is due, and say whether its timeline goes on.
@@ -108,8 +108,8 @@ class World(ABC):
         return None if alive.all() or not alive.any() else alive[None]
 
     def snapshot(self, ticks: float, time: float) -> Snapshots:
-        exchanges, sent, floats = map(self.total, ("completed", "sent", "floats_sent"))
-        counters = np.array([[ticks, time, int(exchanges), sent, floats]])
+        exchanges, sent, payload_bytes = map(self.total, ("completed", "sent", "payload_sent"))
+        counters = np.array([[ticks, time, int(exchanges), sent, payload_bytes]])
         return Snapshots(counters, self.readings(), self.measured_nodes())
 
     def tally(self, stalled: bool = False) -> Tally:
@@ -118,8 +118,8 @@ class World(ABC):
         waiting, blocked = self.waits(np.minimum(outages.died_at, self.now))
         locks = trial.protocol == "reliable" and not trial.program.rule.in_rounds
         return Tally(
-            state_floats=self.state_sizes(),
-            buffer_floats=self.counts("buffer_floats") * real,
+            state_bytes=self.state_bytes(),
+            buffer_bytes=self.counts("buffer_bytes") * real,
             control_words=np.full(self.graph.size, len(trial.machine.registers) * real),
             **{name: self.counts(name) for name in _COUNTERS},
             blocked=blocked,

@@ -45,7 +45,7 @@ def rehearse(trial: Trial) -> str | None:
         for engine in (actors, compiled):
             seen: list[Snapshots] = []
             with np.errstate(all="ignore"):
-                held = engine.run(short, seen.append).state_floats
+                held = engine.run(short, seen.append).state_bytes
             results.append(
                 np.r_[seen[-1].readings["estimate"][-1].ravel(), seen[-1].counters[-1], held]
             )

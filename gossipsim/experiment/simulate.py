@@ -29,14 +29,14 @@ def simulate(
     with np.errstate(all="ignore"):  # a trial may overflow, and is then reported as diverged
         tally = (actors if engine == "actors" else compiled).run(trial, meter.add)
         curves = meter.curves()
-        payload = curves.pop("floats") * network.float_bytes
+        payload = curves.pop("payload_bytes")
         curves["bytes"] = payload + curves["messages"] * network.header_bytes
         estimates = meter.last.readings["estimate"][-1]
         alive = np.ones(len(estimates), bool) if meter.last.alive is None else meter.last.alive[-1]
         errors = error.node_errors(estimates, target, program.data)
         disagreement = error.disagreement(estimates[alive], target, program.data)
         survivors = math.nan if alive.all() else _survivor_mae(trial, estimates, alive)
-    sent = network.bytes_of(tally.sent, tally.floats_sent)
+    sent = network.bytes_of(tally.sent, tally.payload_sent)
     scale = max(curves["mae"][0], np.abs(target.answer).max(), np.abs(program.data.values).max(), 1)
     last: dict[str, Any] = {name: float(values[-1]) for name, values in curves.items()}
     last |= {name: int(last[name]) for name in ("ticks", "exchanges", "messages", "bytes")}
@@ -103,9 +103,10 @@ def _cost_of_reaching(good_enough: float, curves: dict[str, Floats]) -> dict[str
 
 
 def _memory(trial: Trial, tally: Tally) -> dict[str, Any]:
+    """In floats: with 8 bytes to a float, an int8 is an eighth of one."""
     return {
-        "state_floats": tally.state_floats,
-        "buffer_floats": tally.buffer_floats,
+        "state_floats": tally.state_bytes / trial.network.float_bytes,
+        "buffer_floats": tally.buffer_bytes / trial.network.float_bytes,
         "control_words": tally.control_words,
         "data_floats": trial.program.data.floats_held(),
     }
@@ -129,9 +130,13 @@ def _nodes(
         "alive": alive,
         **{"estimate" if len(shown) == 1 else f"estimate_{k}": one for k, one in enumerate(shown)},
         "error": errors,
-        **{name: values.astype(np.int64) for name, values in counts.items()},
+        **{name: _whole_if_possible(values) for name, values in counts.items()},
         "blocked_time": tally.blocked,
     }
+
+
+def _whole_if_possible(values: Floats) -> Floats:
+    return values if (values % 1).any() else values.astype(np.int64)
 
 
 def _answer(trial: Trial, target: Target) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from gossipsim.inputs.graph import Graph
 from gossipsim.metrics import error
 from gossipsim.problems.problem import Target
 
-COUNTERS = ("ticks", "time", "exchanges", "messages", "floats")
+COUNTERS = ("ticks", "time", "exchanges", "messages", "payload_bytes")
 METRICS = ("mae", "gap", "f2", "weight_error", "leak")
 BATCH_FLOATS = 500_000
 

@@ -7,8 +7,8 @@ from gossipsim.base.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    state_floats: Floats
-    buffer_floats: Floats  # the most that the protocol ever held
+    state_bytes: Floats
+    buffer_bytes: Floats  # the most that the protocol ever held
     control_words: Floats
     tried: Floats
     begun: Floats  # exchanges in which this node updated first
@@ -19,7 +19,7 @@ class Tally:
     duplicates: Floats  # of those that it received
     dropped: Floats  # of those that it sent
     resent: Floats
-    floats_sent: Floats
+    payload_sent: Floats
     blocked: Floats  # seconds
     in_flight: int = 0
     timeout: float | None = None

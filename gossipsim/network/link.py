@@ -24,7 +24,7 @@ class Link:
         eventful = drop or burst or network.duplicate or network.bandwidth or network.faults
         self.plain = not eventful  # every message just takes the next latency
 
-    def delays(self, floats: int) -> tuple[float, ...]:
+    def delays(self, size: int) -> tuple[float, ...]:
         """When a message arrives: never if it is lost, and twice if it is doubled."""
         network, drop = self.network, self.drop
         if (burst := network.burst) is not None:
@@ -33,7 +33,7 @@ class Link:
             drop = burst.drop if self.bad else drop
         if (drop and self.random() < drop) or self.cuts:
             return ()
-        airtime = network.bytes_of(1, floats) / network.bandwidth if network.bandwidth else 0.0
+        airtime = network.bytes_of(1, size) / network.bandwidth if network.bandwidth else 0.0
         first = airtime + next(self.latencies)
         if network.duplicate and self.random() < network.duplicate:
             return first, airtime + next(self.latencies)

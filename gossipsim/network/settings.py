@@ -56,7 +56,12 @@ class Network(Model):
         "Resends before `reliable` gives an exchange up.", 30
     )
     header_bytes: Whole = key("Added to every message.", 12, ge=0, le=10**6)
-    float_bytes: Whole = key("The size of a number, for counting only.", 8, ge=1, le=64)
+    float_bytes: Whole = key(
+        "The size of an ordinary number, for counting only. Narrower types count as they are.",
+        8,
+        ge=1,
+        le=64,
+    )
 
     @model_validator(mode="after")
     def _instant_is_perfect(self) -> Self:
@@ -103,8 +108,8 @@ class Network(Model):
                 raise InputError(f"node {quoted(node)} has no position", "latency", "kind")
         return facts
 
-    def bytes_of(self, messages: Any, floats: Any) -> Any:
-        return messages * self.header_bytes + floats * self.float_bytes
+    def bytes_of(self, messages: Any, payload_bytes: Any) -> Any:
+        return messages * self.header_bytes + payload_bytes
 
     def hopeless_links(self, facts: LinkFacts | None) -> Any:
         """Whether a link loses every message: one answer for all links, or one for each."""

@@ -11,7 +11,6 @@ from gossipsim.engines.actors.node import Scheduled
 from gossipsim.engines.actors.world import ActorWorld
 from gossipsim.network.faults import Change
 from gossipsim.network.protocols.machine import Message
-from gossipsim.rules.records import floats_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +18,7 @@ class NodeState:
     own: dict[str, Any]
     per_neighbour: list[dict[str, Any]]
     estimate: list[float]
+    floats: float = 0
 
     def variables(self) -> list[Any]:
         return [*self.own.values(), *(v for link in self.per_neighbour for v in link.values())]
@@ -34,7 +34,7 @@ class Event:
     sender: int | None = None
     kind: str = "update"
     payload: dict[str, Any] = field(default_factory=dict)
-    floats: int = 0
+    floats: float = 0
     fate: Literal["in flight", "delivered", "duplicate", "lost", "unheard"] = "in flight"
     arrived: float | None = None
     before: NodeState | None = None  # the receiver's
@@ -74,13 +74,16 @@ class Recorder:
 
     def state_of(self, node: int) -> NodeState:
         rule = self.world.nodes[node].machine.rule
-        return NodeState(*rule.state(), np.ravel(rule.observe().estimate).tolist())
+        state = NodeState(*rule.state(), np.ravel(rule.observe().estimate).tolist())
+        return replace(
+            state, floats=rule.program.bytes_in(state.variables()) / rule.program.float_bytes
+        )
 
     def _keep(self, event: Event) -> None:
         self.events.append(event)
         self._floats -= event.floats
         if event.after is not event.before and event.after is not None:
-            self._floats -= floats_in(event.after.variables()) + len(event.after.estimate) + 2
+            self._floats -= event.after.floats + len(event.after.estimate) + 2
         if self.full_at is None and (len(self.events) >= self._room or self._floats <= 0):
             self.full_at = self.world.env.now
 
@@ -122,7 +125,8 @@ class Recorder:
         self, sender: int, send: Callable[[int, Message], bool], slot: int, message: Message
     ) -> None:
         carried, receiver = send(slot, message), int(self.world.graph.neighbours(sender)[slot])
-        kind, _, _, offer, follow_up, floats = message
+        kind, _, _, offer, follow_up, size = message
+        floats = size / self.world.trial.network.float_bytes
         payload = dict(vars(offer[0])) if offer else {}
         if follow_up:
             payload |= {f"new {name}": value for name, value in vars(follow_up[0]).items()}

@@ -17,7 +17,6 @@ from gossipsim.metrics.meter import Snapshots
 from gossipsim.network.faults import Change
 from gossipsim.problems.problem import Target
 from gossipsim.replay.recorder import Event, NodeState, Recorder
-from gossipsim.rules.records import floats_in
 from gossipsim.rules.running import RunningRule
 
 PAGE_FLOATS = 480_000  # shared by a page's runs; about 8 bytes each
@@ -36,7 +35,8 @@ class Budget(NamedTuple):
 
 def frame_floats(trial: Trial) -> int:
     program = trial.program
-    return sum(RunningRule(program, node).state_floats() + 4 for node in range(program.graph.size))
+    sizes = (RunningRule(program, node).most_bytes() for node in range(program.graph.size))
+    return sum(size // program.float_bytes + 4 for size in sizes)
 
 
 def share_out(ticks: float, frames: list[int]) -> Budget:
@@ -73,14 +73,14 @@ def record(trial: Trial, target: Target, budget: Budget) -> dict[str, Any]:
     frames = []
 
     def take_frame(snapshots: Snapshots) -> None:
-        ticks, time, _, messages, floats = snapshots.counters[-1].tolist()
+        ticks, time, _, messages, payload_bytes = snapshots.counters[-1].tolist()
         cut = np.flatnonzero(world.outages.cuts)
         frames.append(
             {
                 "time": time,
                 "ticks": ticks,
                 "messages": messages,
-                "bytes": trial.network.bytes_of(messages, floats),
+                "bytes": trial.network.bytes_of(messages, payload_bytes),
                 "states": [coder.state(k, recorder.state_of(k)) for k in range(graph.size)],
                 "down": [k for k, node in enumerate(world.nodes) if node.down],
                 "dead": np.flatnonzero(~world.outages.alive),
@@ -102,7 +102,7 @@ def record(trial: Trial, target: Target, budget: Budget) -> dict[str, Any]:
         "outliers": [] if data.outliers is None else np.flatnonzero(data.outliers),
         "rates": [plain(rate, 3) for rate in trial.rates.tolist()],
         "data_floats": data.floats_held(),
-        "buffer_floats": tally.buffer_floats.astype(int),
+        "buffer_floats": [plain(size / trial.network.float_bytes) for size in tally.buffer_bytes],
         "header_bytes": trial.network.header_bytes,
         "float_bytes": trial.network.float_bytes,
         "fields": list(coder.fields),
@@ -131,7 +131,7 @@ class _Coder:
         return [
             plain(node_errors(estimate, target, self.data), 3),
             plain(self.data.in_user_units(estimate)),
-            floats_in(state.variables()),
+            plain(state.floats),
             _aligned(state.own, self.fields),
             [_aligned(link, self.link_fields) for link in state.per_neighbour],
         ]
@@ -143,7 +143,8 @@ class _Coder:
             arrived = max(arrived, sent + hop)
         changed = event.after is not None and event.after is not event.before
         return [
-            *(sent, arrived, event.sender, event.receiver, event.kind, event.fate, event.floats),
+            *(sent, arrived, event.sender, event.receiver, event.kind, event.fate),
+            plain(event.floats),
             {name: plain(value) for name, value in event.payload.items()},
             self.state(event.receiver, event.after) if changed and event.after else None,
         ]

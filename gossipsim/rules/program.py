@@ -14,6 +14,7 @@ from gossipsim.inputs.dataset import Dataset
 from gossipsim.inputs.graph import Graph
 from gossipsim.rules.records import GIVEN, CopyingRecord, Record
 from gossipsim.rules.rule import Deployment, Rule
+from gossipsim.rules.sizes import bytes_in
 
 NodeStep = Callable[[Record, Vector, float], Vector]
 
@@ -37,6 +38,7 @@ class Program:
     graph: Graph
     data: Dataset
     seeds: Seeds
+    float_bytes: int
 
     @cached_property
     def constants(self) -> dict[str, float]:
@@ -83,6 +85,9 @@ class Program:
         else:
             self.rule.start(node)
         return node, link
+
+    def bytes_in(self, value: Any) -> int:
+        return bytes_in(value, self.float_bytes)
 
     def state_of(self, node: Record) -> dict[str, Any]:
         """The node's variables: all that it holds but for its data and unchanged constants."""

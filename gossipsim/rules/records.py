@@ -1,8 +1,6 @@
 """The objects that a rule sees: its node, its links, and messages."""
 
 import copy
-import math
-from collections.abc import Collection, Mapping
 from numbers import Number
 from typing import TYPE_CHECKING, Any
 
@@ -39,18 +37,3 @@ class CopyingRecord(Record):
         elif not isinstance(value, Number):
             value = copy.deepcopy(value)
         self.__dict__[name] = value
-
-
-def floats_in(value: Any) -> int:
-    """How many numbers an object really holds. Text counts as a number for every 8 bytes."""
-    if isinstance(value, np.ndarray):
-        return value.size
-    if value is None:
-        return 0
-    if isinstance(value, str | bytes):
-        return math.ceil(len(value) / 8)
-    if isinstance(value, Mapping):
-        return sum(floats_in(key) + floats_in(entry) for key, entry in value.items())
-    if isinstance(value, Collection):
-        return sum(map(floats_in, value))
-    return sum(map(floats_in, vars(value).values())) if hasattr(value, "__dict__") else 1

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from gossipsim.rules.peak_memory import PeakMemory
 from gossipsim.rules.program import Program
-from gossipsim.rules.records import Record, floats_in
+from gossipsim.rules.records import Record
 
 _WATCHED_OFFERS = 3  # at each node, for a user's rule
 
-Payload = tuple[Record, int]  # a message's content, and how many floats it holds
+Payload = tuple[Record, int]  # a message's content, and its size in bytes
 
 
 class RunningRule:
@@ -20,7 +21,9 @@ class RunningRule:
 
     __slots__ = (
         "_linked",
-        "_offer_floats",
+        "_links",
+        "_offer_bytes",
+        "_peak",
         "_rule",
         "_watched",
         "follows_up",
@@ -36,10 +39,15 @@ class RunningRule:
         if program.on_lists:
             self.node = self._own_copy(self.node)
         self.links = [self._own_copy(link) for _ in range(degree if rule.per_neighbour else 0)]
+        self._links = self.links  # the rule may get a watched copy of this list
         self.follows_up = rule.follow_up is not None
         self._rule, self._linked = rule, rule.per_neighbour
         self._watched = 0 if rule.built_in else _WATCHED_OFFERS
-        self._offer_floats = 0  # a built-in rule's offers are all alike, so one count serves
+        self._offer_bytes = 0  # a built-in rule's offers are all alike, so one count serves
+        self._peak: PeakMemory | None = None  # a built-in rule's state never changes its size
+        if not rule.built_in:
+            self._peak = PeakMemory(program, self.node, self.links)
+            self.links = self._peak.links
 
     def _own_copy(self, record: Record) -> Record:
         own, on_lists = self.program.blank(), self.program.on_lists
@@ -48,48 +56,54 @@ class RunningRule:
         return own
 
     def offer(self, slot: int) -> Payload:
-        if not self._offer_floats:
+        if not self._offer_bytes:
             return self._inspected_offer(slot)
         out, offer = Record(), self._rule.offer
         if self._linked:
-            offer(self.node, out, self.links[slot], self.links)
+            offer(self.node, out, self._links[slot], self.links)
         else:
             offer(self.node, out)
-        return out, self._offer_floats
+        return out, self._offer_bytes
 
     def _inspected_offer(self, slot: int) -> Payload:
         out, before = self.program.blank(), _numbers(self.state()) if self._watched else None
-        self._rule.offer(self.node, out, *((self.links[slot], self.links) if self._linked else ()))
+        self._rule.offer(self.node, out, *((self._links[slot], self.links) if self._linked else ()))
         if self._watched:
             self._watched -= 1
             if _numbers(self.state()) != before:
                 raise ValueError(
                     "offer must not change the node, as the exchange may fail; do that in absorb"
                 )
-        payload = _sealed(out)
-        self._offer_floats = payload[1] * self.program.on_lists
+        payload = self._sealed(out)
+        self._offer_bytes = payload[1] * self.program.on_lists
         return payload
 
     def absorb(self, slot: int, mine: Payload, theirs: Payload) -> None:
         absorb = self._rule.absorb
         if self._linked:
-            absorb(self.node, mine[0], theirs[0], self.links[slot], self.links)
+            absorb(self.node, mine[0], theirs[0], self._links[slot], self.links)
         else:
             absorb(self.node, mine[0], theirs[0])
+        if self._peak is not None:
+            self._peak.count(slot)
 
     def absorb_round(self, inbox: Sequence[Payload]) -> None:
         self._rule.absorb(self.node, [theirs for theirs, _ in inbox])
+        if self._peak is not None:
+            self._peak.count()
 
     def follow_up(self) -> Payload | None:
         if self._rule.follow_up is None:
             return None
         out = self.program.blank()
         self._rule.follow_up(self.node, out)
-        return _sealed(out)
+        return self._sealed(out)
 
     def note(self, slot: int, theirs: Payload) -> None:
         assert self._rule.note is not None
-        self._rule.note(self.links[slot], theirs[0])
+        self._rule.note(self._links[slot], theirs[0])
+        if self._peak is not None:
+            self._peak.count(slot)
 
     def observe(self) -> Record:
         out = self.program.blank()
@@ -103,9 +117,16 @@ class RunningRule:
         """A copy of the node's own variables, and of those for each neighbour."""
         return copy.deepcopy((self.program.state_of(self.node), [vars(one) for one in self.links]))
 
-    def state_floats(self) -> int:
-        own = floats_in(list(self.program.state_of(self.node).values()))
-        return own + floats_in(self.links)
+    def most_bytes(self) -> int:
+        """The most that the node's variables have taken at any one time."""
+        now = self.program.bytes_in([*self.program.state_of(self.node).values(), *self.links])
+        return now if self._peak is None else max(now, self._peak.most)
+
+    def _sealed(self, message: Record) -> Payload:
+        for value in vars(message).values():
+            if type(value) is np.ndarray:
+                value.flags.writeable = False  # the sender's copy and a duplicate share it
+        return message, self.program.bytes_in(vars(message).values())
 
 
 def _numbers(state: tuple[dict[str, Any], list[dict[str, Any]]]) -> list[bytes]:
@@ -113,15 +134,3 @@ def _numbers(state: tuple[dict[str, Any], list[dict[str, Any]]]) -> list[bytes]:
     return [
         np.asarray(value).tobytes() for value in values if isinstance(value, Number | np.ndarray)
     ]
-
-
-def _sealed(message: Record) -> Payload:
-    floats = 0
-    for value in message.__dict__.values():
-        if type(value) is list and value and type(value[0]) is float:
-            floats += len(value)
-        else:
-            floats += floats_in(value)
-            if type(value) is np.ndarray:
-                value.flags.writeable = False  # the sender's copy and a duplicate share it
-    return message, floats

@@ -56,7 +56,9 @@ class Case:
         if algorithm.protocol == "instant" and network.impairments():
             network, facts = network.perfect(), None
         drawn = parameters.draw(algorithm.settings, seeds)
-        program = Program(algorithm.rule, algorithm.problem, drawn, self.graph, data, seeds)
+        program = Program(
+            algorithm.rule, algorithm.problem, drawn, self.graph, data, seeds, network.float_bytes
+        )
         return Trial(
             program,
             algorithm.problem,

@@ -34,20 +34,20 @@ class Node:
         self.spare = spare  # events that have arrived, cheaper to use again than to make
         # By slot: the link, where it ends, and this node's slot there.
         self.routes: list[tuple[Link, Node, int]] = []
-        self.sent = self.floats_sent = self.dropped = self.received = self.duplicates = 0
+        self.sent = self.payload_sent = self.dropped = self.received = self.duplicates = 0
         self.on_arrival: list[Callable[[Any], None]] = [self.deliver]
         self.down = 0  # how many faults hold this node down
         self._overdue: list[int] = []
 
     def send(self, slot: int, message: Message) -> bool:
         """Put a message on its way, as one event and not a process; false if it is lost."""
-        route, floats = self.routes[slot], message[5]
+        route, size = self.routes[slot], message[5]
         self.sent += 1
-        self.floats_sent += floats
+        self.payload_sent += size
         link = route[0]
         if link.plain:
             delay = next(link.latencies)
-        elif delays := link.delays(floats):
+        elif delays := link.delays(size):
             delay = delays[0]
             if len(delays) > 1:
                 twin = Scheduled()

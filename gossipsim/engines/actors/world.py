@@ -106,12 +106,10 @@ class ActorWorld(World):
             node = nodes[index]
             if (number := node.machine.finished) not in marks:
                 return
-            reports[number][index] = (node.machine.rule.observe(), node.sent, node.floats_sent)
+            reports[number][index] = (node.machine.rule.observe(), node.sent, node.payload_sent)
             if len(reports[number]) == len(nodes):
-                observed, sent, floats = zip(
-                    *(one for _, one in sorted(reports.pop(number).items()))
-                )
-                on_round(FinishedRound(number, _stack(observed), sum(sent), sum(floats)))
+                observed, sent, size = zip(*(one for _, one in sorted(reports.pop(number).items())))
+                on_round(FinishedRound(number, _stack(observed), sum(sent), sum(size)))
 
         for index, node in enumerate(nodes):
             self.env.process(node.run(waits.of(index), partial(report, index)))
@@ -150,8 +148,8 @@ class ActorWorld(World):
         events = [entry[-1] for entry in self.env._queue]
         return sum(hasattr(event, "message") and not hasattr(event, "twin") for event in events)
 
-    def state_sizes(self) -> Floats:
-        return np.array([node.machine.rule.state_floats() for node in self.nodes], float)
+    def state_bytes(self) -> Floats:
+        return np.array([node.machine.rule.most_bytes() for node in self.nodes], float)
 
 
 def _stack(readings: Sequence[Record]) -> Readings:

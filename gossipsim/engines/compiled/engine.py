@@ -101,14 +101,14 @@ class Meetings:
 def _run_meetings(trial: Trial, packed: Packed, measure: Measure) -> Tally:
     graph, meetings = trial.program.graph, Meetings(trial.program, packed)
     # Traffic is that of a loss-free push-pull, in which the initiator sends any follow-up.
-    opening = 1 + (packed.follow_up_floats is not None)
-    floats = packed.offer_floats + (packed.follow_up_floats or 0)
+    opening = 1 + (packed.follow_up_bytes is not None)
+    size = packed.offer_bytes + (packed.follow_up_bytes or 0)
     most_stops = max(1, 8 * BATCH_FLOATS // (graph.size * packed.reading.itemsize))
     for segment in trial.segments(most_stops):
         readings = meetings.advance(segment.ticks.links, segment.done, segment.stops)
         if len(readings):
             ticks = segment.done + segment.stops
-            counters = (ticks, segment.times, ticks, ticks * (opening + 1), ticks * 2 * floats)
+            counters = (ticks, segment.times, ticks, ticks * (opening + 1), ticks * 2 * size)
             measure(_snapshots(counters, readings))
     started = np.bincount(graph.sources, meetings.uses, graph.size)
     answered = np.bincount(graph.targets, meetings.uses, graph.size)
@@ -118,7 +118,7 @@ def _run_meetings(trial: Trial, packed: Packed, measure: Measure) -> Tally:
         begun=answered,
         sent=started * opening + answered,
         received=started + answered * opening,
-        floats_sent=(started + answered) * floats,
+        payload_sent=(started + answered) * size,
         blocked=np.zeros(graph.size),
     )
 
@@ -138,7 +138,7 @@ def _run_rounds(trial: Trial, packed: Packed, measure: Measure) -> Tally:
             blocked += done_at - sent_at
         if len(readings):
             ticks = number * len(graph.edges)
-            counters = (ticks, done_at.max(), ticks, 2 * ticks, 2 * ticks * packed.offer_floats)
+            counters = (ticks, done_at.max(), ticks, 2 * ticks, 2 * ticks * packed.offer_bytes)
             measure(_snapshots(counters, readings))
     sent = graph.degrees * max(marks)
     return _lossless(
@@ -147,12 +147,12 @@ def _run_rounds(trial: Trial, packed: Packed, measure: Measure) -> Tally:
         begun=sent / 2,
         sent=sent,
         received=sent,
-        floats_sent=sent * packed.offer_floats,
+        payload_sent=sent * packed.offer_bytes,
         blocked=blocked,
     )
 
 
 def _lossless(packed: Packed, tried: Floats, **counts: Any) -> Tally:
-    never = ("buffer_floats", "control_words", "gave_up", "dropped", "duplicates", "resent")
+    never = ("buffer_bytes", "control_words", "gave_up", "dropped", "duplicates", "resent")
     counts |= dict.fromkeys(never, np.zeros(len(tried)))
-    return Tally(state_floats=packed.state_floats, tried=tried, completed=tried, **counts)
+    return Tally(state_bytes=packed.state_bytes, tried=tried, completed=tried, **counts)

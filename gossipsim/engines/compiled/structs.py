@@ -8,7 +8,7 @@ import numpy as np
 
 from gossipsim.base.arrays import Floats
 from gossipsim.rules.program import Program
-from gossipsim.rules.records import CopyingRecord, Record, floats_in
+from gossipsim.rules.records import CopyingRecord, Record
 from gossipsim.rules.running import RunningRule
 
 
@@ -19,9 +19,9 @@ class Packed:
     offer: np.dtype
     follow_up: np.dtype
     reading: np.dtype
-    offer_floats: int
-    follow_up_floats: int | None
-    state_floats: Floats
+    offer_bytes: int
+    follow_up_bytes: int | None
+    state_bytes: Floats
 
 
 def pack(program: Program) -> Packed:
@@ -38,17 +38,17 @@ def pack(program: Program) -> Packed:
         **({} if data.features is None else {"targets": data.values}),
     }
     links = _structs(link_state, graph.size)
-    (offer, offer_floats), follow_up = sample.offer(0), sample.follow_up()
-    own, per_link = (floats_in([one[0] for one in part.values()]) for part in (state, link_state))
+    (offer, offer_bytes), follow_up = sample.offer(0), sample.follow_up()
+    own, per_link = map(program.bytes_in, (program.state_of(sample.node).values(), started[0][1]))
     return Packed(
         nodes=_structs({**given, **state}, graph.size),
         links=np.repeat(links, graph.degrees) if program.rule.per_neighbour else links[:0],
         offer=_layout(offer),
         follow_up=_layout(follow_up[0] if follow_up else Record()),
         reading=_layout(sample.observe()),
-        offer_floats=offer_floats,
-        follow_up_floats=follow_up[1] if follow_up else None,
-        state_floats=own + per_link * graph.degrees.astype(float),
+        offer_bytes=offer_bytes,
+        follow_up_bytes=follow_up[1] if follow_up else None,
+        state_bytes=own + per_link * graph.degrees.astype(float),
     )
 
 

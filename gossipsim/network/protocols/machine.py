@@ -5,7 +5,7 @@ from typing import Protocol
 
 from gossipsim.rules.running import Payload, RunningRule
 
-# kind, exchange id or round, the responder's nonce, an offer, a follow-up, and the floats in
+# kind, exchange id or round, the responder's nonce, an offer, a follow-up, and the size in
 # those two. A plain tuple, since making messages is much of what the actor engine does.
 Message = tuple[str, int, int, Payload | None, Payload | None, int]
 
@@ -64,7 +64,7 @@ class Machine:
         self.resent = 0
         self.gave_up = 0
         self.blocked = 0.0
-        self.buffer_floats = 0  # the most ever held
+        self.buffer_bytes = 0  # the most ever held
 
     def on_tick(self, now: float, slot: int) -> None:
         raise NotImplementedError

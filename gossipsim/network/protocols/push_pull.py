@@ -27,8 +27,8 @@ class PushPull(Machine):
         self.tried = self.exchange = self.exchange + 1
         self.partner, self.since = slot, now
         self.mine = mine = self.rule.offer(slot)
-        if mine[1] > self.buffer_floats:
-            self.buffer_floats = mine[1]
+        if mine[1] > self.buffer_bytes:
+            self.buffer_bytes = mine[1]
         self.host.send(slot, ("REQUEST", self.exchange, 0, mine, None, mine[1]))
 
     def on_message(self, now: float, slot: int, message: Message) -> None:

@@ -39,7 +39,7 @@ class Reliable(Machine):
             self.tried += 1
             self.partner, self.since, self.exchange = slot, now, self.serial + 1
             self.mine = self.rule.offer(slot)
-            self.buffer_floats = max(self.buffer_floats, self.mine[1])
+            self.buffer_bytes = max(self.buffer_bytes, self.mine[1])
             # Twice the time-out leaves room for the responder to resend a lost ACCEPT once.
             self._wait_for("ACCEPT", 2 * self.timing.timeout)
             self.host.send(slot, compose("PROPOSE", self.exchange, 0, self.mine))
@@ -87,7 +87,7 @@ class Reliable(Machine):
     def _accept(self, now: float, slot: int, exchange: int, theirs: Payload) -> None:
         self.partner, self.since, self.exchange, self.nonce = slot, now, exchange, self.serial + 1
         self.mine, self.theirs = self.rule.offer(slot), theirs
-        self.buffer_floats = max(self.buffer_floats, self.mine[1] + theirs[1])
+        self.buffer_bytes = max(self.buffer_bytes, self.mine[1] + theirs[1])
         self._wait_for("COMMIT", self.timing.timeout)
         self._send_current()
 

@@ -67,12 +67,12 @@ class Rounds(Machine):
                 self.host.send(slot, compose("VALUE", token, 0, outgoing.payload))
 
     def _try_to_finish(self, now: float) -> None:
+        held = [payload for box in self.inboxes.values() for payload in box.values()]
+        held += [outgoing.payload for outgoing in self.unacknowledged.values()]
+        self.buffer_bytes = max(self.buffer_bytes, sum(size for _, size in held))
         inbox = self.inboxes.get(self.offered, {})
         if self.offered == self.finished or len(inbox) < self.degree:
             return
-        held = [payload for box in self.inboxes.values() for payload in box.values()]
-        held += [outgoing.payload for outgoing in self.unacknowledged.values()]
-        self.buffer_floats = max(self.buffer_floats, sum(floats for _, floats in held))
         self.rule.absorb_round([inbox[slot] for slot in range(self.degree)])
         del self.inboxes[self.offered]
         # Every neighbour has sent this round, so it must have had our last one.
