@@ -25,7 +25,8 @@ def simulate(
 ) -> TrialResult:
     """`detailed` adds the columns of nodes.csv, and the answer."""
     program, network = trial.program, trial.network
-    meter = Meter(program.graph, program.data, target)
+    spacing = trial.expected_ticks() / (len(trial.schedule.marks) - 1)
+    meter = Meter(program.graph, program.data, target, spacing)
     with np.errstate(all="ignore"):  # a trial may overflow, and is then reported as diverged
         tally = (actors if engine == "actors" else compiled).run(trial, meter.add)
         curves = meter.curves()

@@ -1,5 +1,6 @@
 """Turns an engine's snapshots into curves, a batch at a time, and keeps only the last one."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ from gossipsim.problems.problem import Target
 COUNTERS = ("ticks", "time", "exchanges", "messages", "payload_bytes")
 METRICS = ("mae", "gap", "f2", "weight_error", "leak")
 BATCH_FLOATS = 500_000
+OBSERVED = ("estimate", "conserved", "kept")  # the fields that a rule's `observe` may set
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,10 @@ class Snapshots:
 
 
 class Meter:
-    def __init__(self, graph: Graph, data: Dataset, target: Target) -> None:
+    def __init__(self, graph: Graph, data: Dataset, target: Target, spacing: float) -> None:
+        """`spacing` is the number of ticks from one checkpoint to the next."""
+        self._gap_every = _gap_every(graph, target, spacing)
+        self._measured = 0
         self.graph, self.data, self.target = graph, data, target
         self._waiting: list[Snapshots] = []
         self._waiting_floats = 0
@@ -49,7 +54,11 @@ class Meter:
     def curves(self) -> dict[str, Floats]:
         if self._waiting:
             self._measure()
-        return {name: np.concatenate(parts) for name, parts in self._columns.items()}
+        curves = {name: np.concatenate(parts) for name, parts in self._columns.items()}
+        if "gap" in curves and (self._measured - 1) % self._gap_every:
+            estimates, alive = self.last.readings["estimate"][-1:], self.last.alive
+            curves["gap"][-1:] = error.gap(estimates, self.target, self.graph, alive)
+        return curves
 
     def _measure(self) -> None:
         batch, self._waiting, self._waiting_floats = self._waiting, [], 0
@@ -63,7 +72,14 @@ class Meter:
         found = dict(zip(COUNTERS, np.concatenate([one.counters for one in batch]).T))
         found["mae"] = error.mae(estimates, target, data, alive)
         if target.loss is not None:
-            found["gap"] = error.gap(estimates, target, self.graph, alive)
+            due = np.flatnonzero(
+                (self._measured + np.arange(len(estimates))) % self._gap_every == 0
+            )
+            found["gap"] = np.full(len(estimates), np.nan)
+            if len(due):
+                among = None if alive is None else alive[due]
+                found["gap"][due] = error.gap(estimates[due], target, self.graph, among)
+        self._measured += len(estimates)
         if target.lower_tail is not None:
             found["f2"] = error.f2(estimates, target, data, alive)
         if target.kept is not None and "kept" in readings:
@@ -74,3 +90,10 @@ class Meter:
             found["leak"] = error.leak(readings["conserved"], self._conserved)
         for name, values in found.items():
             self._columns[name].append(values)
+
+
+def _gap_every(graph: Graph, target: Target, spacing: float) -> int:
+    """Where the gap would cost more than the run itself, only some checkpoints get one."""
+    dimension = target.answer.shape[-1]
+    nanoseconds = graph.size * target.loss_nanoseconds + 3 * len(graph.edges) * dimension
+    return max(1, math.ceil(nanoseconds / (1e6 + 20 * spacing * dimension)))

@@ -67,4 +67,4 @@ class CustomProblem(BaseProblem):
         def loss(points: Floats) -> Floats:
             return np.array([total(data.values, point, **self.values) for point in points], float)
 
-        return Target(answer, loss=loss)
+        return Target(answer, loss=loss, loss_nanoseconds=5_000 + 3 * data.values.size)

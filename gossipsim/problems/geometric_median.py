@@ -68,7 +68,8 @@ class GeometricMedian(BaseProblem):
     def solve(self, data: Dataset) -> Target:
         affordable = data.size <= limits.PAIRWISE_GAP_NODES
         loss = partial(distance_sums, values=data.values) if affordable else None
+        cost = data.size * (2 + data.dimension / 2) * affordable
         if data.dimension == 1:
             low, high = quantile_interval(np.sort(data.values[:, 0]), 0.5)
-            return Target(low, high if high > low else None, loss=loss)
-        return Target(weiszfeld(data.values), loss=loss)
+            return Target(low, high if high > low else None, loss=loss, loss_nanoseconds=cost)
+        return Target(weiszfeld(data.values), loss=loss, loss_nanoseconds=cost)

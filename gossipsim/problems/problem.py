@@ -33,6 +33,7 @@ class Target:
     upper: Floats | None = None  # where every value from `answer` up to this is right
     norm: Literal[1, 2] = 2
     loss: Callable[[Floats], Floats] | None = None  # the network's loss at each of some points
+    loss_nanoseconds: float = 0  # roughly, for one point, if it has to visit all the data
     lower_tail: Mask | None = None  # the nodes at or below the quantile
     kept: Mask | None = None  # the nodes that trimming keeps
 

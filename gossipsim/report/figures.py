@@ -118,7 +118,8 @@ def _draw_curves(
         axes.minorticks_off()
     for label, curve in panel.items():
         along, *values = np.array([curve[name] for name in (x, y, f"{y}_low", f"{y}_high")], float)
-        mean, bottom, top = np.clip(values, low, high * 1e3)
+        known = ~np.isnan(values[0])  # a costly gap is taken at only some checkpoints
+        along, (mean, bottom, top) = along[known], np.clip(values, low, high * 1e3)[:, known]
         colour, dashes = looks[label]
         axes.fill_between(along, bottom, top, color=colour, alpha=0.16, linewidth=0)
         axes.plot(along, mean, color=colour, linestyle=(0, dashes), linewidth=1.5)
