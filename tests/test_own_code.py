@@ -317,3 +317,14 @@ def test_a_rule_file_may_import_its_neighbour():
         scenario(algorithms=[{"kind": "file", "path": "own/rule.py"}]), report=False
     )
     assert column(results.trials, "status") == ["ok"]
+
+
+@pytest.mark.parametrize("engine", ["actors", "compiled"])
+def test_a_misspelt_field_in_observe_gets_a_note(simulate, engine):
+    def observe(node, out):
+        out.estimate = out.conserverd = node.x
+
+    results = simulate(engine=engine, algorithms=[Rule("own", absorb=averaging, observe=observe)])
+    (note,) = results.summary["notes"]
+    assert "out.conserverd" in note
+    assert "did you mean 'conserved'?" in note

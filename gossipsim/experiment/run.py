@@ -95,7 +95,8 @@ def _complete(
         recording = {"format": folders.FORMAT, **replays.assemble(job, recorded)}
         folders.write_text(folder / folders.REPLAY, json.dumps(recording, separators=(",", ":")))
     write_tables(folder, series)
-    summary = summarise(plan, series, [*plan.notes(), *choices.notes])
+    on_rules = [note for one in series for note in one.results[0].notes or ()]
+    summary = summarise(plan, series, [*plan.notes(), *on_rules, *choices.notes])
     folders.write_text(folder / folders.SUMMARY, json.dumps(summary, indent=1, allow_nan=False))
 
 

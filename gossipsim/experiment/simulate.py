@@ -1,18 +1,19 @@
 """Runs one trial of one algorithm, and says how it went."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from gossipsim.base.arrays import Floats
-from gossipsim.base.errors import InputError
+from gossipsim.base.errors import InputError, quoted, suggestion
 from gossipsim.engines.actors import engine as actors
 from gossipsim.engines.compiled import engine as compiled
 from gossipsim.engines.trial import Trial
 from gossipsim.metrics import error
-from gossipsim.metrics.meter import Meter
+from gossipsim.metrics.meter import OBSERVED, Meter
 from gossipsim.metrics.tally import Tally
 from gossipsim.problems.problem import Target
 from gossipsim.results.trial_result import Busiest, Engine, Final, Held, TrialResult
@@ -65,9 +66,19 @@ def simulate(
             name: Held(float(values.max()), float(values.sum()))
             for name, values in _memory(trial, tally).items()
         },
+        notes=_unknown_fields(trial, meter.last.readings) if detailed else None,
         nodes=_nodes(trial, tally, estimates, errors, alive, sent) if detailed else None,
         answer=_answer(trial, target) if detailed else None,
     )
+
+
+def _unknown_fields(trial: Trial, observed: Iterable[str]) -> list[str]:
+    return [
+        f"The observe of {quoted(trial.program.rule.name)} sets out.{name}, which nothing "
+        f"measures; {suggestion(name, OBSERVED)}"
+        for name in observed
+        if name not in OBSERVED
+    ]
 
 
 def _survivor_mae(trial: Trial, estimates: Floats, alive: Any) -> float:

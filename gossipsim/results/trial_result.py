@@ -77,6 +77,7 @@ class TrialResult:
     busiest: Busiest | None = None
     memory: dict[str, Held] = field(default_factory=dict)
     # Only the first trial has these.
+    notes: list[str] | None = None  # about the rule, for the reader of the report
     nodes: dict[str, Any] | None = None  # the columns of nodes.csv
     answer: dict[str, Any] | None = None  # the central answer, as summary.json shows it
 
