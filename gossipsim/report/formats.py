@@ -6,7 +6,7 @@ NONE = "–"
 
 
 def number(value: float | None) -> str:
-    """Three significant digits."""
+    """Gives three significant digits, or two where an exponent is needed."""
     if value is None:
         return NONE
     if value and not 1e-3 <= abs(value) < 1e6:
@@ -45,5 +45,7 @@ def vector(values: Sequence[float | None], names: Sequence[str] = (), most: int 
     ]
     if names:
         shown = [f"{name} {value}" for name, value in zip(names, shown)]
-    text = ", ".join([*shown, *["…"] * (len(values) > most)])
+    if len(values) > most:
+        shown.append("…")
+    text = ", ".join(shown)
     return text if len(values) == 1 else f"({text})"

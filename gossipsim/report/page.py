@@ -9,7 +9,6 @@ from typing import Any
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup
 
-from gossipsim.base.errors import printable
 from gossipsim.report import curves, tables
 from gossipsim.report.palette import styles
 from gossipsim.results.folder import write_text
@@ -29,7 +28,7 @@ def write_report(results: StoredResults) -> None:
         data={"charts": _charts(results), "replay": _styled(replay, results.accuracy)},
         report={
             "overview": tables.overview(summary),
-            "findings": [one | {"text": printable(one["text"])} for one in summary["findings"]],
+            "findings": tables.findings(summary),
             "notes": tables.notes(summary),
             "answers": tables.answers(summary),
             "tables": tables.text_tables(summary),
@@ -50,7 +49,7 @@ def write_replay(
 
 
 def tables_html(results: StoredResults) -> str:
-    """For a notebook."""
+    """The tables alone as HTML, which is what a notebook shows."""
     template = _environment().get_template("tables.html")
     return template.render(tables=tables.text_tables(results.summary))
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from gossipsim.base.errors import counted, printable
 from gossipsim.report.formats import NONE, count, number, seconds, size, vector
+from gossipsim.results.earlier import with_verdicts
 
 Row = dict[str, Any]
 Column = tuple[str, Callable[[Row], str]]
@@ -19,7 +20,7 @@ _SIDE_BY_SIDE = 4  # algorithms that fit in 80 columns
 class TextTable:
     title: str
     columns: list[str]
-    groups: list[list[list[str]]]  # of rows of texts
+    groups: list[list[list[str]]]  # each is the rows of one case, and a row is its cells
     caption: str
     labels: int  # how many of the first columns are words, not numbers
 
@@ -33,7 +34,8 @@ def overview(summary: Summary) -> str:
 
     def listed(name: str) -> str:
         values = list(dict.fromkeys(row[name] for row in rows))
-        return f"{name}{'s' * (len(values) > 1)}: {', '.join(values)}"
+        heading = f"{name}s" if len(values) > 1 else name
+        return f"{heading}: {', '.join(values)}"
 
     swept = [counted(len(cases), "case")] if len(cases) > 1 else []
     parts = [f"{span('nodes')}, {span('edges')}", *swept, counted(summary["trials"], "trial")]
@@ -41,10 +43,10 @@ def overview(summary: Summary) -> str:
 
 
 def answers(summary: Summary) -> list[str]:
-    """The central answers; once, if all the cases have the same."""
+    """The lines that give the central answers, only once if all the cases share them."""
     cases, lines = summary["cells"], []
     alike = all(case["answers"] == cases[0]["answers"] for case in cases)
-    trial = ", first trial" * (summary["trials"] > 1)
+    trial = ", first trial" if summary["trials"] > 1 else ""
     if not alike:
         lines.append(f"Central answers{trial}:")
     for case in cases[:1] if alike else cases:
@@ -75,8 +77,14 @@ def notes(summary: Summary) -> list[str]:
     return [printable(note) for note in found]
 
 
+def findings(summary: Summary) -> list[Row]:
+    return [one | {"text": printable(one["text"])} for one in with_verdicts(summary)["findings"]]
+
+
 def text_tables(summary: Summary) -> list[TextTable]:
-    made = [_accuracy(summary), _differences(summary), _memory(summary), *_communication(summary)]
+    summary = with_verdicts(summary)
+    made = [_accuracy(summary), _differences(summary), _parameters(summary), _memory(summary)]
+    made += _communication(summary)
     return [table for table in made if table.groups]
 
 
@@ -88,14 +96,16 @@ def _table(
     caption: str,
     labels: int = 1,
 ) -> TextTable:
-    """A row for each row, grouped by case."""
+    """Words the rows and groups them by case. Cases that all read the same are shown once."""
     by_case = [list(group) for _, group in groupby(rows, lambda row: row["cell"])]
     groups = [[[printable(show(row)) for _, show in columns] for row in group] for group in by_case]
     names = [name for name, _ in columns]
     if len(summary["cells"]) == 1:
         return TextTable(title, names, groups, caption, labels)
     if len(groups) == len(summary["cells"]) and all(group == groups[0] for group in groups):
-        return TextTable(title, names, groups[:1], f"The same in every case. {caption}", labels)
+        return TextTable(
+            title, names, groups[:1], f"The rows are the same in every case. {caption}", labels
+        )
     for group, (first, *_) in zip(groups, by_case):
         for place, texts in enumerate(group):
             texts.insert(0, "" if place else printable(summary["cells"][first["cell"]]["label"]))
@@ -115,55 +125,85 @@ def _accuracy(summary: Summary) -> TextTable:
     def error(row: Row) -> str:
         if not row["ok"]:
             return "diverged" if row["diverged"] else "failed"
-        return number(row["mae"]) + "*" * (row["ok"] < summary["trials"])
+        mark = "*" if row["ok"] < summary["trials"] else ""
+        return number(row["mae"]) + mark
 
     def margin(row: Row) -> str:
         return NONE if row["mae_std"] is None else f"±{number(row['mae_ci_high'] - row['mae'])}"
 
     columns = [_ALGORITHM, ("mae", error)]
-    caption = ["mae: the nodes' mean distance from the answer at the end."]
+    caption = ["mae is the nodes' mean distance from the answer at the end."]
     if summary["trials"] > 1:
         columns += [_shown("std", "mae_std"), ("95% CI", margin)]
-        caption.append("Means over the trials; std and the confidence interval are of mae.")
+        caption.append(
+            "It is averaged over the trials; std is its standard deviation, and CI the "
+            "confidence interval of that average."
+        )
     extras = {
         "gap": (_shown("gap", "gap"), ""),
         "f2": (_shown("f2", "f2", lambda value: NONE if value is None else f"{value:.3f}"), ""),
         "weight_error": (
             _shown("weights", "weight_error"),
-            "weights: the share wrongly kept or cut.",
+            "weights is the share of nodes that are wrongly kept or cut.",
         ),
-        "leak": (_shown("leak", "leak"), "leak: the most that the conserved sum moved."),
+        "leak": (_shown("leak", "leak"), "leak is the most that the conserved sum moved."),
     }
     for key, (column, explanation) in extras.items():
         if any(row[key] is not None for row in rows) and not (swept and key in ("gap", "f2")):
             columns.append(column)
             caption += filter(None, [explanation])
     if any(0 < row["ok"] < summary["trials"] for row in rows):
-        caption.append("* Without the trials that diverged or failed.")
+        caption.append("A * marks a mean that leaves out trials that diverged or failed.")
     return _table(summary, "Accuracy", rows, columns, " ".join(caption))
 
 
 def _differences(summary: Summary) -> TextTable:
-    firsts = {row["cell"]: row["algorithm"] for row in reversed(summary["tables"]["accuracy"])}
-    rows = [
-        row
-        for row in summary["tables"]["differences"]
-        if row["baseline"] == firsts[row["cell"]] and row["ci_low"] is not None
-    ]
-    baseline = printable(firsts[0]) if len(set(firsts.values())) == 1 else "the first algorithm"
+    # Each algorithm is shown against the first one that solves the same problem.
+    firsts: dict[tuple[int, str], Row] = {}
+    for row in summary["tables"]["differences"]:
+        if summary["trials"] > 1 and row["obstacle"] != "different problems":
+            firsts.setdefault((row["cell"], row["algorithm"]), row)
+    rows = list(firsts.values())
+    baselines = {row["baseline"] for row in rows}
+
+    def difference(row: Row) -> str:
+        if row["obstacle"]:
+            return NONE
+        return f"{number(row['difference'])} ±{number(row['ci_high'] - row['difference'])}"
+
+    def wins(row: Row) -> str:
+        return NONE if row["obstacle"] else f"{row['lower']}/{row['trials']}"
 
     def verdict(row: Row) -> str:
-        return "worse" if row["ci_low"] > 0 else "better" if row["ci_high"] < 0 else "unclear"
+        return f"none: {row['obstacle']}" if row["obstacle"] else row["verdict"]
 
-    columns = [
-        _ALGORITHM,
-        _shown("difference", "difference"),
-        ("95% CI", lambda row: f"±{number(row['ci_high'] - row['difference'])}"),
-        ("wins", lambda row: f"{row['wins']}/{row['trials']}"),
-        ("verdict", verdict),
-    ]
-    caption = f"Final mae minus that of {baseline}, trial by trial, on the same data and ticks."
-    return _table(summary, "Paired differences", rows, columns, caption)
+    columns, baseline = [_ALGORITHM], "the baseline"
+    if len(baselines) == 1:
+        baseline = printable(baselines.pop())
+    else:
+        columns.append(_shown("baseline", "baseline", str))
+    labels = len(columns)
+    caption = f"Each algorithm is compared with {baseline}, trial by trial, on the same data."
+    if not all(row["obstacle"] for row in rows):
+        columns += [("difference", difference), ("wins", wins)]
+        caption += " The difference in final mae is given with its 95% confidence interval."
+    if any(row["ratio"] is not None for row in rows):
+        columns += [_shown("ratio", "ratio"), _shown("p", "p_value")]
+        caption += (
+            f" ratio is its typical error as a multiple of that of {baseline}. The verdict comes"
+            " from a paired test of the ratios, and is unclear unless p is below 0.05."
+        )
+    columns.append(("verdict", verdict))
+    return _table(summary, "Paired differences", rows, columns, caption, labels)
+
+
+def _parameters(summary: Summary) -> TextTable:
+    rows = [row for row in summary["tables"]["accuracy"] if row["parameters"]]
+    caption = ""
+    if any("drawn from" in row["parameters"] for row in rows):
+        caption = "Each trial draws its own value from a range; trials.csv lists them."
+    columns = [_ALGORITHM, _shown("ran with", "parameters", str)]
+    return _table(summary, "Parameters", rows, columns, caption, labels=2)
 
 
 def _memory(summary: Summary) -> TextTable:
@@ -182,8 +222,9 @@ def _memory(summary: Summary) -> TextTable:
     if len(summary["cells"]) > 1:
         columns = [*columns[:4], *columns[5:7]]
     caption = (
-        "Mean and max are per node. state: the algorithm's variables. protocol: the most held "
-        "for open exchanges (instant has none). Ids, counters and addresses take 4 bytes."
+        "The mean and the max are over the nodes. state is the algorithm's variables, and "
+        "protocol the most that a node held for open exchanges. An id, a counter or an address "
+        "takes 4 bytes."
     )
     return _table(summary, "Memory", rows, columns, caption, labels=2)
 
@@ -192,19 +233,32 @@ def _communication(summary: Summary) -> list[TextTable]:
     rows = summary["tables"]["communication"]
     targets = {row["target"] for row in rows}
     goal = f"mae ≤ {targets.pop():g}" if len(targets) == 1 else "the target"
-    reaching = f"The cost of reaching {goal} for good is over the trials that did."
-    caption = f"Means for one trial. {reaching}"
-    forms = {"ticks": count, "time": seconds, "bytes": size}
-    costs = [_shown(f"after {name}", f"target_{name}", form) for name, form in forms.items()]
-    share = _shown(f"reached {goal}", "reached", "{:.0%}".format)
+    averaged = "The numbers are those of one whole run, averaged over the trials."
+    reaching = f"The cost of reaching {goal} and staying there counts only the trials that did."
+    if any(map(_met_at_start, rows)):
+        reaching += " A target that was met before the run began has no cost to show."
+
+    def cost(name: str, form: Callable[[Any], str]) -> Column:
+        def show(row: Row) -> str:
+            return NONE if _met_at_start(row) else form(row[f"target_{name}"])
+
+        return f"after {name}", show
+
+    def reached(row: Row) -> str:
+        share = f"{row['reached']:.0%}"
+        if not _met_at_start(row):
+            return share
+        return "at the start" if row["reached"] == 1 else f"{share} at the start"
+
+    costs = [cost("ticks", count), cost("time", seconds), cost("bytes", size)]
     if len(summary["cells"]) > 1:
         counts = [
             _shown(name, name, count) for name in ("exchanges", "messages", "dropped", "resent")
         ]
         traffic = [_ALGORITHM, *counts, _shown("bytes", "bytes", size)]
-        reach = [_ALGORITHM, ("reached", share[1]), *costs]
+        reach = [_ALGORITHM, ("reached", reached), *costs]
         return [
-            _table(summary, "Communication", rows, traffic, "Means for one trial."),
+            _table(summary, "Communication", rows, traffic, averaged),
             _table(summary, "Cost of accuracy", rows, reach, reaching),
         ]
     sections: list[list[Column]] = [
@@ -222,7 +276,7 @@ def _communication(summary: Summary) -> list[TextTable]:
             _shown("busiest node", "busiest_node", str),
             _shown("  it sent", "busiest_bytes", size),
         ],
-        [share, *((f"  {name}", show) for name, show in costs)],
+        [(f"reached {goal}", reached), *((f"  {name}", show) for name, show in costs)],
     ]
     made = []
     for start in range(0, len(rows), _SIDE_BY_SIDE):
@@ -231,9 +285,13 @@ def _communication(summary: Summary) -> list[TextTable]:
             [[name, *(printable(show(row)) for row in part)] for name, show in section]
             for section in sections
         ]
-        title, names = (
-            "Communication" + ", continued" * bool(start),
-            [printable(row["algorithm"]) for row in part],
-        )
-        made.append(TextTable(title, ["", *names], groups, caption * last, 1))
+        title = "Communication, continued" if start else "Communication"
+        names = [printable(row["algorithm"]) for row in part]
+        caption = f"{averaged} {reaching}" if last else ""
+        made.append(TextTable(title, ["", *names], groups, caption, 1))
     return made
+
+
+def _met_at_start(row: Row) -> bool:
+    """Whether every trial that reached the target was there from its first checkpoint."""
+    return row["target_ticks"] == 0

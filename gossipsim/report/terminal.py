@@ -56,11 +56,9 @@ def show(summary: Summary, console: Console) -> None:
         _print_table(console, table)
         if table.caption:
             bullets(console, [Text(table.caption, "dim")], "")
-    if summary["findings"]:
+    if findings := tables.findings(summary):
         console.print(Text("\nFindings", "bold"))
-        lines = [
-            Text(printable(one["text"]), "yellow" * one["warning"]) for one in summary["findings"]
-        ]
+        lines = [Text(one["text"], "yellow" if one["warning"] else "") for one in findings]
         _capped(console, lines, "•")
 
 
@@ -76,7 +74,7 @@ def bullets(console: Console, lines: list[Text], mark: str) -> None:
     for line in lines:
         for place, part in enumerate(line.wrap(console, max(console.width - indent, 10))):
             part.rstrip()
-            console.print(Text((mark * (place == 0)).ljust(indent)) + part, soft_wrap=True)
+            console.print(Text(("" if place else mark).ljust(indent)) + part, soft_wrap=True)
 
 
 def _print_table(console: Console, table: TextTable) -> None:

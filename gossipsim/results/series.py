@@ -53,6 +53,33 @@ class Series:
         """The trials that ran to their end, diverged or not."""
         return [result for result in self.results if result.ran]
 
+    @cached_property
+    def stalled(self) -> list[TrialResult]:
+        """The trials whose rounds could not go on to the stop."""
+        return [result for result in self.ran if result.final.stalled]
+
+    @cached_property
+    def met_at_start(self) -> list[TrialResult]:
+        """The trials whose error was within the target before anything was sent."""
+        target = self.case.settings.measure.target
+        return [result for result in self.ok if result.curves["mae"][0] <= target]
+
+    @cached_property
+    def budget(self) -> float:
+        """How long it was let run: in seconds if the stop is a time, and otherwise in ticks."""
+        return self.case.stop.time or self.mean("ticks", self.ran) or 0
+
+    def magnitude(self, result: TrialResult) -> float:
+        """The size of the numbers in a trial that is ok, on which its rounding errors depend."""
+        sizes = (result.final.answer, result.curves["mae"][0], self._size_of_first_answer)
+        return float(max(abs(size) for size in (0, *sizes) if math.isfinite(size)))
+
+    @cached_property
+    def _size_of_first_answer(self) -> float:
+        # Only the first trial keeps an answer that is a vector.
+        value = (self.results[0].answer or {}).get("value")
+        return 0.0 if value is None else float(np.abs(value).max())
+
     def values(self, name: str, among: list[TrialResult] | None = None) -> list[float]:
         found = (getattr(one.final, name) for one in (self.ok if among is None else among))
         return [value for value in found if math.isfinite(value)]
@@ -69,7 +96,7 @@ class Series:
         return {"algorithm": self.algorithm.label, "cell": self.number, **self.case.values}
 
     def differences(self, other: "Series") -> list[float]:
-        """Of the final error, trial by trial, where both are ok."""
+        """This series' final error minus the other's, for each trial in which both are ok."""
         pairs = ((mine.final, its.final) for mine, its in zip(self.results, other.results))
         return [a.mae - b.mae for a, b in pairs if a.status == b.status == "ok"]
 

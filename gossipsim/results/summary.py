@@ -7,9 +7,12 @@ from importlib.metadata import version
 from itertools import combinations, groupby
 from typing import Any
 
+from gossipsim.base.keys import Range
 from gossipsim.results.findings import findings
 from gossipsim.results.folder import FORMAT
 from gossipsim.results.series import Series, estimate
+from gossipsim.results.verdicts import compare
+from gossipsim.results.wording import span
 from gossipsim.scenario.plan import Plan
 from gossipsim.version import __version__
 
@@ -68,6 +71,7 @@ def _accuracy(series: Series) -> dict[str, Any]:
         "kind": rule.name,
         "engine": " and ".join(sorted({result.engine for result in series.results})),
         "protocol": "rounds" if rule.in_rounds else series.algorithm.protocol,
+        "parameters": _parameters(series),
         **{status: len(series.with_status(status)) for status in ("ok", "diverged", "failed")},
     }
     for metric in ("mae", "gap", "f2", "weight_error"):
@@ -75,6 +79,21 @@ def _accuracy(series: Series) -> dict[str, Any]:
         row |= {metric: mean, **dict(zip((f"{metric}_{end}" for end in _SPREAD), spread))}
     row["mae_median"] = series.median("mae")
     return row | {"leak": max(series.values("leak"), default=None)}
+
+
+def _parameters(series: Series) -> str:
+    """What the rule ran with, in words. trials.csv has the values of each trial."""
+    algorithm = series.algorithm
+    parts = [f"rule = {algorithm.rule.variant}"] if algorithm.rule.variant else []
+    for name, setting in algorithm.settings.items():
+        used = [result.parameters[name] for result in series.ran if name in result.parameters]
+        if not isinstance(setting, Range):
+            parts.append(f"{name} = {setting}".removesuffix(".0"))
+        elif used:
+            parts.append(f"{name} = {span(used)} (drawn from {span(setting.uniform)})")
+        else:
+            parts.append(f"{name} drawn from {span(setting.uniform)}")
+    return ", ".join(parts)
 
 
 def _differences(group: list[Series]) -> list[dict[str, Any]]:
@@ -87,6 +106,7 @@ def _differences(group: list[Series]) -> list[dict[str, Any]]:
                 | {"baseline": baseline.algorithm.label, "trials": len(differences)}
                 | {"difference": mean, "ci_low": low, "ci_high": high}
                 | {"wins": sum(difference < 0 for difference in differences)}
+                | vars(compare(other, baseline))
             )
     return rows
 
@@ -131,6 +151,7 @@ def _communication(series: Series) -> dict[str, Any]:
         "busiest_bytes": sum(loads) / len(loads),
         "target": series.case.settings.measure.target,
         "reached": len(series.values("target_ticks")) / len(series.results),
+        "met_at_start": len(series.met_at_start) / len(series.results),
         **{name: series.mean(name) for name in ("target_ticks", "target_time", "target_bytes")},
     }
 

@@ -1,0 +1,135 @@
+"""Why a trial ended far from the answer, and what to try."""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from gossipsim.base.keys import Range
+from gossipsim.results.series import Series
+from gossipsim.results.trial_result import TrialResult
+from gossipsim.results.verdicts import ROUNDING
+from gossipsim.scenario.case import Case
+
+# Their losses have a bounded slope, so a node moves by about 1/ρ at most, however far it has to go.
+_SLOPED = ("median", "quantile", "geometric-median")
+# In the other rules, ρ is a step itself or also scales the duals, so other values suit them.
+_STEP_IS_INVERSE_RHO = ("asyl-admm", "dapd", "sync-admm")
+_ROBUST = (*_SLOPED, "trimmed-mean")  # their answers lie among the bulk of the readings
+
+_AGREEMENT = 0.05  # nodes agree when they differ by less than this share of their error
+_FAR = 0.05  # an error above this share of the data's spread is worth explaining
+_VERY_FAR = 0.2  # and above this share it is worth a mention even with no known cause
+_STILL_FALLING = 0.95  # the error at the end, as a share of the error halfway
+_WILD = 100  # times the readings' usual distance from their median
+_DRAGGED = 5  # times that distance: an error this large at the start comes from outliers
+_FITTING_RHO = (0.1, 20)  # ρ times the error at the start
+
+
+class Cause(Enum):
+    DEATH = auto()
+    LOST_UPDATES = auto()
+    WILD_READING = auto()
+    RHO = auto()
+    SHORT_RUN = auto()
+    UNKNOWN = auto()
+
+
+class Readings(NamedTuple):
+    """How one trial's readings lie around their median."""
+
+    usual: float  # the median distance
+    farthest: float
+    wildest: float  # the farthest reading; of a vector, its farthest coordinate
+
+
+def readings(case: Case, trial: int) -> Readings:
+    values = case.data(trial).values
+    offsets = np.abs(values - np.median(values, axis=0))
+    distances = np.linalg.norm(offsets, axis=1)
+    usual = float(np.median(distances) or distances.mean())
+    return Readings(usual, float(distances.max()), float(values.flat[offsets.argmax()]))
+
+
+def agreed(result: TrialResult) -> bool:
+    return result.final.disagreement < _AGREEMENT * result.final.mae
+
+
+def likely_cause(series: Series, result: TrialResult) -> Cause | None:
+    """None if the trial ended close to the answer, or was cut off in a way that is plain."""
+    final, kind = result.final, series.algorithm.problem.kind
+    start, rounding = float(result.curves["mae"][0]), ROUNDING * series.magnitude(result)
+    if final.mae <= max(1e-6 * start, rounding) or final.stalled or not final.exchanges:
+        return None
+    data = readings(series.case, result.task[2]) if kind in _ROBUST else None
+    spread = min(start, data.usual) if data else start
+    far, missed = final.mae > _FAR * spread, final.mae > series.case.settings.measure.target
+    if data and start > _DRAGGED * data.usual:
+        # Outliers set the start here, and a ρ that fits them helps only an error of their size.
+        if final.mae > data.usual and data.farthest > _WILD * data.usual:
+            return Cause.WILD_READING
+        if final.mae > data.usual and _rho_is_off(series, result):
+            return Cause.RHO
+    elif far and _rho_is_off(series, result):
+        return Cause.RHO
+    errors = result.curves["mae"]
+    falling = final.mae < _STILL_FALLING * errors[(len(errors) - 1) // 2]
+    # A fault is blamed only for an error that has come to rest.
+    lasting = agreed(result) or (far and not falling)
+    if result.dead and (lasting or (far and final.survivor_mae < final.mae / 2)):
+        return Cause.DEATH
+    if result.pieces > 1:
+        return None
+    # A rule with no conserved sum has a leak of NaN, which rules nothing out.
+    if lasting and final.half_done and not final.leak <= rounding:
+        return Cause.LOST_UPDATES
+    if missed and (agreed(result) or final.mae > _VERY_FAR * spread):
+        if not falling:
+            return Cause.UNKNOWN
+        # After a death or a lost update, more time may not help.
+        return None if result.dead or final.half_done else Cause.SHORT_RUN
+    return None
+
+
+def _rho_matters(series: Series) -> bool:
+    algorithm, rule = series.algorithm, series.algorithm.rule
+    known = (
+        rule.built_in and rule.name in _STEP_IS_INVERSE_RHO and algorithm.problem.kind in _SLOPED
+    )
+    return known and isinstance(algorithm.settings.get("rho"), float | Range)
+
+
+def _rho_is_off(series: Series, result: TrialResult) -> bool:
+    if not _rho_matters(series):
+        return False
+    low, high = _FITTING_RHO
+    return not low <= result.parameters["rho"] * result.curves["mae"][0] <= high
+
+
+def fitting_rho(start: float) -> float:
+    """A ρ under which a node's steps are about as long as the way that it has to go."""
+    return float(f"{1 / start:.1g}")
+
+
+def remedies(cause: Cause, series: Series) -> tuple[str, ...]:
+    """What to try, as sentences. `{fitting}` stands for a ρ that suits the data."""
+    new_rho = ("Try a `rho` near {fitting}.",) if _rho_matters(series) else ()
+    if cause is Cause.RHO:
+        return new_rho
+    if cause is Cause.WILD_READING:
+        new_rho = ("If it must stay, try a `rho` near {fitting}.",) if new_rho else ()
+        if series.case.settings.data.kind == "file":
+            return (
+                "The cure is to leave it out, with `missing_values` and `missing: drop`.",
+                *new_rho,
+            )
+        return "The cure is to leave it out of the data.", *new_rho
+    if cause is Cause.LOST_UPDATES:
+        if series.algorithm.protocol == "reliable":
+            return ("Under `reliable`, try `retries: unlimited`.",)
+        return ("Try `protocol: reliable`.",)
+    if cause is Cause.DEATH:
+        return ("Run it without the death to see what that costs.",)
+    if cause is Cause.SHORT_RUN:
+        return ("Try a later `stop`.",)
+    return ("Try other parameters, or another algorithm.",)
