@@ -1,29 +1,17 @@
 """The tables as Markdown and as LaTeX."""
 
 import re
+from dataclasses import replace
 
 from gossipsim.base.errors import printable
 from gossipsim.report import tables
+from gossipsim.report.latex_text import latex_text
 from gossipsim.report.tables import Summary, TextTable
 
-_LATEX = str.maketrans(
-    {
-        **{letter: f"\\{letter}" for letter in "&%$#_{}"},
-        **{letter: f"{{{letter}}}" for letter in "[]*"},  # after `\\`, these would be arguments
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "±": r"$\pm$",
-        "≤": r"$\le$",
-        "–": "--",
-        "ρ": r"$\rho$",
-        "α": r"$\alpha$",
-        "β": r"$\beta$",
-    }
-)
+_ROWS_ON_A_PAGE = 40
+# In characters of LaTeX. TeX sets a row or a caption as one line, and refuses one metres long.
+_WIDEST_CELL = 400
+_WIDEST_CAPTION = 1200
 
 
 def _md(text: str) -> str:
@@ -38,27 +26,42 @@ def markdown(summary: Summary) -> str:
         body = [list(map(_md, row)) for group in table.groups for row in group]
         lines = [f"| {' | '.join(row)} |" for row in [list(map(_md, table.columns)), rule, *body]]
         parts += [f"## {table.title}", "\n".join(lines), _md(table.caption)]
-    if findings := [f"- {_md(printable(one['text']))}" for one in summary["findings"]]:
+    if findings := [f"- {_md(one['text'])}" for one in tables.findings(summary)]:
         parts += ["## Findings", "\n".join(findings)]
     return "\n\n".join(filter(None, parts)) + "\n"
 
 
 def latex(summary: Summary) -> str:
-    made = map(_latex_table, tables.text_tables(summary))
+    made = [
+        "\n\\clearpage\n".join(map(_latex_table, _pages(table)))
+        for table in tables.text_tables(summary)
+    ]
     return "\n\n".join([r"% Needs \usepackage{booktabs}", *made]) + "\n"
+
+
+def _pages(table: TextTable) -> list[TextTable]:
+    """A float cannot run over a page, so a long table becomes several."""
+    pages: list[list[list[list[str]]]] = [[]]
+    for group in table.groups:
+        if pages[-1] and sum(map(len, pages[-1])) + len(group) > _ROWS_ON_A_PAGE:
+            pages.append([])
+        pages[-1].append(group)
+    continued = replace(table, title=f"{table.title}, continued", caption="")
+    return [replace(continued if k else table, groups=page) for k, page in enumerate(pages)]
 
 
 def _latex_table(table: TextTable) -> str:
     def line(cells: list[str]) -> str:
-        indent = r"\quad " * cells[0].startswith(" ")
-        return indent + " & ".join(cell.strip().translate(_LATEX) for cell in cells) + r" \\"
+        indent = r"\quad " if cells[0].startswith(" ") else ""
+        texts = (latex_text(cell.strip(), _WIDEST_CELL) for cell in cells)
+        return indent + " & ".join(texts) + r" \\"
 
     alignment = "l" * table.labels + "r" * (len(table.columns) - table.labels)
     return "\n".join(
         [
             r"\begin{table}",
             r"\centering",
-            rf"\caption{{{table.title}. {table.caption.translate(_LATEX)}}}",
+            rf"\caption{{{table.title}. {latex_text(table.caption, _WIDEST_CAPTION)}}}",
             rf"\begin{{tabular}}{{{alignment}}}",
             r"\toprule",
             line(table.columns),
