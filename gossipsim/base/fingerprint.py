@@ -3,14 +3,41 @@
 import dis
 import hashlib
 import sys
+from array import array
+from collections import deque
 from collections.abc import Iterator, Mapping
-from functools import partial
-from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from contextlib import suppress
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+from operator import attrgetter, itemgetter
+from pathlib import PurePath
+from types import (
+    BuiltinFunctionType,
+    CodeType,
+    FunctionType,
+    MemberDescriptorType,
+    MethodType,
+    ModuleType,
+    SimpleNamespace,
+)
 from typing import Any
 
 import numpy as np
 
-_OPEN = (FunctionType, ModuleType, type, list, Mapping, partial, SimpleNamespace)
+from gossipsim.base.installed import own_module
+
+_VALUES = (
+    *(bool, int, float, complex, str, bytes, bytearray, type(None), range, slice),
+    *(np.generic, np.dtype, Decimal, Fraction, PurePath, itemgetter, attrgetter),
+)
+# Where the libraries' wrappers keep a function: functools.cache, partial, cached_property,
+# property, staticmethod, np.vectorize and numba.vectorize.
+_HELD = (
+    *("__wrapped__", "func", "args", "keywords", "kwds", "fget", "fset"),
+    *("pyfunc", "otypes", "_dispatcher"),
+)
+_BOOKKEEPING = ("_abc_impl", "_value2member_map_")
 _GLOBAL_LOADS = ("LOAD_GLOBAL", "LOAD_NAME")
 _LIBRARIES = sys.stdlib_module_names | {"numpy", "scipy", "numba"}
 
@@ -35,7 +62,20 @@ def _globals_in(code: CodeType) -> list[str]:
 def _is_installed(kind: type) -> bool:
     """Such a class is known by its name: its insides may differ from process to process."""
     file = str(getattr(sys.modules.get(kind.__module__), "__file__", ""))
-    return kind.__module__.startswith("gossipsim.") or "-packages" in file
+    in_packages = "-packages" in file and kind.__module__ != "__main__"
+    return in_packages or kind.__module__.startswith("gossipsim.")
+
+
+def _sources_imported_by(code: CodeType) -> list[bytes]:
+    """A module that a function imports for itself is not among its globals."""
+    found = []
+    for step in dis.get_instructions(code):
+        if isinstance(step.argval, CodeType):
+            found += _sources_imported_by(step.argval)
+        elif step.opname == "IMPORT_NAME" and (place := own_module(step.argval.partition(".")[0])):
+            files = sorted(place.rglob("*.py")) if place.is_dir() else [place]
+            found += [file.read_bytes() for file in files]
+    return found
 
 
 def fingerprint(*things: Any) -> str:
@@ -47,7 +87,7 @@ def _describe(thing: Any, names: list[str], seen: dict[Any, Any]) -> Iterator[st
     """`names` are those that the enclosing code uses, and so all that it can take from a module."""
     thing = getattr(thing, "py_func", thing) if callable(thing) else thing
     inner: list[Any] = []
-    if isinstance(thing, bool | int | float | complex | str | bytes | np.generic | np.dtype | None):
+    if isinstance(thing, _VALUES):
         yield repr(thing)
     elif isinstance(thing, np.ndarray) and thing.dtype.hasobject:  # its bytes are addresses
         inner = [thing.tolist()]
@@ -57,18 +97,13 @@ def _describe(thing: Any, names: list[str], seen: dict[Any, Any]) -> Iterator[st
         yield f"{thing.co_code.hex()} {thing.co_names} {thing.co_argcount}"
         inner = list(thing.co_consts)
     elif isinstance(thing, frozenset | set):
-        yield from sorted(" ".join(_describe(member, names, {})) for member in thing)
+        yield from sorted(" ".join(_describe(member, names, seen.copy())) for member in thing)
     elif isinstance(thing, tuple):
-        inner = list(thing)
+        yield str(getattr(thing, "_fields", ""))
+        inner = list(thing) if type(thing) is tuple else [type(thing), *thing]
     elif isinstance(thing, MethodType):
         inner = [thing.__func__, thing.__self__]
-    elif not isinstance(thing, _OPEN) and (
-        is_library(type(thing)) or not hasattr(thing, "__dict__")
-    ):
-        yield getattr(thing, "__name__", type(thing).__name__)
-    elif (isinstance(thing, FunctionType | ModuleType | type) and is_library(thing)) or (
-        isinstance(thing, type) and _is_installed(thing)
-    ):
+    elif isinstance(thing, FunctionType | ModuleType | type) and _is_known_by_name(thing):
         yield thing.__name__
     elif (mark := (id(thing), isinstance(thing, ModuleType) and tuple(names))) in seen:
         yield f"again {list(seen).index(mark)}"
@@ -76,21 +111,76 @@ def _describe(thing: Any, names: list[str], seen: dict[Any, Any]) -> Iterator[st
         seen[mark] = thing
         if isinstance(thing, FunctionType):
             names = names_in(thing.__code__)
-            cells = [cell.cell_contents for cell in thing.__closure__ or ()]
-            scope = thing.__globals__
-            used = [scope[name] for name in _globals_in(thing.__code__) if name in scope]
-            inner = [thing.__code__, thing.__defaults__, thing.__kwdefaults__, *cells, *used]
-        elif isinstance(thing, ModuleType):
-            inner = [vars(thing)[name] for name in names if name in vars(thing)]
-        elif isinstance(thing, type):
-            inner = [v for k, v in vars(thing).items() if callable(v) or not k.startswith("_")]
-            inner = [*thing.__bases__, *(getattr(member, "__func__", member) for member in inner)]
-        elif isinstance(thing, partial):
-            inner = [thing.func, thing.args, thing.keywords]
-        elif isinstance(thing, list | Mapping):
-            inner = list(thing.items() if isinstance(thing, Mapping) else thing)
-        else:
-            inner = [type(thing), vars(thing)]
+        inner = _parts(thing, names)
     for part in inner:
         yield from _describe(part, names, seen)
     yield ";"
+
+
+def _is_known_by_name(thing: Any) -> bool:
+    if isinstance(thing, type):
+        # A class from `make_dataclass` says that it is from the standard library's `types`.
+        return (is_library(thing) and thing.__module__ != "types") or _is_installed(thing)
+    return is_library(thing)
+
+
+def _parts(thing: Any, names: list[str]) -> list[Any]:
+    """All that decides what the thing does."""
+    if isinstance(thing, FunctionType):
+        return _parts_of_function(thing)
+    if isinstance(thing, ModuleType):
+        return [(name, vars(thing)[name]) for name in names if name in vars(thing)]
+    if isinstance(thing, type):
+        members = [item for item in vars(thing).items() if item[0] not in _BOOKKEEPING]
+        return [*thing.__bases__, *(one for one in members if _is_behaviour(*one))]
+    if isinstance(thing, Mapping):
+        return [*thing.items(), getattr(thing, "default_factory", None)]
+    if isinstance(thing, list | deque | array):
+        return list(thing)
+    if is_library(type(thing)) and not isinstance(thing, SimpleNamespace):
+        held = [getattr(thing, name, None) for name in _HELD]
+        return [getattr(thing, "__name__", type(thing).__name__), *held, *_settings_of(thing)]
+    # A cached property's value is there only once it has been used.
+    state = {
+        name: value
+        for name, value in getattr(thing, "__dict__", {}).items()
+        if not isinstance(getattr(type(thing), name, None), cached_property)
+    }
+    slots = [
+        (name, getattr(thing, name, None))
+        for kind in type(thing).__mro__
+        for name, member in vars(kind).items()
+        if isinstance(member, MemberDescriptorType) and "__slots__" in vars(kind)
+    ]
+    return [type(thing), state, slots]
+
+
+def _parts_of_function(function: FunctionType) -> list[Any]:
+    code, scope = function.__code__, function.__globals__
+    if registry := getattr(function, "registry", None):  # of functools.singledispatch
+        return [registry]
+    if str(scope.get("__name__")).partition(".")[0] in _LIBRARIES and vars(function).get(
+        "__wrapped__"
+    ):
+        return [code.co_name, vars(function)["__wrapped__"]]
+    parts = [code, function.__defaults__, function.__kwdefaults__, vars(function)]
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # it is still empty
+            parts.append(cell.cell_contents)
+    used = [scope[name] for name in _globals_in(code) if name in scope]
+    return [*parts, *used, *_sources_imported_by(code)]
+
+
+def _is_behaviour(name: str, member: Any) -> bool:
+    return callable(member) or not name.startswith("__")
+
+
+def _settings_of(thing: Any) -> list[Any]:
+    """The numbers inside a library's object, such as an interpolator or a frozen distribution."""
+    if isinstance(thing, BuiltinFunctionType) and not isinstance(thing.__self__, ModuleType):
+        return [thing.__self__]
+    if type(thing).__module__.partition(".")[0] not in ("numpy", "scipy"):
+        return []
+    kinds = (np.ndarray, float, int, tuple)
+    state = getattr(thing, "__dict__", {}).items()
+    return [item for item in state if isinstance(item[1], kinds) and not item[0].startswith("__")]
