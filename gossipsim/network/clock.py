@@ -101,7 +101,11 @@ class Replay(Model):
     interval: Rate = key("Seconds between meetings.", 1.0)
 
     def links(self, graph: Graph) -> Ints:
-        ends = np.array([graph.find(pair, "meetings", k) for k, pair in enumerate(self.meetings)])
+        nodes = [graph.index.get(name, -1) for pair in self.meetings for name in pair]
+        if -1 in nodes:
+            wrong = nodes.index(-1) // 2
+            graph.find(self.meetings[wrong], "meetings", wrong)  # which names the unknown node
+        ends = np.reshape(nodes, (-1, 2))
         links = graph.links_between(ends[:, 0], ends[:, 1])
         if (links < 0).any():
             first, second = self.meetings[wrong := int(links.argmin())]

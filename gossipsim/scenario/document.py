@@ -1,19 +1,21 @@
 """YAML 1.2 as plain values, with the line of every key."""
 
-import io
 import re
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 from ruamel.yaml import YAML, YAMLError
-from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
+from ruamel.yaml.nodes import ScalarNode
 
 from gossipsim.base import limits
 from gossipsim.base.errors import InputError, Key, quoted, shorten
+from gossipsim.scenario.to_yaml import to_yaml
 
 _TOO_DEEP = f"nesting deeper than {limits.SCENARIO_DEPTH} is past the limit"
+_LONG = 20_000  # characters, from which the faster parser is worth loading
 _TAG = "tag:yaml.org,2002:"
 _TEXT_TAGS = ("str", "timestamp", "value", "merge")  # a date is text in YAML 1.2's core schema
 
@@ -26,16 +28,14 @@ class Document:
     notes: list[str] = field(default_factory=list)
 
 
-def parse(text: str, name: str) -> Document:
+def parse(text: str, name: str, any_size: bool = False) -> Document:
+    """With `any_size`, only aliases can take a text past the limit on values."""
     yaml = YAML(typ="safe", pure=True)
-    reader, depth = _Reader(yaml, Document(None, name)), 0
-    for bracket in re.finditer(r"[][{}]", text):  # the parser is slow on thousands of open ones
-        depth = max(depth + (1 if bracket[0] in "[{" else -1), 0)
-        if depth > 5 * limits.SCENARIO_DEPTH:
-            raise InputError(_TOO_DEEP, file=name, line=text.count("\n", 0, bracket.start()) + 1)
+    room = limits.SCENARIO_VALUES + (len(text) if any_size else 0)
+    reader = _Reader(yaml, Document(None, name), room)
     try:
         with warnings.catch_warnings(action="ignore"):
-            root = yaml.compose(text)
+            root = _compose(yaml, text, name)
         reader.document.tree = None if root is None else reader.value(root, ())
     except YAMLError as error:
         mark = getattr(error, "problem_mark", None)
@@ -52,18 +52,54 @@ def parse(text: str, name: str) -> Document:
     return reader.document
 
 
+def _compose(yaml: YAML, text: str, name: str) -> Any:
+    if len(text) > _LONG:
+        from gossipsim.scenario import long_yaml
+
+        resolver = YAML(typ="safe", pure=True).resolver
+
+        @cache
+        def tag_of(plain: str) -> str:
+            return str(resolver.resolve(ScalarNode, plain, (True, False)))
+
+        if (root := long_yaml.compose(text, tag_of)) is not None:
+            return root
+    depth = 0
+    for token in YAML(typ="safe", pure=True).scan(text) if _may_be_deep(text) else ():
+        depth += {"[": 1, "{": 1, "]": -1, "}": -1}.get(token.id, 0)
+        if depth > 5 * limits.SCENARIO_DEPTH:
+            raise InputError(_TOO_DEEP, file=name, line=token.start_mark.line + 1)
+    return yaml.compose(text)
+
+
+def _may_be_deep(text: str) -> bool:
+    """The parser is slow on thousands of open brackets, but those in quotes do no harm."""
+    depth = 0
+    for bracket in re.findall(r"[][{}]", text):
+        depth = max(depth + (1 if bracket in "[{" else -1), 0)
+        if depth > 5 * limits.SCENARIO_DEPTH:
+            return True
+    return False
+
+
 class _Reader:
-    def __init__(self, yaml: YAML, document: Document) -> None:
+    """Takes the nodes of either parser, which say in `id` what they are."""
+
+    def __init__(self, yaml: YAML, document: Document, room: int) -> None:
         self.yaml, self.document = yaml, document
-        self.room = limits.SCENARIO_VALUES
+        self.room, self.scalar = room, cache(self._construct)
         self.line = 1  # of the top-level key being read
 
-    def error(self, cause: str, node: Node | None = None) -> InputError:
+    def _construct(self, tag: str, text: str) -> Any:
+        constructor = self.yaml.constructor
+        return constructor.yaml_constructors[_TAG + tag](constructor, ScalarNode(_TAG + tag, text))
+
+    def error(self, cause: str, node: Any = None) -> InputError:
         line = self.line if node is None else node.start_mark.line + 1
         return InputError(cause, file=self.document.name, line=line)
 
-    def value(self, node: Node, path: Key) -> Any:
-        self.room -= 1 + (len(node.value) // 100 if isinstance(node, ScalarNode) else 0)
+    def value(self, node: Any, path: Key) -> Any:
+        self.room -= 1 + (len(node.value) // 100 if node.id == "scalar" else 0)
         if self.room < 0:
             cause = f"more than {limits.SCENARIO_VALUES:,} values, with aliases expanded"
             raise self.error(f"{cause}, is past the limit")
@@ -73,24 +109,22 @@ class _Reader:
         tag = str(node.tag).removeprefix(_TAG)
         if tag == "seq":
             return [self.value(item, (*path, index)) for index, item in enumerate(node.value)]
-        if tag == "map" and isinstance(node, MappingNode):
+        if tag == "map" and node.id == "mapping":
             return self.mapping(node, path)
-        if isinstance(node, ScalarNode) and tag in _TEXT_TAGS:
+        if node.id == "scalar" and tag in _TEXT_TAGS:
             return node.value
-        if isinstance(node, ScalarNode) and tag in ("int", "float", "bool", "null"):
+        if node.id == "scalar" and tag in ("int", "float", "bool", "null"):
             try:
-                return self.yaml.constructor.yaml_constructors[_TAG + tag](
-                    self.yaml.constructor, node
-                )
+                return self.scalar(tag, node.value)
             except (ValueError, KeyError, IndexError):
                 raise self.error(f"{quoted(node.value)} is not a valid {tag}", node) from None
         raise self.error(f"the tag {quoted(tag)} has no meaning here", node)
 
-    def mapping(self, node: MappingNode, path: Key) -> dict[str, Any]:
+    def mapping(self, node: Any, path: Key) -> dict[str, Any]:
         own: dict[str, Any] = {}
         merged: dict[str, Any] = {}
         for key, value in node.value:
-            if not isinstance(key, ScalarNode):
+            if key.id != "scalar":
                 raise self.error("a key must be plain text", key)
             name, line = key.value, key.start_mark.line + 1
             self.line = self.line if path else line
@@ -121,9 +155,4 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
 
 
 def dump(tree: Any) -> str:
-    yaml, stream = YAML(typ="safe", pure=True), io.StringIO()
-    yaml.default_flow_style, yaml.width = None, 100
-    yaml.representer.sort_base_mapping_type_on_output = False
-    yaml.representer.ignore_aliases = lambda data: True
-    yaml.dump(tree, stream)
-    return stream.getvalue()
+    return to_yaml(tree)
