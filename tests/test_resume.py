@@ -1,13 +1,14 @@
 """Nothing lost: interruptions, dying workers, and folders that hold something else."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from conftest import SMALL_YAML, column, python, scenario, stored_lines, wait_until, write
+from conftest import ROOT, SMALL_YAML, column, python, scenario, stored_lines, wait_until, write
 
 import gossipsim
 
@@ -204,3 +205,22 @@ def test_a_global_that_only_shares_an_attributes_name_is_not_part_of_the_rule(si
     first = simulate(given)
     trials, notebook["x"] = first.trials, 2
     assert gossipsim.run(given, first.folder, resume=True, report=False).trials == trials
+
+
+def test_a_folder_from_the_first_release_is_kept_and_not_mixed(cli):
+    old = shutil.copytree(ROOT / "tests/stored/format-1", Path("old"))
+    before = {path: path.read_bytes() for path in old.rglob("[!.]*.*")}
+    status, _, errors = cli("run", old, "--resume", "--set", "trials=3")
+    assert status == 2
+    assert "from gossipsim 0.1.0" in errors
+    assert "gossipsim run old --out" in errors
+    assert before == {path: path.read_bytes() for path in old.rglob("[!.]*.*")}
+    again = gossipsim.run(old, "new", jobs=1, report=False)
+    assert column(again.trials, "answer") == column(gossipsim.Results(old).trials, "answer")
+
+
+def test_resuming_refuses_another_version(simulate, monkeypatch):
+    folder = simulate().folder
+    monkeypatch.setattr("gossipsim.results.folder.__version__", "9.0.0")
+    with pytest.raises(gossipsim.InputError, match=f"from gossipsim {gossipsim.__version__}"):
+        gossipsim.run(folder, folder, resume=True)

@@ -1,14 +1,11 @@
 """A job on its way to another process. It travels in memory only, with its files already read."""
 
 import hashlib
-import sys
-import sysconfig
-from pickle import PicklingError
+import pickle
 from typing import NamedTuple
 
-import cloudpickle
-
-from gossipsim.base.errors import InputError
+from gossipsim.base.errors import InputError, describe_failure
+from gossipsim.experiment import pickling
 from gossipsim.experiment.tasks import Job, Task
 from gossipsim.version import __version__
 
@@ -17,35 +14,22 @@ class Parcel(NamedTuple):
     digest: str
     version: str
     content: bytes
+    has_own_code: bool
+
+    def require_this_version(self) -> None:
+        if self.version != __version__:
+            raise RuntimeError(f"a worker has gossipsim {__version__}, not {self.version}")
 
 
 def wrap(job: Job) -> Parcel:
-    """A user's rule goes by value, with any of the user's own modules that it reaches."""
-    installed = (
-        *map(sysconfig.get_path, ("stdlib", "platstdlib")),
-        "site-packages",
-        "dist-packages",
-    )
-    by_value = [
-        module
-        for name, module in (list(sys.modules.items()) if job.has_own_code else [])
-        if isinstance(file := vars(module).get("__file__"), str)
-        and file.endswith(".py")
-        and not any(place in file for place in installed)
-        and name.partition(".")[0] not in ("gossipsim", "__main__")
-        and name == module.__name__
-        and name not in cloudpickle.list_registry_pickle_by_value()
-    ]
-    for module in by_value:
-        cloudpickle.register_pickle_by_value(module)
+    algorithms = [algorithm for case in job.cases for algorithm in case.algorithms]
+    origins = {own: file for one in algorithms for own, file in one.origins.items()}
     try:
-        content = cloudpickle.dumps(job.cases)
-    except (PicklingError, TypeError) as error:
-        raise InputError(f"your code cannot be sent to workers ({error}); use --jobs 1") from None
-    finally:
-        for module in by_value:
-            cloudpickle.unregister_pickle_by_value(module)
-    return Parcel(hashlib.sha256(content).hexdigest(), __version__, content)
+        content = pickling.dumps(job.cases, origins, by_value=job.has_own_code)
+    except (pickle.PicklingError, TypeError, ValueError) as error:
+        advice = "put it in a file that the scenario names, or use --jobs 1"
+        raise InputError(f"your code cannot be sent to workers ({error}); {advice}") from None
+    return Parcel(hashlib.sha256(content).hexdigest(), __version__, content, job.has_own_code)
 
 
 _unwrapped: tuple[str, Job] | None = None
@@ -53,9 +37,14 @@ _unwrapped: tuple[str, Job] | None = None
 
 def execute(parcel: Parcel, task: Task) -> str:
     global _unwrapped
-    if parcel.version != __version__:
-        raise RuntimeError(f"a worker has gossipsim {__version__}, not {parcel.version}")
+    parcel.require_this_version()
     held = _unwrapped
     if held is None or held[0] != parcel.digest:
-        held = _unwrapped = (parcel.digest, Job(cloudpickle.loads(parcel.content)))
+        try:
+            cases = pickle.loads(parcel.content)
+        except (Exception, SystemExit) as error:
+            if not parcel.has_own_code:
+                raise
+            return task.failed(f"a worker cannot load your code: {describe_failure(error)}")
+        held = _unwrapped = (parcel.digest, Job(cases))
     return held[1].execute(task)

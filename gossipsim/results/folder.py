@@ -12,19 +12,21 @@ from itertools import count
 from pathlib import Path
 from typing import IO, Any
 
-from gossipsim.base.errors import InputError, quoted
+from gossipsim.base.errors import InputError, quoted, shorten
 from gossipsim.scenario import document
 from gossipsim.scenario.plan import Plan
+from gossipsim.scenario.scenario_file import MANIFEST, SCENARIO
+from gossipsim.version import __version__
 
 FORMAT = 1
+_FIRST_VERSION = "0.1.0"  # whose manifests name no version
 
-MANIFEST = "manifest.json"
 JOURNAL = "journal.jsonl"
 SUMMARY = "summary.json"
 REPLAY = "replay.json"
 # The manifest goes last, so that a folder that was only half cleared is still known as ours.
 _OURS = (
-    *(SUMMARY, JOURNAL, REPLAY, "scenario.yaml", "inputs", "figures", "report.html"),
+    *(SUMMARY, JOURNAL, REPLAY, SCENARIO, "inputs", "figures", "report.html"),
     *("trials.csv", "curves.csv", "mean_curves.csv", "nodes.csv", MANIFEST),
 )
 
@@ -89,7 +91,7 @@ def claim(folder: Path, plan: Plan, resume: bool, overwrite: bool) -> Iterator[N
         for name, content in inputs.items():
             with writing(folder / name, "wb") as file:
                 file.write(content)
-        write_text(folder / "scenario.yaml", document.dump(tree))
+        write_text(folder / SCENARIO, document.dump(tree))
         yield
     finally:
         lock.release()
@@ -97,14 +99,13 @@ def claim(folder: Path, plan: Plan, resume: bool, overwrite: bool) -> Iterator[N
 
 def _manifest(plan: Plan, tree: dict[str, Any], inputs: dict[str, bytes]) -> dict[str, Any]:
     rules: dict[str, list[str]] = {}
-    digests: dict[object, str] = {}
-    for algorithm in (one for case in plan.cases for one in case.algorithms):
-        code = (algorithm.rule, algorithm.problem.kind)
-        if code not in digests:
-            digests[code] = algorithm.code_digest()
-            rules.setdefault(algorithm.rule.name, []).append(digests[code])
+    algorithms = [algorithm for case in plan.cases for algorithm in case.algorithms]
+    for algorithm in {(one.rule, *one.own_code()): one for one in algorithms}.values():
+        if digest := algorithm.code_digest():
+            rules.setdefault(algorithm.rule.name, []).append(digest)
     return {
         "format": FORMAT,
+        "version": __version__,
         "trials": plan.trials,
         "scenario": {k: v for k, v in tree.items() if k not in ("trials", "name", "description")},
         "sweep_order": list(tree.get("sweep", ())),
@@ -122,6 +123,7 @@ def _make_room(folder: Path, manifest: dict[str, Any], resume: bool, overwrite: 
         raise InputError(cause, file=str(folder))
     stored = read_json(folder / MANIFEST, "trials", "scenario", "sweep_order", "inputs", "rules")
     if resume:
+        _require_this_version(folder, stored.get("version", _FIRST_VERSION))
         if change := _what_changed(stored, json.loads(json.dumps(manifest))):
             raise InputError(f"cannot resume: {change}; choose another --out", file=str(folder))
     elif overwrite:
@@ -135,13 +137,26 @@ def _make_room(folder: Path, manifest: dict[str, Any], resume: bool, overwrite: 
         raise InputError(cause, file=str(folder))
 
 
+def _require_this_version(folder: Path, version: str) -> None:
+    if version != __version__:
+        cause = (
+            f"cannot resume: its trials are from gossipsim {shorten(str(version), 20)}, and "
+            f"{__version__} may give other numbers. Finish it with that version, or run it all "
+            f"again with: gossipsim run {folder} --out NEW_FOLDER"
+        )
+        raise InputError(cause, file=str(folder))
+
+
 def _what_changed(stored: dict[str, Any], now: dict[str, Any]) -> str | None:
     if key := _first_difference(stored["scenario"], now["scenario"]):
         return f"the scenario has changed at {'.'.join(key[:-1])}"
     if stored["sweep_order"] != now["sweep_order"]:
         return "the order of the sweep has changed"
-    if key := _first_difference(stored["inputs"], now["inputs"]):
-        return f"the file {quoted(Path(key[0]).name)} has changed"
+    for name in stored["inputs"] | now["inputs"]:
+        digests = stored["inputs"].get(name), now["inputs"].get(name)
+        # A file that a rule opens by a path from the working folder is not always beside it.
+        if digests[0] != digests[1] and (all(digests) or name.endswith(".py")):
+            return f"the file {quoted(name.removeprefix('inputs/'))} has changed"
     if key := _first_difference(stored["rules"], now["rules"]):
         return f"the code of {quoted(key[0])} or of its problem has changed, or Python has"
     if now["trials"] < stored["trials"]:

@@ -1,6 +1,6 @@
 """From a scenario's `algorithms` and `problem` to rules that are known to fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from gossipsim.algorithms.catalog import catalog
@@ -12,7 +12,7 @@ from gossipsim.problems.custom import CustomProblem, Problem
 from gossipsim.problems.problem import BaseProblem
 from gossipsim.rules import parameters
 from gossipsim.rules.rule import Rule
-from gossipsim.scenario.own_code import OwnCode
+from gossipsim.scenario.own_code import CodeFile, OwnCode
 from gossipsim.scenario.settings import AlgorithmEntry, OwnProblem
 
 
@@ -26,15 +26,18 @@ class Algorithm:
     problem: BaseProblem
     protocol: ProtocolName
     filled: dict[str, Any]  # the entry with its defaults
+    origins: dict[Rule | Problem, CodeFile] = field(default_factory=dict)  # of code from files
 
     def own_code(self) -> list[Rule | Problem]:
         own: list[Rule | Problem] = [] if self.rule.built_in else [self.rule]
         return [*own, self.problem.definition] if isinstance(self.problem, CustomProblem) else own
 
-    def code_digest(self) -> str:
+    def code_digest(self) -> str | None:
+        """Of objects passed from Python. Other code is known by its source or its version."""
+        passed = [one for one in self.own_code() if one not in self.origins]
         # The parameters' values are compared as part of the scenario.
-        parts = [vars(one) | {"parameters": None} for one in (self.rule, *self.own_code())]
-        return fingerprint(self.problem.steps(), parts)
+        parts = [vars(one) | {"parameters": None} for one in passed]
+        return fingerprint(parts) if parts else None
 
 
 def filled_in(model: Model) -> dict[str, Any]:
@@ -86,7 +89,7 @@ def resolve(
         **({"rule": rule.variant} if rule.variant else {}),
     }
     filled |= {k: v.model_dump() if isinstance(v, Range) else v for k, v in settings.items()}
-    return Algorithm(filled["label"], rule, settings, problem, protocol, filled)
+    return Algorithm(filled["label"], rule, settings, problem, protocol, filled, code.origins)
 
 
 def _choose_rule(

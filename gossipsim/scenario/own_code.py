@@ -1,69 +1,87 @@
 """Users' rules and problems: from a Python file that a scenario names, or passed as objects."""
 
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from types import ModuleType
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from gossipsim.algorithms.catalog import catalog
 from gossipsim.base.errors import InputError, describe_failure, quoted, some, suggestion
 from gossipsim.inputs.files.source import Files
 from gossipsim.problems.custom import Problem
 from gossipsim.rules.rule import Rule
+from gossipsim.scenario.code_folder import CodeFolder
 
 Own = TypeVar("Own", Rule, Problem)
 
 
+class CodeFile(NamedTuple):
+    folder: CodeFolder
+    name: str
+
+    def defined(self, kind: type[Own]) -> dict[str, Own]:
+        built_in = [rule for rules in catalog().values() for rule in rules]
+        members = vars(self.folder.files_run[self.name]).values()
+        return {one.name: one for one in members if isinstance(one, kind) and one not in built_in}
+
+
 class OwnCode:
-    def __init__(self, files: Files, objects: list[Rule | Problem]) -> None:
+    """With `earlier`, a module that was read for that scenario is not read again."""
+
+    def __init__(
+        self, files: Files, objects: list[Rule | Problem], earlier: "OwnCode | None" = None
+    ) -> None:
         self.files = files
         self.objects = objects
-        self._modules: dict[str, ModuleType] = {}
+        self.files_run: dict[str, CodeFile] = {}  # by the scenario's path
+        self.origins: dict[Rule | Problem, CodeFile] = {}  # of all that were found in files
+        self._known: dict[Path, dict[str, bytes]] = {}
+        for folder, _ in earlier.files_run.values() if earlier else ():
+            self._known.setdefault(folder.path, {}).update(folder.files)
 
     def find(self, kind: type[Own], path: str | None, name: str | None) -> Own:
-        pool = self.objects if path is None else vars(self._run(path)).values()
-        imported = [rule for rules in catalog().values() for rule in rules] if path else []
-        found = {one.name: one for one in pool if isinstance(one, kind) and one not in imported}
-        if path is None and name not in found:
-            passed = f"; {quoted(name)} was passed from Python, so name its file" if name else ""
-            raise InputError(f"this key is required{passed}", "path")
+        if path is None:
+            return self._passed(kind, name)
+        if path not in self.files_run:
+            self.files_run[path] = self._run(path)
+        found = self.files_run[path].defined(kind)
         if not found:
             raise InputError(f"{path} defines no gossipsim.{kind.__name__}", "path")
         if name is None and len(found) > 1:
             raise InputError(f"{path} defines {some(list(found))}; choose with `name`", "path")
         if name is not None and name not in found:
             raise InputError(f"{path} has no {quoted(name)}; {suggestion(name, found)}", "name")
-        return found[name or next(iter(found))]
+        chosen = found[name or next(iter(found))]
+        self.origins[chosen] = self.files_run[path]
+        return chosen
 
-    def _run(self, path: str) -> ModuleType:
-        """The module is in no import path, so its functions travel to workers by value."""
-        if path not in self._modules:
-            source, module = self.files.open(path), ModuleType("gossipsim_own_code")
-            module.__file__ = source.name
-            try:
-                code = compile(source.text(), source.name, "exec", dont_inherit=True)
-                with _importable(module, Path(source.name).parent.resolve()):
-                    exec(code, vars(module))
-            except SyntaxError as error:
-                raise source.error(f"SyntaxError: {error.msg}", error.lineno or 0) from None
-            except InputError:
-                raise
-            except (Exception, SystemExit) as error:
-                place, _, cause = describe_failure(error).partition(": ")
-                raise InputError(cause, file=place) from None
-            self._modules[path] = module
-        return self._modules[path]
+    def _passed(self, kind: type[Own], name: str | None) -> Own:
+        for one in self.objects:
+            if isinstance(one, kind) and one.name == name:
+                return one
+        passed = f"; {quoted(name)} was passed from Python, so name its file" if name else ""
+        raise InputError(f"this key is required{passed}", "path")
 
+    def _run(self, path: str) -> CodeFile:
+        source = self.files.open(path)
+        file = Path(source.name)
+        folder = self._folder_for(file)
+        try:
+            folder.run(file.name, source.content)
+        except SyntaxError as error:
+            place = error.filename or source.name
+            raise InputError(
+                f"SyntaxError: {error.msg}", file=place, line=error.lineno or 0
+            ) from None
+        except InputError:
+            raise
+        except (Exception, SystemExit) as error:
+            place, _, cause = describe_failure(error).partition(": ")
+            raise InputError(cause, file=place) from None
+        return CodeFile(folder, file.name)
 
-@contextmanager
-def _importable(module: ModuleType, folder: Path) -> Iterator[None]:
-    """As for a script: it may import its neighbours, and dataclasses may look it up."""
-    sys.modules[module.__name__] = module
-    sys.path.insert(0, str(folder))
-    try:
-        yield
-    finally:
-        sys.path.remove(str(folder))
-        del sys.modules[module.__name__]
+    def _folder_for(self, file: Path) -> CodeFolder:
+        """Neighbours share their modules, unless a results folder could not hold both names."""
+        for folder, _ in self.files_run.values():
+            rivals = {name for name in folder.files if name.casefold() == file.name.casefold()}
+            if folder.path.resolve() == file.parent.resolve() and rivals <= {file.name}:
+                return folder
+        return CodeFolder(file.parent, self._known.get(file.parent, {}))

@@ -1,26 +1,25 @@
 """A whole scenario: its document, its files, and the cases of its sweep."""
 
 import copy
-import hashlib
 import os
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 from gossipsim.base import limits
 from gossipsim.base.errors import InputError, Key, under
-from gossipsim.inputs.files.source import Files, read_source
+from gossipsim.inputs.files.source import Files
 from gossipsim.problems.custom import Problem
 from gossipsim.rules.rule import Rule
-from gossipsim.scenario import document, sweep
+from gossipsim.scenario import sweep
 from gossipsim.scenario.case import Case, CaseBuilder
 from gossipsim.scenario.document import Document
-from gossipsim.scenario.examples import examples
 from gossipsim.scenario.from_python import Converter
 from gossipsim.scenario.own_code import OwnCode
 from gossipsim.scenario.repeated_graphs import repeated_graphs
+from gossipsim.scenario.scenario_file import locate, read_scenario
+from gossipsim.scenario.stored_inputs import paths_in, relocate
 from gossipsim.scenario.validation import validate
 
 
@@ -34,16 +33,18 @@ class Plan:
         objects: list[Rule | Problem],
         overrides: Mapping[str, Any],
         overridden_by: str = "--set",
+        earlier: OwnCode | None = None,
     ) -> None:
         self.document = replace(given, tree=copy.deepcopy(given.tree))
         self.files, self.objects = files, objects
+        self.code = OwnCode(files, objects, earlier)
         self._overridden: list[Key] = []
         self._overridden_by = overridden_by
         origins: dict[Key, Key] = {}
         self.cases: list[Case] = []
         try:
             self._override(overrides)
-            builder = CaseBuilder(files, OwnCode(files, objects))
+            builder = CaseBuilder(files, self.code)
             for choice in sweep.expand(self.document.tree):
                 origins = choice.origins
                 self.cases.append(builder.build(validate(choice.tree), choice.values))
@@ -63,17 +64,8 @@ class Plan:
         overridden_by: str = "--set",
     ) -> "Plan":
         """From a file, a results folder, or the name of a shipped example."""
-        file = Path(path)
-        if (file / "scenario.yaml").is_file():
-            file /= "scenario.yaml"
-        elif not file.is_file():
-            file = examples().get(file.as_posix(), file)
-        source = read_source(file, limits.SCENARIO_BYTES)
-        source.require_legible(text := source.text())
-        given = document.parse(text, source.name)
-        given.notes = source.notes
-        if isinstance(given.tree, dict):
-            given.tree.setdefault("name", file.stem[:200])
+        file = locate(path)
+        given = read_scenario(file)
         return cls(given, Files(file.parent), [], overrides or {}, overridden_by)
 
     @classmethod
@@ -84,7 +76,7 @@ class Plan:
     def changed(self, overrides: Mapping[str, Any]) -> "Plan":
         files = Files(self.files.folder)
         files.sources.update(self.files.sources)
-        return Plan(self.document, files, list(self.objects), overrides, "set")
+        return Plan(self.document, files, list(self.objects), overrides, "set", self.code)
 
     def _override(self, overrides: Mapping[str, Any]) -> None:
         if not isinstance(self.document.tree, dict):
@@ -151,39 +143,4 @@ class Plan:
         tree = sweep.overlay({key: given[key] for key in given if key != "sweep"}, filled)
         if given.get("sweep"):
             tree["sweep"] = given["sweep"]
-        contents: dict[str, bytes] = {}
-
-        def keep(path: str) -> str:
-            content = self.files.sources[path].content
-            name = re.sub(r"[^\w.-]", "_", PurePosixPath(path.replace("\\", "/")).name)
-            if contents.get(f"inputs/{name}", content) != content:
-                name = f"{hashlib.sha256(content).hexdigest()[:8]}-{name}"
-            contents[f"inputs/{name}"] = content
-            return f"inputs/{name}"
-
-        def relocate(value: Any, is_path: bool) -> Any:
-            if isinstance(value, dict):
-                return {
-                    key: relocate(entry, bool(_PATH_KEY.search(key)))
-                    for key, entry in value.items()
-                }
-            if isinstance(value, list):
-                return [relocate(entry, is_path) for entry in value]
-            known = is_path and isinstance(value, str) and value in self.files.sources
-            return keep(value) if known else value
-
-        return relocate(tree, False), contents
-
-
-_PATH_KEY = re.compile(r"(^|\.)path *(,|$)")
-
-
-def paths_in(value: Any, is_path: bool = False) -> Iterator[str]:
-    if isinstance(value, dict):
-        for key, entry in value.items():
-            yield from paths_in(entry, bool(_PATH_KEY.search(key)))
-    elif isinstance(value, list):
-        for entry in value:
-            yield from paths_in(entry, is_path)
-    elif is_path and isinstance(value, str):
-        yield value
+        return relocate(tree, self.files, self.code)

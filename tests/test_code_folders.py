@@ -1,0 +1,226 @@
+"""The code that users wrote is the code that runs, is stored, and is compared on resuming."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+from conftest import column, write
+
+import gossipsim
+from gossipsim import InputError, Scenario
+from gossipsim.base.fingerprint import fingerprint
+
+RULE = """
+from gossipsim import Rule
+{top}
+def absorb(node, mine, theirs):
+    {inside}
+    node.x = mine.x + gain(node.degree) * (theirs.x - mine.x)
+rule = Rule("mine", solves=["mean"], absorb=absorb)
+"""
+PLAIN = "def gain(degree):\n    return 0.25\n"
+# Ways to write a `gain` of 0.25.
+WRAPPED = {
+    "cache": "import functools\n@functools.cache\n" + PLAIN,
+    "recursive": "import functools\n@functools.lru_cache(9)\n"
+    "def gain(degree):\n    return gain(degree - 1) if degree else 0.25",
+    "vectorize": "import numpy as np\n@np.vectorize\n" + PLAIN + "gain(1)",
+    "property": "class A:\n    @property\n    def _g(self): return 0.25\n"
+    "def gain(degree): return A()._g",
+    "cached-property": "import functools\nclass A:\n    @functools.cached_property\n"
+    "    def g(self): return 0.25\na = A()\ndef gain(degree): return a.g",
+    "slots": "import dataclasses\n@dataclasses.dataclass(slots=True)\nclass A:\n    g: float\n"
+    "a = A(0.25)\ndef gain(degree): return a.g",
+    "private": "class A:\n    _g = 0.25\ndef gain(degree): return A._g",
+    "enum": "import enum\nclass A(enum.Enum):\n    G = 0.25\ndef gain(degree): return A.G.value",
+    "lock": "import threading\nlock = threading.Lock()\n"
+    "def gain(degree):\n    with lock: return 0.25",
+}
+IMPORTED = RULE.format(top="from helper import gain", inside="")
+AWKWARD = {name: {"rule.py": IMPORTED, "helper.py": text} for name, text in WRAPPED.items()} | {
+    "generator": {"rule.py": IMPORTED, "helper.py": "ones = (1 for _ in 'a')\n" + PLAIN},
+    "late": {
+        "rule.py": RULE.format(top="", inside="from helper import gain"),
+        "helper.py": "def gain(degree):\n    import deeper\n    return deeper.GAIN",
+        "deeper.py": "GAIN = 0.25",
+    },
+    "package": {
+        "rule.py": RULE.format(top="import tools.steps\ngain = tools.steps.gain", inside=""),
+        "tools/__init__.py": "",
+        "tools/steps.py": "def gain(degree):\n    from .bare import value\n    return value.GAIN",
+        "tools/bare/value.py": "GAIN = 0.25",
+    },
+    "by-name": {
+        "rule.py": RULE.format(
+            top="import importlib\nNAME = 'helper'",
+            inside="gain = importlib.import_module(NAME).gain",
+        ),
+        "helper.py": PLAIN,
+    },
+    "standard-name": {
+        "rule.py": RULE.format(top="from statistics import gain", inside=""),
+        "statistics.py": PLAIN,
+    },
+    "import-path": {
+        "rule.py": "import sys, pathlib\n"
+        "sys.path.insert(0, str(pathlib.Path(__file__).parent / 'lib'))" + IMPORTED,
+        "lib/helper.py": PLAIN,
+    },
+    "by-path": {
+        "rule.py": RULE.format(
+            top="import pathlib, runpy\n"
+            "gain = runpy.run_path(str(pathlib.Path(__file__).with_name('helper.py')))['gain']",
+            inside="",
+        ),
+        "helper.py": PLAIN,
+    },
+    "data": {
+        "rule.py": IMPORTED,
+        "helper.py": "import pathlib\n"
+        "GAIN = float(pathlib.Path(__file__).with_name('gain.txt').read_text())\n"
+        "def gain(degree): return GAIN",
+        "gain.txt": "0.25",
+    },
+}
+
+
+def lay_out(name, files):
+    for file, text in files.items():
+        write(f"code/{name}/{file}", text)
+    return {"kind": "file", "path": f"code/{name}/rule.py", "label": name}
+
+
+def own(*algorithms):
+    return Scenario(
+        topology={"kind": "complete", "nodes": 5},
+        data="normal",
+        problem="mean",
+        algorithms=algorithms or ["pairwise-average"],
+        stop={"ticks": 100},
+        measure={"points": 2},
+    )
+
+
+def with_gain(gain):
+    def absorb(node, mine, theirs):
+        node.x = mine.x + gain(node.degree) * (theirs.x - mine.x)
+
+    return gossipsim.Rule("mine", solves=["mean"], absorb=absorb)
+
+
+def defined(text):
+    notebook = {"__name__": "__main__"}
+    exec(text, notebook)
+    return notebook["gain"]
+
+
+@pytest.fixture
+def error_at(simulate):
+    return lambda gain: simulate(own(with_gain(lambda degree: gain))).trials[0]["mae"]
+
+
+@pytest.mark.parametrize("engine", ["actors", "compiled"])
+def test_each_rule_gets_the_helper_beside_it(simulate, error_at, engine):
+    rule = RULE.format(top="import helper", inside="").replace("gain(node.degree)", "helper.GAIN")
+    a = lay_out("a", {"rule.py": rule, "helper.py": "GAIN = 0.5"})
+    b = lay_out("b", {"rule.py": rule, "helper.py": "GAIN = 0.01"})
+    errors = column(simulate(own(a, b), engine).trials, "mae")
+    assert errors == pytest.approx([error_at(0.5), error_at(0.01)])
+    assert errors[1] == pytest.approx(0.453, abs=5e-4)
+
+
+def test_awkward_code_runs_on_workers_and_from_the_folder_alone(simulate, error_at):
+    given = own(*(lay_out(name, files) for name, files in AWKWARD.items()))
+    shutil.rmtree("code")
+    expected = [error_at(0.25)] * len(AWKWARD)
+    assert column(gossipsim.run(given, "out", jobs=2, report=False).trials, "mae") == expected
+    Path("out").rename("moved")
+    assert column(simulate("moved").trials, "mae") == expected
+    more = Scenario.load("moved", {"trials": 2})
+    assert len(gossipsim.run(more, "moved", resume=True, jobs=1, report=False).trials) == 2 * len(
+        AWKWARD
+    )
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_an_edit_shows_in_the_same_process_and_stops_a_resume(simulate, error_at, name):
+    entry = lay_out(name, AWKWARD[name])
+    first = own(entry)
+    folder = simulate(first).folder
+    assert gossipsim.run(own(entry), folder, resume=True, jobs=1, report=False).trials
+    lay_out(name, {file: text.replace("0.25", "0.75") for file, text in AWKWARD[name].items()})
+    assert simulate(own(entry)).trials[0]["mae"] == error_at(0.75)
+    assert simulate(first).trials[0]["mae"] == error_at(0.25)
+    with pytest.raises(InputError, match=r"the file '.*' has changed"):
+        gossipsim.run(own(entry), folder, resume=True)
+
+
+def test_a_neighbour_that_is_not_imported_is_not_kept(simulate):
+    entry = lay_out("a", {"rule.py": IMPORTED, "helper.py": PLAIN, "plot.py": ""})
+    kept = (simulate(own(entry)).folder / "inputs").iterdir()
+    assert sorted(path.name for path in kept) == ["helper.py", "rule.py"]
+
+
+def test_a_changed_scenario_keeps_the_code_as_it_was_read(simulate, error_at):
+    given = own(lay_out("late", AWKWARD["late"]))
+    shutil.rmtree("code")
+    assert simulate(given.changed({"name": "other"})).trials[0]["mae"] == error_at(0.25)
+
+
+def test_a_rule_may_have_the_name_of_a_module_that_it_imports(simulate):
+    write(
+        "random.py", RULE.format(top="import random\ngain = lambda _: random.random()", inside="")
+    )
+    assert simulate(own({"kind": "file", "path": "random.py"})).trials[0]["status"] == "ok"
+
+
+def test_a_constant_drawn_on_loading_is_the_same_on_workers(simulate):
+    helper = "import random\nGAIN = random.SystemRandom().random()\ndef gain(degree): return GAIN"
+    given = own(lay_out("a", {"rule.py": IMPORTED, "helper.py": helper}))
+    assert gossipsim.run(given, "out", report=False).trials == simulate(given).trials
+
+
+@pytest.mark.parametrize(
+    ("helper", "message"),
+    [("\ndef gain(:", "helper.py:2: SyntaxError"), ("\n1 / 0", "helper.py:2: ZeroDivisionError")],
+)
+def test_a_broken_helper_is_named_with_its_line(helper, message):
+    with pytest.raises(InputError, match=message):
+        own(lay_out("a", {"rule.py": IMPORTED, "helper.py": helper}))
+
+
+def test_objects_from_python_reach_workers_through_their_wrappers(error_at):
+    rules = [with_gain(defined(text)) for text in WRAPPED.values()]
+    entries = [
+        gossipsim.Rule(name, solves="mean", absorb=rule.absorb)
+        for name, rule in zip(WRAPPED, rules)
+    ]
+    trials = gossipsim.run(own(*entries), "out", jobs=2, report=False).trials
+    assert column(trials, "mae") == [error_at(0.25)] * len(WRAPPED)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *WRAPPED.values(),
+        "import functools\n@functools.singledispatch\n" + PLAIN,
+        "import numba\n@numba.vectorize\n" + PLAIN,
+        "import fractions\nG = fractions.Fraction(0.25)\ndef gain(degree): return G",
+        "import numpy as np\ngain = np.polynomial.Polynomial([0.25])",
+        "def gain(degree): return gain.value\ngain.value = 0.25",
+        "gain = {1: 0.25}.get",
+    ],
+)
+def test_a_fingerprint_sees_through_wrappers_and_not_their_caches(text):
+    used = defined(text)
+    used(1)
+    assert fingerprint(used) == fingerprint(defined(text))
+    assert fingerprint(used) != fingerprint(defined(text.replace("0.25", "0.75")))
+
+
+def test_a_fingerprint_covers_a_module_imported_inside_a_function(monkeypatch):
+    monkeypatch.syspath_prepend(write("code/late_helper.py", "GAIN = 0.25").parent)
+    gain = defined("def gain(degree):\n    import late_helper\n    return late_helper.GAIN")
+    before = fingerprint(gain)
+    write("code/late_helper.py", "GAIN = 0.75")
+    assert fingerprint(gain) != before
