@@ -1,6 +1,7 @@
-"""A real Dask scheduler and two workers, all on loopback."""
+"""A real Dask scheduler and its workers, all on loopback."""
 
 import json
+import shutil
 import socket
 import subprocess
 import sys
@@ -9,10 +10,12 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-from conftest import SMALL_YAML, stored_lines, wait_until, write
+from conftest import SMALL_YAML, column, stored_lines, wait_until, write
+from test_code_folders import AWKWARD, lay_out, own
 
 import gossipsim
 from gossipsim.experiment import cluster
+from gossipsim.experiment.tasks import Task
 
 distributed = pytest.importorskip("distributed")
 
@@ -26,8 +29,9 @@ rule = Rule("own", absorb=absorb)
 
 
 @pytest.fixture
-def dask(tmp_path):
+def dask(tmp_path, request):
     """The scheduler's address and the workers, which run in a folder that has none of our files."""
+    count = getattr(request, "param", 2)
     elsewhere = tmp_path / "elsewhere"
     elsewhere.mkdir()
     card = elsewhere / "scheduler.json"
@@ -51,9 +55,9 @@ def dask(tmp_path):
         start("scheduler", "--port", "0")
         wait_until(lambda: card.exists() and card.read_text().rstrip().endswith("}"))
         address = json.loads(card.read_text())["address"]
-        workers = [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        workers = [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(count)]
         with distributed.Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
+            client.wait_for_workers(count, timeout=120)
         yield address, workers
 
 
@@ -76,6 +80,49 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(dask, monkeypatch
     gossipsim.run(scenario, "local", jobs=1, report=False)
     for name in ("trials.csv", "curves.csv", "nodes.csv"):
         assert Path("remote", name).read_bytes() == Path("local", name).read_bytes()
+
+
+CRASHING = """
+import os
+from gossipsim import Rule
+def absorb(node, mine, theirs):
+    if node.crash: os._exit(1)
+    print("what a rule prints must not be taken for its result")
+    node.x = (mine.x + theirs.x) / 2
+rule = Rule("mine", solves=["mean"], absorb=absorb, parameters={"crash": 0.0})
+"""
+
+
+@pytest.mark.parametrize("dask", [1], indirect=True)
+def test_a_crashing_trial_takes_no_other_with_it(dask):
+    address, (worker,) = dask
+    entry = {"kind": "file", "path": write("rule.py", CRASHING)}
+    entries = [entry | {"label": "crashes", "crash": 1}, entry | {"label": "sound"}]
+    given = own().changed({"algorithms": [*entries, "pairwise-average"], "trials": 2})
+    trials = gossipsim.run(given, "out", cluster=address, report=False).trials
+    assert column(trials, "algorithm", status="failed") == ["crashes"] * 2
+    assert column(trials, "status").count("ok") == 4
+    assert worker.poll() is None
+
+
+@pytest.mark.parametrize("dask", [1], indirect=True)
+def test_whatever_runs_here_runs_on_a_cluster_without_our_files(dask):
+    given = own(*(lay_out(name, files) for name, files in AWKWARD.items()))
+    shutil.rmtree("code")
+    remote = gossipsim.run(given, "remote", cluster=dask[0], report=False).trials
+    assert set(column(remote, "status")) == {"ok"}
+    assert remote == gossipsim.run(given, "local", jobs=1, report=False).trials
+
+
+def test_tasks_blamed_for_a_dead_worker_are_tried_again_alone(monkeypatch):
+    def attempt(parcel, tasks, client):
+        return [(task, None if guilty in tasks else "done") for task in tasks]
+
+    guilty, *others = tasks = [Task(0, algorithm, 0) for algorithm in range(3)]
+    monkeypatch.setattr(cluster, "_attempt", attempt)
+    lines = dict(cluster.run_on_cluster(None, tasks, None))
+    assert "workers died" in lines.pop(guilty)
+    assert lines == dict.fromkeys(others, "done")
 
 
 def test_no_scheduler_at_the_address(cli, monkeypatch):

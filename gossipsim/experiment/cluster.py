@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any
 
 from gossipsim.base.errors import InputError, shorten
-from gossipsim.experiment import shipping
+from gossipsim.experiment import child, shipping
 from gossipsim.experiment.tasks import Task
 from gossipsim.experiment.workers import Finished
 
@@ -37,16 +37,36 @@ def connect(address: str) -> Iterator[Any]:
 
 
 def run_on_cluster(wrapped: shipping.Parcel, tasks: Sequence[Task], client: Any) -> Finished:
+    """Dask blames a worker's death on every task that it held, so those are tried again alone."""
+    suspects = []
+    for task, line in _attempt(wrapped, tasks, client):
+        if line is None:
+            suspects.append(task)
+        else:
+            yield task, line
+    for suspect in suspects:
+        for task, line in _attempt(wrapped, [suspect], client):
+            yield task, line or task.failed("several workers died while running it")
+
+
+def _attempt(
+    wrapped: shipping.Parcel, tasks: Sequence[Task], client: Any
+) -> Iterator[tuple[Task, str | None]]:
+    """Yields no line for a task that Dask gave up on because its workers died."""
     from distributed import KilledWorker, as_completed
 
-    # As a task's result, the parcel is sent once to each worker, and is remade if they all die.
-    with warnings.catch_warnings(action="ignore"):
-        parcel = client.submit(shipping.Parcel, *wrapped, pure=False)
+    execute = child.execute if wrapped.has_own_code else shipping.execute
     waiting, running, finished = iter(tasks), dict[Any, Task](), as_completed(loop=client.loop)
+    parcel = None
 
     def submit(count: int) -> None:
+        nonlocal parcel
         for task in islice(waiting, count):
-            future = client.submit(shipping.execute, parcel, task, pure=False)
+            if parcel is None or parcel.status == "error":
+                # As a task's result, it is sent once to each worker, and remade if they all die.
+                with warnings.catch_warnings(action="ignore"):
+                    parcel = client.submit(shipping.Parcel, *wrapped, pure=False)
+            future = client.submit(execute, parcel, task, pure=False)
             running[future] = task
             finished.add(future)
 
@@ -56,7 +76,7 @@ def run_on_cluster(wrapped: shipping.Parcel, tasks: Sequence[Task], client: Any)
         try:
             line = future.result()
         except KilledWorker:
-            line = task.failed("several workers died while running it")
+            line = None
         except CancelledError:
             raise ConnectionError("the cluster's scheduler was lost") from None
         except Exception as error:

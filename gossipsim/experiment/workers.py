@@ -15,7 +15,9 @@ from gossipsim.experiment.tasks import Job, Task
 
 Finished = Generator[tuple[Task, str], None, None]
 
-_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+DIED_TWICE = "its worker process died twice"
+
 _parcel: shipping.Parcel
 
 
@@ -56,7 +58,7 @@ def run_in_workers(parcel: shipping.Parcel, tasks: Sequence[Task], count: int) -
                             suspects.add(task)
                             waiting.appendleft(task)
                             continue
-                        line = task.failed("its worker process died twice")
+                        line = task.failed(DIED_TWICE)
                     yield task, line
     finally:
         for worker in workers:
@@ -76,7 +78,7 @@ class _Worker:
 
         if self.pool is None:
             start = {"initializer": _start, "initargs": (self.parcel, os.getpid())}
-            self.pool = ProcessPoolExecutor(1, env=_ONE_THREAD, **start)
+            self.pool = ProcessPoolExecutor(1, env=ONE_THREAD, **start)
         try:
             future = self.pool.submit(_execute, task)
         except BrokenExecutor as error:
@@ -97,6 +99,11 @@ class _Worker:
 def _start(parcel: shipping.Parcel, parent: int) -> None:
     global _parcel
     _parcel = parcel
+    follow(parent)
+
+
+def follow(parent: int) -> None:
+    """End this process when its parent ends, and not before."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, and stops us
 
     def follow_parent() -> None:
