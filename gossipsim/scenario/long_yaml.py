@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import yaml
+from ruamel.yaml.error import MarkedYAMLError
 
 from gossipsim.base import limits
 
@@ -41,5 +42,9 @@ def compose(text: str, tag_of: Callable[[str], str]) -> Any:
         return None
     try:
         return _Loader(text, tag_of).get_single_node()
+    except yaml.parser.ParserError as error:  # a fault of structure is one in both versions
+        raise MarkedYAMLError(
+            error.context, error.context_mark, error.problem, error.problem_mark
+        ) from None
     except (yaml.YAMLError, RecursionError):
         return None
