@@ -55,6 +55,22 @@ def test_ids_and_labels_that_look_like_syntax(tmp_path):
     assert_reloads(Scenario.load(write("case.yaml", CASE)), tmp_path)
 
 
+@pytest.mark.parametrize(
+    "sweep",
+    [
+        {"algorithms.dapd.rho": [0.1, 2]},
+        {"algorithms.dapd.kind": ["asyl-admm"]},
+        {"stop.time": [1]},
+        {"algorithms.0": [{"kind": "file", "path": path} for path in ("rule.py", "./rule.py")]},
+    ],
+    ids=lambda sweep: next(iter(sweep)),
+)
+def test_filling_in_defaults_does_not_change_what_a_sweep_sets(sweep, tmp_path):
+    write("rule.py", "import gossipsim\nrule = gossipsim.Rule('r', absorb=lambda a, b, c: None)")
+    entries = ["dapd", {"kind": "dapd", "label": "other"}]
+    assert_reloads(scenario(algorithms=entries, stop={"ticks": 50}, sweep=sweep), tmp_path)
+
+
 @st.composite
 def scenarios(draw):
     ids = draw(st.lists(texts, min_size=3, max_size=5, unique=True))
@@ -118,6 +134,11 @@ def test_any_text_is_read_back_as_key_and_as_value(padding):
 )
 def test_a_long_text_means_what_a_short_one_does(text):
     assert document.parse(f"{text}\n{'#' * 30_000}", "") == document.parse(f"{text}\n#", "")
+
+
+def test_a_fault_in_a_long_text_is_placed():
+    with pytest.raises(InputError, match=r"long\.yaml:3: not valid YAML"):
+        document.parse(f"{'#' * 30_000}\na: 1\nb: [2]]\n", "long.yaml")
 
 
 def test_a_long_text_may_not_nest_deeply():

@@ -138,9 +138,5 @@ class Plan:
 
     def stored(self) -> tuple[dict[str, Any], dict[str, bytes]]:
         """The scenario as a results folder keeps it: defaults filled in, files under `inputs/`."""
-        given = self.document.tree
-        filled = sweep.common([case.filled for case in self.cases])
-        tree = sweep.overlay({key: given[key] for key in given if key != "sweep"}, filled)
-        if given.get("sweep"):
-            tree["sweep"] = given["sweep"]
+        tree = sweep.with_defaults(self.document.tree, [case.filled for case in self.cases])
         return relocate(tree, self.files, self.code)

@@ -44,6 +44,8 @@ def relocate(tree: Any, files: Files, code: OwnCode) -> tuple[Any, dict[str, byt
         folder, name = code.files_run[path]
         home = homes.setdefault(folder, f"inputs/code-{len(homes) + 1}" if homes else "inputs")
         contents |= {f"{home}/{file}": content for file, content in sorted(folder.files.items())}
+        while f"{home}/{name}" in moved.values():  # a sweep may not list one path twice
+            name = f"./{name}"
         moved[path] = f"{home}/{name}"
     taken = {_folded(stored.split("/")[1]) for stored in contents}
     for path in paths:

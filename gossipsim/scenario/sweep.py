@@ -162,25 +162,48 @@ def _short_forms(values: list[Any]) -> list[Any]:
     ]
 
 
-def common(trees: list[Any]) -> Any:
+def with_defaults(given: Tree, cases: list[Tree]) -> Tree:
+    """The user's tree, with the defaults that all its cases agree on, and the same sweep."""
+    tree = _overlay({key: given[key] for key in given if key != "sweep"}, _common(cases))
+    if not given.get("sweep"):
+        return tree
+    swept = [pair for _, keys, rows in _axes(given["sweep"]) for pair in zip(keys, rows[0])]
+    for section in given.keys() & {key.partition(".")[0] for key, _ in swept}:
+        # A second way to stop, or a label filled in, would change what the sweep does.
+        if section == "stop" or _reached(tree, section, swept) != _reached(given, section, swept):
+            tree[section] = given[section]
+    return tree | {"sweep": given["sweep"]}
+
+
+def _reached(tree: Tree, section: str, swept: list[tuple[str, Any]]) -> list[list[Key]] | None:
+    """The places in one section that the swept keys set, or None if one finds no place."""
+    part = {section: copy.deepcopy(tree[section])}
+    try:
+        return [
+            assign(part, key, value) for key, value in swept if key.partition(".")[0] == section
+        ]
+    except InputError:
+        return None
+
+
+def _common(trees: list[Any]) -> Any:
     """What all the trees agree on, or None."""
     if all(tree == trees[0] for tree in trees):
         return trees[0]
     if all(isinstance(tree, dict) for tree in trees):
-        found = {key: common([tree.get(key) for tree in trees]) for key in trees[0]}
+        found = {key: _common([tree.get(key) for tree in trees]) for key in trees[0]}
         return {key: value for key, value in found.items() if value is not None}
     if all(isinstance(tree, list) and len(tree) == len(trees[0]) for tree in trees):
-        return [common(list(column)) for column in zip(*trees)]
+        return [_common(list(column)) for column in zip(*trees)]
     return None
 
 
-def overlay(given: Any, filled: Any) -> Any:
-    """The user's tree, with the defaults that every case agrees on filled in."""
+def _overlay(given: Any, filled: Any) -> Any:
     if isinstance(filled, dict):
         given = spelled_out(given) if given is not None else {}
         if not isinstance(given, dict):
             return given
-        return {key: overlay(given.get(key), filled.get(key)) for key in filled | given}
+        return {key: _overlay(given.get(key), filled.get(key)) for key in filled | given}
     if isinstance(filled, list) and isinstance(given, list) and len(given) == len(filled):
-        return [overlay(one, other) for one, other in zip(given, filled)]
+        return [_overlay(one, other) for one, other in zip(given, filled)]
     return given if filled is None else filled
