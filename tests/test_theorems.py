@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from gossipsim.algorithms.catalog import catalog
+from gossipsim.rules.parameters import automatic
 from gossipsim.rules.running import RunningRule
 
 
@@ -90,11 +91,9 @@ def test_an_offer_changes_no_state_and_shares_none(rule):
     kind = {"prox": "mean", "descend": "mean"}.get(rule.solves[0], rule.solves[0])
     problem = {"kind": kind, **({"alpha": 0.2} if "trimmed" in kind or "quantile" in kind else {})}
     data = "linear" if kind in ("lasso", "regression") else "normal"
-    program = first_trial(
-        problem=problem,
-        data=data,
-        algorithms=[rule.name] if not rule.variant else [{"kind": rule.name, "rule": rule.variant}],
-    ).program
+    entry = {"kind": rule.name, **({"rule": rule.variant} if rule.variant else {})}
+    entry |= dict.fromkeys(automatic(rule.parameters), "auto")
+    program = first_trial(problem=problem, data=data, algorithms=[entry]).program
     assert program.rule is rule
     member = RunningRule(program, 0)
     before = member.state()

@@ -17,6 +17,14 @@ UNLISTED = [
     {"problem": {"kind": "median"}, "algorithm": {"kind": "local-subgradient"}},
     {"problem": {"kind": "mean"}, "algorithm": {"kind": "local-subgradient"}},
     {"problem": {"kind": "geometric-median"}, "algorithm": {"kind": "subgradient"}},
+    {"problem": {"kind": "median"}, "algorithm": {"kind": "asyl-admm", "rho": "auto"}},
+    {"problem": {"kind": "geometric-median"}, "algorithm": {"kind": "asyl-admm", "rho": "auto"}},
+    {"problem": {"kind": "mean"}, "algorithm": {"kind": "asyl-admm-ledger"}},
+    {"problem": {"kind": "median"}, "algorithm": {"kind": "asyl-admm-ledger", "rho": "auto"}},
+    {
+        "problem": {"kind": "trimmed-mean", "alpha": 0.2},
+        "algorithm": {"kind": "go-trim", "rho": "auto"},
+    },
 ]
 
 

@@ -28,7 +28,7 @@ def offer_sums(node: Record, out: Record) -> None:
     out.mass = node.mass
 
 
-def absorb_sums(node: Record, theirs: Record, kept: bool, share_kept: float) -> None:
+def absorb_sums(node: Record, mine: Record, theirs: Record, kept: bool, share_kept: float) -> None:
     weight = 1 / share_kept if kept else 0.0
     average(node.total, theirs.total)
     add(node.total, node.data, weight - node.weight)
@@ -56,11 +56,15 @@ def offer_by_quantile(node: Record, out: Record) -> None:
     out.high = node.high[:]
 
 
+def between_cuts(node: Record) -> bool:
+    return node.low[0] <= node.data[0] <= node.high[0]
+
+
 def absorb_by_quantile(node: Record, mine: Record, theirs: Record) -> None:
     datum = node.data[0]
     track_quantile(node, node.low, node.low_dual, theirs.low, datum, node.alpha)
     track_quantile(node, node.high, node.high_dual, theirs.high, datum, 1 - node.alpha)
-    absorb_sums(node, theirs, node.low[0] <= datum <= node.high[0], 1 - 2 * node.alpha)
+    absorb_sums(node, mine, theirs, between_cuts(node), 1 - 2 * node.alpha)
 
 
 def set_up_by_rank(deployment: Deployment) -> dict[str, float]:
@@ -81,7 +85,7 @@ def offer_by_rank(node: Record, out: Record) -> None:
 def absorb_by_rank(node: Record, mine: Record, theirs: Record) -> None:
     go_rank.absorb(node, mine, theirs)
     kept = node.cut + 0.5 <= go_rank.rank(node) <= node.nodes - node.cut + 0.5
-    absorb_sums(node, theirs, kept, 1 - 2 * node.alpha)
+    absorb_sums(node, mine, theirs, kept, 1 - 2 * node.alpha)
 
 
 def start_by_depth(node: Record) -> None:
@@ -96,7 +100,7 @@ def offer_by_depth(node: Record, out: Record) -> None:
 
 def absorb_by_depth(node: Record, mine: Record, theirs: Record) -> None:
     go_depth.absorb_quantile(node, mine, theirs)
-    absorb_sums(node, theirs, go_depth.depth(node) >= node.level[0], 1 - node.alpha)
+    absorb_sums(node, mine, theirs, go_depth.depth(node) >= node.level[0], 1 - node.alpha)
 
 
 BY_QUANTILE = Rule(

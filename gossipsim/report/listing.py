@@ -11,6 +11,7 @@ from gossipsim.algorithms.catalog import catalog
 from gossipsim.base.errors import counted, printable
 from gossipsim.base.keys import kinds_of
 from gossipsim.report.terminal import bullets
+from gossipsim.rules.parameters import automatic
 from gossipsim.scenario.examples import examples, headline
 from gossipsim.scenario.plan import Plan
 from gossipsim.scenario.settings import DataKinds, Problems, Topologies
@@ -27,9 +28,16 @@ def _algorithms() -> list[list[str]]:
         keys = dict.fromkeys(
             key for rule in rules for key in [*rule.parameters, *["rule"] * bool(rule.variant)]
         )
-        solves = dict.fromkeys(_FAMILIES.get(kind, kind) for rule in rules for kind in rule.solves)
+        kinds = (_FAMILIES.get(kind, kind) for rule in rules for kind in rule.solves)
+        solves = dict.fromkeys(kind for family in kinds for kind in family.split(", "))
+        tuned = dict.fromkeys(
+            f"\nTakes {key}: auto for {', '.join(rule.solves)}."
+            for rule in rules
+            for key in automatic(rule.parameters)
+        )
         takes = f" Keys: {', '.join(keys)}." if keys else ""
-        rows.append([name, f"{rules[0].summary}.{takes}\nSolves {', '.join(solves)}."])
+        text = f"{rules[0].summary}.{takes}\nSolves {', '.join(solves)}."
+        rows.append([name, text + "".join(tuned)])
     return rows
 
 

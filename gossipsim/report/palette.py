@@ -15,6 +15,7 @@ ORANGE, SKY, BLACK, INDIGO, WINE, OLIVE = (
 # Algorithms share a colour only if they never solve the same problem.
 _OWN = {
     "asyl-admm": BLUE,
+    "asyl-admm-ledger": INDIGO,
     "async-admm": VERMILION,
     "dapd": GREEN,
     "subgradient": PINK,

@@ -13,6 +13,7 @@ from gossipsim.metrics.meter import METRICS
 from gossipsim.results.series import Series
 from gossipsim.results.table import as_cell, write_csv
 from gossipsim.results.trial_result import Final
+from gossipsim.rules.parameters import AUTO
 
 AXES = ("ticks", "time", "exchanges", "messages", "bytes")
 FINAL = [column.name for column in fields(Final) if column.name != "status"]
@@ -55,8 +56,10 @@ def _column(values: Any, whole: bool = False) -> list[Any]:
 
 def _trials(series: list[Series], renamed: dict[str, str]) -> Iterator[Block]:
     for one in series:
+        automatic = {name: AUTO for name, value in one.algorithm.settings.items() if value == AUTO}
         for trial, result in enumerate(one.results):
-            drawn = {renamed[name]: value for name, value in result.parameters.items()}
+            values = automatic | result.parameters
+            drawn = {renamed[name]: value for name, value in values.items()}
             row = {**one.names, "engine": result.engine, **drawn, **vars(result.final)}
             yield row, {"trial": [trial]}
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Final, Literal
 
 from gossipsim.base.errors import InputError, quoted, suggestion
 from gossipsim.base.keys import Range
@@ -15,7 +15,9 @@ from gossipsim.rules.records import GIVEN
 # Names that a scenario's entry or a node already has a use for.
 _TAKEN = GIVEN | {"kind", "label", "path", "name", "protocol", "problem", "prox", "descend", "rng"}
 
-Setting = float | Range
+AUTO: Final = "auto"
+
+Setting = float | Range | Literal["auto"]
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,23 @@ class Parameter:
         return Range(uniform=[float(value) for value in values])
 
 
+@dataclass(frozen=True)
+class _Automatic(Parameter):
+    def check(self, given: Any, name: str) -> Setting:
+        if given != AUTO:
+            cause = f"must be a number, {{uniform: [low, high]}} or auto, not {quoted(given)}"
+            raise InputError(cause, name)
+        return AUTO
+
+
+# Declares a parameter that the nodes tune themselves. A scenario picks such a rule with `auto`.
+AUTOMATIC = _Automatic(math.nan)
+
+
+def automatic(parameters: Mapping[str, Parameter | float]) -> set[str]:
+    return {name for name, parameter in parameters.items() if parameter is AUTOMATIC}
+
+
 def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and value == value
 
@@ -88,10 +107,14 @@ def settle(declared: Mapping[str, Parameter], given: Mapping[str, Any]) -> dict[
 
 
 def draw(settings: Mapping[str, Setting], seeds: Seeds) -> dict[str, float]:
-    """One trial's values. The range picks the stream, so equal ranges get equal draws."""
+    """One trial's values. The range picks the stream, so equal ranges get equal draws.
+
+    An automatic parameter has no value: it is part of the nodes' state.
+    """
     return {
         name: float(value.draw(seeds.stream(f"parameter {value.uniform}")))
         if isinstance(value, Range)
         else value
         for name, value in settings.items()
+        if value != AUTO
     }

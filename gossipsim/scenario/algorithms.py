@@ -112,9 +112,49 @@ def _choose_rule(
         raise InputError(
             f"{rules[0].name} does not solve {problem.kind}; these do: {some(others, 12)}"
         )
-    variants = {rule.variant: rule for rule in fitting if rule.variant}
-    if not variants or "rule" not in given:
-        return fitting[0]
-    if (variant := str(given.pop("rule"))) not in variants:
-        raise InputError(f"for {problem.kind}, {suggestion(variant, variants)}", "rule")
-    return variants[variant]
+    variants = dict.fromkeys(rule.variant for rule in fitting if rule.variant)
+    if variants and "rule" in given:
+        if (variant := str(given.pop("rule"))) not in variants:
+            raise InputError(f"for {problem.kind}, {suggestion(variant, variants)}", "rule")
+        fitting = [rule for rule in fitting if rule.variant == variant]
+    return _by_keys(_by_auto(fitting, given, problem), given)
+
+
+def _by_auto(rules: list[Rule], given: dict[str, Any], problem: BaseProblem) -> list[Rule]:
+    """The rules that tune by themselves just the parameters that are given as `auto`."""
+    tunable = {name for rule in rules for name in parameters.automatic(rule.parameters)}
+    for name, value in given.items():
+        if isinstance(value, str) and value == parameters.AUTO and name not in tunable:
+            offered = _where_auto_applies()
+            if name in offered or name in rules[0].parameters:
+                variant = f" by {rules[0].variant}" if rules[0].variant else ""
+                places = "; ".join(f"`{key}: auto` is for {text}" for key, text in offered.items())
+                cause = f"cannot be auto for {rules[0].name}{variant} on {problem.kind}; {places}"
+                raise InputError(cause, name)
+    # Any text counts, so that a misspelt `auto` is told about the right spelling.
+    asked = {name for name in tunable if isinstance(given.get(name), str)}
+    return [rule for rule in rules if parameters.automatic(rule.parameters) == asked] or rules
+
+
+def _where_auto_applies() -> dict[str, str]:
+    """By parameter, the algorithms and problems in words."""
+    found: dict[str, dict[str, list[str]]] = {}
+    for rules in catalog().values():
+        for rule in rules:
+            name = f"{rule.name} by {rule.variant}" if rule.variant else rule.name
+            for key in parameters.automatic(rule.parameters):
+                names = found.setdefault(key, {}).setdefault(", ".join(rule.solves), [])
+                if name not in names:
+                    names.append(name)
+    return {
+        key: ", and ".join(f"{' and '.join(names)} ({kinds})" for kinds, names in groups.items())
+        for key, groups in found.items()
+    }
+
+
+def _by_keys(rules: list[Rule], given: dict[str, Any]) -> Rule:
+    """The first rule that takes every key; or else the fullest, which can best name a wrong key."""
+    for rule in rules:
+        if given.keys() <= rule.parameters.keys():
+            return rule
+    return max(rules, key=lambda rule: len(rule.parameters))

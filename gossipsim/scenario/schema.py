@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from gossipsim.algorithms.catalog import catalog
-from gossipsim.rules.parameters import declare
+from gossipsim.rules.parameters import AUTO, AUTOMATIC, Parameter, declare
 from gossipsim.scenario.settings import Settings
 
 
@@ -42,12 +42,20 @@ def scenario_schema() -> dict[str, Any]:
 
 
 def _parameters(name: str) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+    choices: dict[str, list[dict[str, Any]]] = {}
     for rule in catalog()[name]:
         for key, parameter in declare(rule.parameters).items():
-            bounds = {"exclusiveMinimum": parameter.above, "exclusiveMaximum": parameter.below}
-            number = {"type": "number", **{k: v for k, v in bounds.items() if math.isfinite(v)}}
-            found[key] = {"anyOf": [number, {"$ref": "#/$defs/Range"}]}
-    if variants := [rule.variant for rule in catalog()[name] if rule.variant]:
-        found["rule"] = {"enum": variants}
+            known = choices.setdefault(key, [])
+            known += [form for form in _forms(parameter) if form not in known]
+    found: dict[str, Any] = {key: {"anyOf": forms} for key, forms in choices.items()}
+    if variants := dict.fromkeys(rule.variant for rule in catalog()[name] if rule.variant):
+        found["rule"] = {"enum": list(variants)}
     return found
+
+
+def _forms(parameter: Parameter) -> list[dict[str, Any]]:
+    if parameter is AUTOMATIC:
+        return [{"const": AUTO}]
+    bounds = {"exclusiveMinimum": parameter.above, "exclusiveMaximum": parameter.below}
+    number = {"type": "number", **{k: v for k, v in bounds.items() if math.isfinite(v)}}
+    return [number, {"$ref": "#/$defs/Range"}]

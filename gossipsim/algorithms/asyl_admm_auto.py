@@ -1,0 +1,57 @@
+"""AsylADMM with `rho: auto`: the paper's step, with the ρ that `auto_rho` finds for each pair."""
+
+from gossipsim.algorithms import asyl_admm, auto_rho
+from gossipsim.problems.problem import prox
+from gossipsim.rules.parameters import AUTOMATIC
+from gossipsim.rules.records import Record
+from gossipsim.rules.rule import Deployment, Rule
+
+
+def set_up(deployment: Deployment) -> dict[str, float]:
+    return {"force": auto_rho.typical_force(deployment.constants.get("alpha", 0.5))}
+
+
+def start_tuning(node: Record) -> None:
+    node.heard = node.data
+    node.tuning = auto_rho.first_tuning()
+
+
+def start(node: Record) -> None:
+    asyl_admm.start(node)
+    start_tuning(node)
+
+
+def offer(node: Record, out: Record) -> None:
+    out.x = node.x[:]
+    out.tuning = node.tuning[:]
+
+
+def agree(node: Record, mine: Record, theirs: Record) -> float:
+    return auto_rho.agree(
+        node.x, node.heard, node.tuning, mine.tuning, theirs.tuning, theirs.x, node.force
+    )
+
+
+def retune(node: Record, mine: Record, theirs: Record, step: float) -> None:
+    auto_rho.retune(node.tuning, node.x, mine.x, theirs.x, node.data, step, node.force)
+
+
+def absorb(node: Record, mine: Record, theirs: Record) -> None:
+    rho = agree(node, mine, theirs)
+    if rho > 0:
+        step = asyl_admm.meet(node.x, node.dual, theirs.x, rho, node.degree)
+        node.x = prox(node, node.x, step)
+        retune(node, mine, theirs, step)
+
+
+RULE = Rule(
+    "asyl-admm",
+    solves=["median", "quantile", "geometric-median"],
+    parameters={"rho": AUTOMATIC},
+    set_up=set_up,
+    start=start,
+    offer=offer,
+    absorb=absorb,
+    observe=asyl_admm.observe,
+    indexes_only=True,
+)

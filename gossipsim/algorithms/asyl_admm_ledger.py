@@ -1,0 +1,90 @@
+"""AsylADMM with its dual kept as a ledger, one entry f for each neighbour. Our own, with no proof.
+
+    z = (x + x_l)/2;   f_l = (f_l − their f)/2 + ρ(z − x);   x = prox(z + Σf/(ρd), 1/(ρd))
+
+While the two entries of each link cancel, this is AsylADMM with d·μ̂ = Σf. A lost reply or a reboot
+leaves them unequal, and the link's next whole meeting mends that, so no commit protocol is needed.
+The idea of mending each link is that of Flow Updating (Jesus, Baquero and Almeida).
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gossipsim.algorithms import asyl_admm_auto, edge_duals
+from gossipsim.problems.problem import prox
+from gossipsim.rules.records import Record
+from gossipsim.rules.rule import PAPER_STEP, Rule
+
+Links = Sequence[Record]
+
+
+def start(node: Record, link: Record) -> None:
+    node.x = node.data
+    link.dual = np.zeros(len(node.data))
+
+
+def offer(node: Record, out: Record, link: Record, links: Links) -> None:
+    out.x = node.x[:]
+    out.dual = link.dual[:]
+
+
+def meet(
+    node: Record, mine: Record, theirs: Record, link: Record, links: Links, rho: float
+) -> float:
+    """The whole update; returns the prox's step."""
+    step = 1.0 / (rho * node.degree)
+    for i in range(len(node.x)):
+        z = (mine.x[i] + theirs.x[i]) * 0.5
+        link.dual[i] = (mine.dual[i] - theirs.dual[i]) / 2 + rho * (z - mine.x[i])
+        total = 0.0
+        for other in links:
+            total += other.dual[i]
+        node.x[i] = z + total * step
+    node.x = prox(node, node.x, step)
+    return step
+
+
+def absorb(node: Record, mine: Record, theirs: Record, link: Record, links: Links) -> None:
+    meet(node, mine, theirs, link, links, node.rho)
+
+
+def start_auto(node: Record, link: Record) -> None:
+    start(node, link)
+    asyl_admm_auto.start_tuning(node)
+
+
+def offer_auto(node: Record, out: Record, link: Record, links: Links) -> None:
+    asyl_admm_auto.offer(node, out)
+    out.dual = link.dual[:]
+
+
+def absorb_auto(node: Record, mine: Record, theirs: Record, link: Record, links: Links) -> None:
+    rho = asyl_admm_auto.agree(node, mine, theirs)
+    if rho > 0:
+        step = meet(node, mine, theirs, link, links, rho)
+        asyl_admm_auto.retune(node, mine, theirs, step)
+
+
+RULE = Rule(
+    "asyl-admm-ledger",
+    summary="asyl-admm that heals after losses; d + 1 variables",
+    parameters={"rho": PAPER_STEP},
+    start=start,
+    offer=offer,
+    absorb=absorb,
+    observe=edge_duals.observe,
+    per_neighbour=True,
+    indexes_only=True,
+)
+
+AUTO = replace(
+    asyl_admm_auto.RULE,
+    name=RULE.name,
+    start=start_auto,
+    offer=offer_auto,
+    absorb=absorb_auto,
+    observe=edge_duals.observe,
+    per_neighbour=True,
+)

@@ -1,0 +1,141 @@
+"""`rho: auto`: how the nodes of AsylADMM choose ρ among themselves. Our own, with no proof.
+
+AsylADMM's answer depends only on its duals summing to 0, so each pair may use any ρ that both ends
+agree on. A node keeps and offers a *tuning* of two numbers: its ρ, and a *spread*, which follows
+the median distance between the nodes' readings and their estimates. Every test below compares two
+lengths, so the unit of the readings does not matter. docs/algorithms.md gives the evidence.
+
+A rule calls `agree`, takes the paper's step if that returns a ρ, and then calls `retune`.
+"""
+
+import math
+
+import numpy as np
+
+from gossipsim.base.arrays import Vector
+from gossipsim.base.vectors import distance
+
+RHO, SPREAD = 0, 1  # the places in a tuning
+
+LISTENING = 16  # meetings before a node's first step; until then its ρ counts them up to 0
+FIRST_RHO = 0.01  # times force/spread
+MOST_RHO = 30.0  # times force/spread; a higher ρ would be too slow to follow a later change
+FAR_SURER = 1000.0  # a partner with so many times the node's ρ is copied, not averaged with
+SPREAD_RATE = 1.03
+
+
+def first_tuning() -> Vector:
+    return np.array([-LISTENING, 0.0])
+
+
+def typical_force(alpha: float) -> float:
+    """The root mean square of the pinball loss's slopes at the answer; 1 for a median."""
+    return math.sqrt(alpha / (1 - alpha))
+
+
+def agree(
+    x: Vector,
+    heard: Vector,
+    tuning: Vector,
+    mine: Vector,
+    theirs: Vector,
+    other: Vector,
+    force: float,
+) -> float:
+    """The ρ of this meeting, the same at both ends; or 0 if neither end is to take a step.
+
+    `mine` and `theirs` are the tunings that were offered, and `other` is the partner's x.
+    """
+    listening = mine[RHO] <= 0
+    if theirs[RHO] > (_first_rho(mine, force) if listening else FAR_SURER * mine[RHO]):
+        # This is how a node with a wild x, or one that has just booted, joins the others.
+        for i in range(len(x)):
+            x[i] = other[i]
+        tuning[RHO], tuning[SPREAD] = theirs[RHO], theirs[SPREAD]
+        return 0.0
+    if listening:
+        _listen(x, heard, tuning, theirs, other, force)
+        return 0.0
+    if mine[RHO] > FAR_SURER * theirs[RHO]:
+        return 0.0
+    spread = tuning[SPREAD] = math.sqrt(mine[SPREAD] * theirs[SPREAD])
+    rho = min(math.sqrt(mine[RHO] * theirs[RHO]), MOST_RHO * force / spread)
+    gap = distance(x, other)
+    if rho * gap > force:  # no meeting may move a dual by more than half the typical force
+        rho = force / gap
+    tuning[RHO] *= rho / mine[RHO]  # as a factor, to keep what `loosen` did since the offer
+    return rho
+
+
+def _first_rho(tuning: Vector, force: float) -> float:
+    return FIRST_RHO * force / tuning[SPREAD] if tuning[SPREAD] > 0 else 0.0
+
+
+def _listen(
+    x: Vector, heard: Vector, tuning: Vector, theirs: Vector, other: Vector, force: float
+) -> None:
+    """Take the median of x and the last two values heard, which drops a wild one of any size.
+
+    The spread is the smallest gap seen since x last jumped further, so it is wild if x is.
+    """
+    spread, gap, squares = tuning[SPREAD], distance(x, other), 0.0
+    if gap > 0 and theirs[RHO] <= 0:  # the gaps between settled nodes say nothing of the readings
+        spread = gap / 2 if spread == 0 else min(spread, gap / 2)
+    for i in range(len(x)):
+        middle = max(min(x[i], other[i]), min(max(x[i], other[i]), heard[i]))
+        squares += (middle - x[i]) * (middle - x[i])
+        x[i], heard[i] = middle, other[i]
+    spread = max(spread, math.sqrt(squares))
+    size = _size(x)
+    if size > 0:  # where the good readings all tie, every gap is a wild one
+        spread = min(spread, size)
+    tuning[SPREAD] = spread
+    tuning[RHO] = tuning[RHO] + 1 if tuning[RHO] < 0 else _first_rho(tuning, force)
+
+
+def retune(
+    tuning: Vector,
+    x: Vector,
+    before: Vector,
+    other: Vector,
+    datum: Vector,
+    step: float,
+    force: float,
+) -> None:
+    """After a step from `before` to `x`, in which the prox was given `step`."""
+    gap, offset, squares = distance(before, other), distance(x, datum), 0.0
+    for i in range(len(x)):
+        beyond_midpoint = x[i] - (before[i] + other[i]) / 2
+        squares += beyond_midpoint * beyond_midpoint
+    moved = math.sqrt(squares)
+    disagreeing = gap > 1e-13 * _size(x) + 1e-120  # by more than rounding
+    if offset == 0 and disagreeing:  # held by its own reading: the steps are too long
+        tuning[RHO] *= 2
+    elif offset > 0 and moved > gap:  # both are on their way somewhere: the steps are too short
+        push = moved / (step * force)
+        tuning[RHO] /= min(1 + push * (0.1 + push), 2.0)
+    if offset > tuning[SPREAD]:
+        tuning[SPREAD] *= SPREAD_RATE
+    elif disagreeing:
+        tuning[SPREAD] /= SPREAD_RATE
+
+
+def loosen(
+    tuning: Vector, x: Vector, datum: Vector, previous: Vector, degree: int, force: float
+) -> None:
+    """At a new reading, lengthen the node's step force/(ρd) by half of the change.
+
+    After a wild change the neighbours are far surer, so the node just copies one of them.
+    """
+    if tuning[RHO] > 0:
+        tuning[RHO] /= 1 + distance(datum, previous) * tuning[RHO] * degree / (2 * force)
+    elif tuning[SPREAD] == 0:  # it has heard no value but its own, so it starts from the new one
+        for i in range(len(x)):
+            x[i] = datum[i]
+
+
+def _size(vector: Vector) -> float:
+    largest = 0.0
+    for i in range(len(vector)):
+        largest = max(largest, abs(vector[i]))
+    return largest
