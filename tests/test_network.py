@@ -12,6 +12,7 @@ from scipy import stats
 from gossipsim.engines import driver
 from gossipsim.engines.actors import engine as actors
 from gossipsim.engines.actors.world import ActorWorld
+from gossipsim.network.link import LOST
 from gossipsim.replay.recorder import Recorder
 
 JITTER = {"kind": "exponential", "mean": 0.01}
@@ -20,7 +21,13 @@ STEADY = [{"kind": "asyl-admm", "rho": 0.3}]
 
 def fates(count=20_000, size=8, **network):
     link = ActorWorld(first_trial(network=network)).links[0]
-    return [link.delays(size) for _ in range(count)]
+
+    def arrivals():
+        if (delay := link.carry(size)) == LOST:
+            return ()
+        return (delay, link.delay(size)) if link.doubles() else (delay,)
+
+    return [arrivals() for _ in range(count)]
 
 
 def recorded(**keys):

@@ -1,18 +1,21 @@
 """The protocols' state machines, driven through any ordering of events, with no SimPy."""
 
 import math
-from collections import Counter
+from collections import Counter, namedtuple
 from itertools import count
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gossipsim.network.protocols.machine import Timing
+from gossipsim.network.protocols.machine import ACCEPT, Timing
 from gossipsim.network.protocols.push_pull import PushPull
 from gossipsim.network.protocols.reliable import Reliable
 from gossipsim.network.protocols.rounds import Rounds
 
 NODES = 3
+
+Offer = namedtuple("Offer", "node updates serial size_")
+Message = namedtuple("Message", "kind exchange nonce offer follow_up", defaults=[0, None, None])
 
 
 class Device:
@@ -24,24 +27,26 @@ class Device:
         self.wire, self.index, self.updates = wire, index, []
         self.neighbours = [k for k in range(NODES) if k != index]
 
-    def send(self, slot, message):
-        self.wire.messages.append((self.index, self.neighbours[slot], message))
+    def send(self, slot, *fields):
+        self.wire.messages.append((self.index, self.neighbours[slot], Message(*fields)))
+
+    def nudge(self):
+        pass
 
     def set_timer(self, delay, token):
         self.wire.timers.append((self.index, token))
 
     def offer(self, slot):
-        return (self.index, len(self.updates), next(self.wire.serials)), 1
+        return Offer(self.index, len(self.updates), next(self.wire.serials), 1)
 
     def absorb(self, slot, mine, theirs):
-        assert mine[0][1] == len(self.updates), "the state moved after the offer"
-        assert theirs[0][0] == self.neighbours[slot]
-        self.updates.append(frozenset([mine[0], theirs[0]]))
+        assert mine.updates == len(self.updates), "the state moved after the offer"
+        assert theirs.node == self.neighbours[slot]
+        self.updates.append(frozenset([mine, theirs]))
 
-    def absorb_round(self, inbox):
-        assert [offer[:2] for offer, _ in inbox] == [
-            (k, len(self.updates)) for k in self.neighbours
-        ]
+    def absorb_round(self, inbox, first, count):
+        inbox = inbox[first : first + count]
+        assert [offer[:2] for offer in inbox] == [(k, len(self.updates)) for k in self.neighbours]
         self.updates.append(inbox)
 
     def follow_up(self):
@@ -85,7 +90,7 @@ class Wire:
 
 
 def reliable(retries):
-    return Wire(lambda device: Reliable(device, device, Timing(1, 16, retries)))
+    return Wire(lambda device: Reliable(device, device, Timing(1, 16, retries), 2))
 
 
 ACTIONS = ["tick", "deliver", "deliver", "deliver", "double", "double", "lose", "timer"]
@@ -140,7 +145,7 @@ def test_a_silent_partner_is_given_up_after_the_retries():
     wire.act("deliver", 0)
     while wire.timers:
         wire.act("timer", 0)
-    assert [message[0] for *_, message in wire.messages] == ["ACCEPT"] * 4
+    assert [message.kind for *_, message in wire.messages] == [ACCEPT] * 4
     assert (wire.machines[1].gave_up, wire.machines[1].busy(0)) == (1, False)
 
 
@@ -150,7 +155,7 @@ def test_back_off_doubles_up_to_its_cap():
 
 
 def test_push_pull_updates_one_end_when_the_reply_is_lost():
-    wire = Wire(lambda device: PushPull(device, device, Timing(1, 16, 0)))
+    wire = Wire(lambda device: PushPull(device, device, Timing(1, 16, 0), 2))
     for action in ("tick", "deliver", "lose"):
         wire.act(action, 0)
     assert list(wire.ends_updated().values()) == [1]
@@ -160,7 +165,7 @@ def test_push_pull_updates_one_end_when_the_reply_is_lost():
 
 @given(scripts)
 def test_rounds_use_each_neighbours_value_of_the_same_round(script):
-    wire = Wire(lambda device: Rounds(device, device, Timing(1, 16, 0), 2, 0, lambda: None))
+    wire = Wire(lambda device: Rounds(device, device, Timing(1, 16, 0), 2))
     for step in script:
         wire.act(*step)
     goal = max(machine.offered for machine in wire.machines) + 1

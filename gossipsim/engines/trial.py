@@ -16,6 +16,7 @@ from gossipsim.network.protocols.push_pull import PushPull
 from gossipsim.network.protocols.reliable import Reliable
 from gossipsim.network.protocols.rounds import Rounds
 from gossipsim.network.settings import LinkFacts, Network, ProtocolName
+from gossipsim.network.wiring import Wiring, wire
 from gossipsim.problems.problem import BaseProblem
 from gossipsim.rules.program import Program
 from gossipsim.rules.running import RunningRule
@@ -90,7 +91,7 @@ class Trial:
         """The seconds that a slow message takes."""
         network, delay = self.network, self.network.slow_delay(self.link_facts)
         if network.bandwidth:
-            size = 2 * RunningRule(self.program, 0).offer(0)[1]  # with room for a follow-up
+            size = 2 * RunningRule(self.program, 0).offer(0).size_  # with room for a follow-up
             delay += network.bytes_of(1, size) / network.bandwidth
         return delay
 
@@ -101,10 +102,13 @@ class Trial:
         enough = 2.5 * self.one_way if self.one_way else 0.01 / float(self.rates.mean())
         timeout = network.timeout or enough
         retries = math.inf if network.retries == "unlimited" else network.retries
-        return Timing(timeout, _LONGEST_BACKOFF * max(timeout, enough), retries)
+        longest = _LONGEST_BACKOFF * max(timeout, enough)
+        return Timing(timeout, longest, retries, self._acknowledged_from())
 
-    @cached_property
-    def acknowledged_from(self) -> float:
+    def wiring(self) -> Wiring:
+        return wire(self.network, self.link_facts, self.program.graph, self.program.seeds)
+
+    def _acknowledged_from(self) -> float:
         """When rounds begin to send ACKs. On perfect links, only a fault can lose a value."""
         if self.protocol != "instant":
             return 0.0

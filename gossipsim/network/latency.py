@@ -1,8 +1,6 @@
 """How long a message takes. Each one draws its own delay, so they may overtake each other."""
 
 import math
-from collections.abc import Iterator
-from itertools import chain, count
 from statistics import NormalDist
 from typing import Annotated, Literal, Self
 
@@ -13,7 +11,6 @@ from gossipsim.base.arrays import Floats
 from gossipsim.base.keys import KIND, Model, Seconds, by_kind, key
 
 _RARELY = 1e-3  # the share of messages that may take longer than `slow`
-_BLOCK = 512
 
 
 class LatencyModel(Model):
@@ -23,9 +20,6 @@ class LatencyModel(Model):
     def slow(self) -> float:
         """A delay that is seldom exceeded, for setting time-outs."""
         raise NotImplementedError
-
-    def delays(self, rng: np.random.Generator) -> Iterator[float]:
-        return chain.from_iterable(self.sample(rng, _BLOCK).tolist() for _ in count())
 
 
 class Constant(LatencyModel):

@@ -1,40 +1,70 @@
-"""One direction of an edge: what it does to the messages on it."""
+"""One direction of an edge: what it does to the messages on it. Both engines run this code."""
 
-from collections.abc import Iterator
-from random import Random
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import chain, count
 
-from gossipsim.network.settings import Network
+from gossipsim.base.arrays import Floats
+
+LOST = -1.0
+
+_BLOCK = 512
 
 
+class Draws:
+    """A stream of random numbers, taken one at a time."""
+
+    draw: Callable[[], float]
+
+    def __init__(self, sample: Callable[[int], Floats]) -> None:
+        self.sample = sample  # gives the next so many; the compiled engine calls this itself
+        self.draw = chain.from_iterable(sample(_BLOCK).tolist() for _ in count()).__next__
+
+
+@dataclass
+class Medium:
+    """What all the links have in common."""
+
+    chances: Draws  # uniform between 0 and 1
+    latencies: Draws
+    bursty: bool
+    turn_bad: float
+    turn_good: float
+    drop_while_bad: float
+    duplicate: float
+    bandwidth: float  # 0 if a message's size does not matter
+    header_bytes: int
+
+
+@dataclass(slots=True)
 class Link:
     """Where all links are alike and remember nothing, one object serves for all of them."""
 
-    __slots__ = ("bad", "cuts", "drop", "latencies", "network", "plain", "random")
+    medium: Medium
+    drop: float
+    latency: float  # NaN where each message draws its own
+    bad: bool
+    cuts: int = 0  # the partitions that hold this link now
 
-    def __init__(
-        self, network: Network, rng: Random, drop: float, latencies: Iterator[float]
-    ) -> None:
-        self.network = network
-        self.random = rng.random
-        self.drop = drop
-        self.latencies = latencies
-        burst = network.burst
-        self.bad = burst is not None and rng.random() < burst.enter / (burst.enter + burst.leave)
-        self.cuts = 0  # partitions that hold this link now
-        eventful = drop or burst or network.duplicate or network.bandwidth or network.faults
-        self.plain = not eventful  # every message just takes the next latency
-
-    def delays(self, size: int) -> tuple[float, ...]:
-        """When a message arrives: never if it is lost, and twice if it is doubled."""
-        network, drop = self.network, self.drop
-        if (burst := network.burst) is not None:
-            if self.random() < (burst.leave if self.bad else burst.enter):
+    def carry(self, size: int) -> float:
+        """How long a payload of this many bytes takes to arrive, or LOST."""
+        medium, drop = self.medium, self.drop
+        if medium.bursty:
+            if medium.chances.draw() < (medium.turn_good if self.bad else medium.turn_bad):
                 self.bad = not self.bad
-            drop = burst.drop if self.bad else drop
-        if (drop and self.random() < drop) or self.cuts:
-            return ()
-        airtime = network.bytes_of(1, size) / network.bandwidth if network.bandwidth else 0.0
-        first = airtime + next(self.latencies)
-        if network.duplicate and self.random() < network.duplicate:
-            return first, airtime + next(self.latencies)
-        return (first,)
+            drop = medium.drop_while_bad if self.bad else drop
+        if (drop and medium.chances.draw() < drop) or self.cuts:
+            return LOST
+        return self.delay(size)
+
+    def delay(self, size: int) -> float:
+        medium = self.medium
+        latency = medium.latencies.draw() if math.isnan(self.latency) else self.latency
+        if medium.bandwidth:
+            return (medium.header_bytes + size) / medium.bandwidth + latency
+        return latency
+
+    def doubles(self) -> bool:
+        """Whether a message that was not lost arrives a second time, after a delay of its own."""
+        return self.medium.duplicate > 0 and self.medium.chances.draw() < self.medium.duplicate

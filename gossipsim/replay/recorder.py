@@ -7,10 +7,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from gossipsim.engines.actors.node import Scheduled
+from gossipsim.engines.actors.node import Message
 from gossipsim.engines.actors.world import ActorWorld
 from gossipsim.network.faults import Change
-from gossipsim.network.protocols.machine import Message
+from gossipsim.network.protocols.machine import KINDS
+from gossipsim.rules.records import Payload
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,8 @@ class Recorder:
         self.full_at: float | None = None
         self.states = [self.state_of(node) for node in range(len(world.nodes))]
         self._room, self._floats = events, floats
-        self._flying: dict[int, tuple[Message, Event]] = {}
+        self._flying: dict[Message, Event] = {}
+        self._sending: Event
         self._hop = 0
         self.before_each_event: Callable[[], None] = lambda: None
         self._tap(world, "inflict", self._inflict)
@@ -59,6 +61,7 @@ class Recorder:
             self._tap(world.clock, "step_everyone", self._step_everyone)
         for index, node in enumerate(world.nodes):
             self._tap(node, "send", partial(self._send, index))
+            self._tap(node, "send_duplicate", self._send_duplicate)
             self._tap(node, "deliver", self._deliver)
             node.on_arrival = [node.deliver]
             self._tap(node.machine, "on_tick", partial(self._tick, index))
@@ -122,23 +125,35 @@ class Recorder:
         self._notice(node)
 
     def _send(
-        self, sender: int, send: Callable[[int, Message], bool], slot: int, message: Message
+        self,
+        sender: int,
+        send: Callable[..., Message | None],
+        slot: int,
+        kind: int,
+        exchange: int,
+        nonce: int = 0,
+        offer: Payload | None = None,
+        follow_up: Payload | None = None,
     ) -> None:
-        carried, receiver = send(slot, message), int(self.world.graph.neighbours(sender)[slot])
-        kind, _, _, offer, follow_up, size = message
-        floats = size / self.world.trial.network.float_bytes
-        payload = dict(vars(offer[0])) if offer else {}
+        receiver = int(self.world.graph.neighbours(sender)[slot])
+        content = dict(vars(offer)) if offer else {}
         if follow_up:
-            payload |= {f"new {name}": value for name, value in vars(follow_up[0]).items()}
-        event = Event(receiver, self.world.env.now, self._hop, sender, kind, payload, floats)
-        if carried:
-            self._flying[id(message)] = (message, event)  # held, so that its id stays its own
+            content |= {f"new {name}": value for name, value in vars(follow_up).items()}
+        size = sum(part.size_ for part in (offer, follow_up) if part)
+        floats = size / self.world.trial.network.float_bytes
+        event = Event(receiver, self.world.now, self._hop, sender, KINDS[kind], content, floats)
+        self._sending = event
+        if message := send(slot, kind, exchange, nonce, offer, follow_up):
+            self._flying[message] = event
         else:
             self._keep(self._look(replace(event, fate="lost")))
 
-    def _deliver(self, deliver: Callable[[Scheduled], None], flight: Scheduled) -> None:
+    def _send_duplicate(self, send: Callable[..., Message], message: Message, delay: float) -> None:
+        self._flying[send(message, delay)] = self._sending
+
+    def _deliver(self, deliver: Callable[[Message], None], flight: Message) -> None:
         self.before_each_event()
-        first, now = self._flying[id(flight.message)][1], self.world.env.now
+        first, now = self._flying.pop(flight), self.world.env.now
         event = first if first.arrived is None else replace(first)
         event.arrived = now
         if self.world.nodes[event.receiver].down:

@@ -37,3 +37,15 @@ class CopyingRecord(Record):
         elif not isinstance(value, Number):
             value = copy.deepcopy(value)
         self.__dict__[name] = value
+
+
+class Payload(Record):
+    """What a rule puts into a message."""
+
+    # In bytes. It is a slot, with a name that no rule will want, to keep it out of the content.
+    __slots__ = ("size_",)
+    size_: int
+
+
+class CopyingPayload(CopyingRecord, Payload):
+    pass

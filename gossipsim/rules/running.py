@@ -1,7 +1,6 @@
 """A rule's running copy on one node."""
 
 import copy
-from collections.abc import Sequence
 from numbers import Number
 from typing import Any
 
@@ -9,17 +8,16 @@ import numpy as np
 
 from gossipsim.rules.peak_memory import PeakMemory
 from gossipsim.rules.program import Program
-from gossipsim.rules.records import Record
+from gossipsim.rules.records import CopyingPayload, Payload, Record
 
 _WATCHED_OFFERS = 3  # at each node, for a user's rule
-
-Payload = tuple[Record, int]  # a message's content, and its size in bytes
 
 
 class RunningRule:
     """One node's state under a rule. A protocol calls this, and never the rule itself."""
 
     __slots__ = (
+        "_follow_up_bytes",
         "_linked",
         "_links",
         "_offer_bytes",
@@ -43,7 +41,8 @@ class RunningRule:
         self.follows_up = rule.follow_up is not None
         self._rule, self._linked = rule, rule.per_neighbour
         self._watched = 0 if rule.built_in else _WATCHED_OFFERS
-        self._offer_bytes = 0  # a built-in rule's offers are all alike, so one count serves
+        # A built-in rule's messages are all alike, so one count serves.
+        self._offer_bytes = self._follow_up_bytes = 0
         self._peak: PeakMemory | None = None  # a built-in rule's state never changes its size
         if not rule.built_in:
             self._peak = PeakMemory(program, self.node, self.links)
@@ -58,15 +57,16 @@ class RunningRule:
     def offer(self, slot: int) -> Payload:
         if not self._offer_bytes:
             return self._inspected_offer(slot)
-        out, offer = Record(), self._rule.offer
+        out, offer = Payload(), self._rule.offer
         if self._linked:
             offer(self.node, out, self._links[slot], self.links)
         else:
             offer(self.node, out)
-        return out, self._offer_bytes
+        out.size_ = self._offer_bytes
+        return out
 
     def _inspected_offer(self, slot: int) -> Payload:
-        out, before = self.program.blank(), _numbers(self.state()) if self._watched else None
+        out, before = self._blank_payload(), _numbers(self.state()) if self._watched else None
         self._rule.offer(self.node, out, *((self._links[slot], self.links) if self._linked else ()))
         if self._watched:
             self._watched -= 1
@@ -75,33 +75,37 @@ class RunningRule:
                     "offer must not change the node, as the exchange may fail; do that in absorb"
                 )
         payload = self._sealed(out)
-        self._offer_bytes = payload[1] * self.program.on_lists
+        self._offer_bytes = payload.size_ * self.program.on_lists
         return payload
 
     def absorb(self, slot: int, mine: Payload, theirs: Payload) -> None:
         absorb = self._rule.absorb
         if self._linked:
-            absorb(self.node, mine[0], theirs[0], self._links[slot], self.links)
+            absorb(self.node, mine, theirs, self._links[slot], self.links)
         else:
-            absorb(self.node, mine[0], theirs[0])
+            absorb(self.node, mine, theirs)
         if self._peak is not None:
             self._peak.count(slot)
 
-    def absorb_round(self, inbox: Sequence[Payload]) -> None:
-        self._rule.absorb(self.node, [theirs for theirs, _ in inbox])
+    def absorb_round(self, inbox: list[Payload | None], first: int, count: int) -> None:
+        self._rule.absorb(self.node, inbox[first : first + count])
         if self._peak is not None:
             self._peak.count()
 
     def follow_up(self) -> Payload | None:
         if self._rule.follow_up is None:
             return None
-        out = self.program.blank()
+        out = self._blank_payload()
         self._rule.follow_up(self.node, out)
-        return self._sealed(out)
+        if not self._follow_up_bytes:
+            self._follow_up_bytes = self._sealed(out).size_ * self.program.on_lists
+        else:
+            out.size_ = self._follow_up_bytes
+        return out
 
     def note(self, slot: int, theirs: Payload) -> None:
         assert self._rule.note is not None
-        self._rule.note(self._links[slot], theirs[0])
+        self._rule.note(self._links[slot], theirs)
         if self._peak is not None:
             self._peak.count(slot)
 
@@ -122,11 +126,15 @@ class RunningRule:
         now = self.program.bytes_in([*self.program.state_of(self.node).values(), *self.links])
         return now if self._peak is None else max(now, self._peak.most)
 
-    def _sealed(self, message: Record) -> Payload:
+    def _blank_payload(self) -> Payload:
+        return Payload() if self.program.on_lists else CopyingPayload()
+
+    def _sealed(self, message: Payload) -> Payload:
         for value in vars(message).values():
             if type(value) is np.ndarray:
                 value.flags.writeable = False  # the sender's copy and a duplicate share it
-        return message, self.program.bytes_in(vars(message).values())
+        object.__setattr__(message, "size_", self.program.bytes_in(vars(message).values()))
+        return message
 
 
 def _numbers(state: tuple[dict[str, Any], list[dict[str, Any]]]) -> list[bytes]:

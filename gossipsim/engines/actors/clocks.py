@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from itertools import count
 from typing import Any
 
-from simpy import Environment
 from simpy.events import NORMAL
 
 from gossipsim.base.arrays import Floats
 from gossipsim.engines.actors.node import GossipNode
+from gossipsim.engines.actors.simpy_internals import Environment
 from gossipsim.network.clock import Ticks
 from gossipsim.network.protocols.machine import NOBODY
 from gossipsim.rules.program import Program
@@ -36,7 +36,7 @@ class MergedClock:
         """The slot of the neighbour that the tick just rung has picked."""
         slot, env = self._slot, self._env
         for time, owner, next_slot in self._ticks:
-            self._slot, delay = next_slot, time - env._now
+            self._slot, delay = next_slot, time - env.now
             env.schedule(self._alarms[owner], NORMAL, delay if delay > 0.0 else 0.0)
             break
         if self._every_tick is not None and slot != NOBODY:

@@ -1,27 +1,47 @@
 """A node: a SimPy process that owns its state, and learns of others only from messages."""
 
 from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
 from typing import Any
 
-from simpy import Environment, Event, Timeout
+from simpy import Event
 from simpy.events import NORMAL
 
-from gossipsim.network.link import Link
-from gossipsim.network.protocols.machine import Machine, Message
+from gossipsim.engines.actors.simpy_internals import Environment, Scheduled
+from gossipsim.network.link import LOST, Link
+from gossipsim.network.protocols.machine import Machine
 from gossipsim.network.protocols.rounds import Rounds
+from gossipsim.rules.records import Payload
 
 Process = Generator[Event, None, None]
 
 
-class Scheduled(Event):
-    """SimPy's `Timeout` without its constructor, which would be a tenth of an exchange's cost."""
+@dataclass(slots=True)
+class Route:
+    link: Link
+    receiver: "Node"
+    slot: int  # the sender's, at the receiver
+    # Set where every message just takes the next latency, to spare asking the link.
+    next_latency: Callable[[], float] | None
 
-    __init__ = object.__init__
-    _ok, _value = True, None
 
-    route: "tuple[Link, Node, int]"
-    message: Message
-    twin: bool
+class Message(Scheduled):
+    """A message on its way is one event, and not a process."""
+
+    route: Route
+    kind: int
+    exchange: int
+    nonce: int
+    offer: Payload | None
+    follow_up: Payload | None
+
+
+class Duplicate(Message):
+    pass
+
+
+class Timer(Scheduled):
+    token: int
 
 
 class Node:
@@ -29,64 +49,81 @@ class Node:
 
     machine: Machine
 
-    def __init__(self, env: Environment, spare: list[Scheduled]) -> None:
+    def __init__(self, env: Environment, spare: list[Message]) -> None:
         self.env = env
-        self.spare = spare  # events that have arrived, cheaper to use again than to make
-        # By slot: the link, where it ends, and this node's slot there.
-        self.routes: list[tuple[Link, Node, int]] = []
+        self.spare = spare  # messages that have arrived, cheaper to use again than to make
+        self.routes: list[Route] = []  # by slot
         self.sent = self.payload_sent = self.dropped = self.received = self.duplicates = 0
         self.on_arrival: list[Callable[[Any], None]] = [self.deliver]
         self.down = 0  # how many faults hold this node down
+        self._on_ringing: list[Callable[[Any], None]] = [self._ring]
         self._overdue: list[int] = []
 
-    def send(self, slot: int, message: Message) -> bool:
-        """Put a message on its way, as one event and not a process; false if it is lost."""
-        route, size = self.routes[slot], message[5]
+    def send(
+        self,
+        slot: int,
+        kind: int,
+        exchange: int,
+        nonce: int = 0,
+        offer: Payload | None = None,
+        follow_up: Payload | None = None,
+    ) -> Message | None:
+        """Returns the message on its way, or None if it is lost."""
+        size = 0 if offer is None else offer.size_
+        if follow_up is not None:
+            size += follow_up.size_
         self.sent += 1
         self.payload_sent += size
-        link = route[0]
-        if link.plain:
-            delay = next(link.latencies)
-        elif delays := link.delays(size):
-            delay = delays[0]
-            if len(delays) > 1:
-                twin = Scheduled()
-                twin.twin = True
-                twin.callbacks, twin.route, twin.message = [self._deliver_twin], route, message
-                self.env.schedule(twin, NORMAL, delays[1])
-        else:
+        message = self.spare.pop() if self.spare else Message()
+        message.callbacks = self.on_arrival
+        message.route = route = self.routes[slot]
+        message.kind, message.exchange, message.nonce = kind, exchange, nonce
+        message.offer, message.follow_up = offer, follow_up
+        next_latency = route.next_latency
+        if next_latency is not None:
+            delay = next_latency()
+        elif (delay := route.link.carry(size)) == LOST:
             self.dropped += 1
-            return False
-        flight = self.spare.pop() if self.spare else Scheduled()
-        flight.callbacks, flight.route, flight.message = self.on_arrival, route, message
-        self.env.schedule(flight, NORMAL, delay)
-        return True
+            return None
+        elif route.link.doubles():
+            self.send_duplicate(message, route.link.delay(size))
+        self.env.schedule(message, NORMAL, delay)
+        return message
 
-    def deliver(self, flight: Scheduled) -> None:
-        _, receiver, slot = flight.route
-        if not hasattr(flight, "twin"):
-            self.spare.append(flight)
+    def send_duplicate(self, message: Message, delay: float) -> Duplicate:
+        duplicate = Duplicate()
+        vars(duplicate).update(vars(message), callbacks=[self._deliver_duplicate])
+        self.env.schedule(duplicate, NORMAL, delay)
+        return duplicate
+
+    def deliver(self, message: Message) -> None:
+        route = message.route
+        receiver = route.receiver
         if receiver.down:
             self.dropped += 1
         else:
             receiver.received += 1
-            receiver.machine.on_message(self.env._now, slot, flight.message)
+            receiver.machine.on_message(self.env.now, route.slot, message)
+        self.spare.append(message)
 
-    def _deliver_twin(self, flight: Any) -> None:
-        if flight.route[1].down:
+    def _deliver_duplicate(self, duplicate: Duplicate) -> None:
+        if duplicate.route.receiver.down:
             self.dropped -= 1  # `deliver` counts it, but an unheard duplicate is no second loss
         else:
-            flight.route[1].duplicates += 1
-        self.deliver(flight)
+            duplicate.route.receiver.duplicates += 1
+        self.deliver(duplicate)
+        self.spare.pop()  # it must not pass for an ordinary message
 
     def set_timer(self, delay: float, token: int) -> None:
-        Timeout(self.env, delay, token).callbacks.append(self._ring)
+        timer = Timer()
+        timer.callbacks, timer.token = self._on_ringing, token
+        self.env.schedule(timer, NORMAL, delay)
 
-    def _ring(self, event: Event) -> None:
+    def _ring(self, timer: Timer) -> None:
         if self.down:
-            self._overdue.append(event._value)
+            self._overdue.append(timer.token)
         else:
-            self.machine.on_timer(self.env.now, event._value)
+            self.machine.on_timer(self.env.now, timer.token)
 
     def wake(self) -> None:
         self.down -= 1
@@ -94,33 +131,32 @@ class Node:
             overdue, self._overdue = self._overdue, []
             for token in overdue:
                 self.machine.on_timer(self.env.now, token)
+        self.nudge()
+
+    def nudge(self) -> None:
+        """Have the process look again at what it is waiting for."""
 
 
 class GossipNode(Node):
-    def __init__(self, env: Environment, spare: list[Scheduled]) -> None:
+    def __init__(self, env: Environment, spare: list[Message]) -> None:
         super().__init__(env, spare)
         self.alarm = Scheduled()  # the clock schedules it for each of this node's own ticks
 
     def run(self, take_tick: Callable[[], int]) -> Process:
-        env, alarm, on_tick = self.env, self.alarm, self.machine.on_tick
+        env, alarm, machine = self.env, self.alarm, self.machine
         while True:
             alarm.callbacks = []
             yield alarm
             slot = take_tick()
             if not self.down:
-                on_tick(env._now, slot)
+                machine.on_tick(env.now, slot)
 
 
 class RoundNode(Node):
     machine: Rounds
     _resume: Event | None = None
 
-    def wake(self) -> None:
-        super().wake()
-        self.nudge()
-
     def nudge(self) -> None:
-        """Have the process look again at what it is waiting for."""
         if self._resume is not None:
             self._resume.succeed()
             self._resume = None

@@ -1,26 +1,23 @@
 """The actor engine's nodes, links and faults, wired together for one trial."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import chain, repeat
+from itertools import chain
 from operator import attrgetter
-from random import Random
 from typing import cast
 
 import numpy as np
-from simpy import Environment
 
 from gossipsim.base.arrays import Floats, Mask
 from gossipsim.engines.actors.clocks import MergedClock, RoundWaits
-from gossipsim.engines.actors.node import GossipNode, Node, Process, RoundNode, Scheduled
+from gossipsim.engines.actors.node import GossipNode, Message, Node, Process, RoundNode, Route
+from gossipsim.engines.actors.simpy_internals import Environment
 from gossipsim.engines.trial import Trial
 from gossipsim.engines.world import FinishedRound, Readings, World, just_after
 from gossipsim.network.clock import Ticks
 from gossipsim.network.faults import Change
 from gossipsim.network.link import Link
-from gossipsim.network.protocols.rounds import Rounds
 from gossipsim.rules.records import Record
 from gossipsim.rules.running import RunningRule
 
@@ -30,7 +27,7 @@ class ActorWorld(World):
         super().__init__(trial)
         self.env = Environment()
         self._paused = self.env.event()
-        spare: list[Scheduled] = []
+        spare: list[Message] = []
         self.nodes = [self._node(index, spare) for index in range(self.graph.size)]
         self.links = self._links()
         for timeline in self.timelines:
@@ -41,37 +38,22 @@ class ActorWorld(World):
             for node in gossiping:
                 self.env.process(node.run(self.clock.take_tick))
 
-    def _node(self, index: int, spare: list[Scheduled]) -> Node:
+    def _node(self, index: int, spare: list[Message]) -> Node:
         trial, rule = self.trial, RunningRule(self.trial.program, index)
-        if trial.program.rule.in_rounds:
-            waiter, degree = RoundNode(self.env, spare), int(self.graph.degrees[index])
-            waiter.machine = Rounds(
-                rule, waiter, trial.timing, degree, trial.acknowledged_from, waiter.nudge
-            )
-            return waiter
-        node = GossipNode(self.env, spare)
-        node.machine = trial.machine(rule, node, trial.timing)
+        node = (RoundNode if trial.program.rule.in_rounds else GossipNode)(self.env, spare)
+        node.machine = trial.machine(rule, node, trial.timing, int(self.graph.degrees[index]))
         return node
 
     def _links(self) -> list[Link]:
-        network, facts, graph = self.trial.network, self.trial.link_facts, self.graph
-        seeds, count = self.trial.program.seeds, len(graph.sources)
-        rng = Random(int(seeds.stream("losses").integers(2**63)))
-        modelled = network.latency_model.delays(seeds.stream("latencies"))
-        if facts is not None:
-            links = [
-                Link(network, rng, drop, modelled if math.isnan(latency) else repeat(latency))
-                for drop, latency in zip(facts.drop.tolist(), facts.latency.tolist())
-            ]
-        else:
-            alike = partial(Link, network, rng, network.drop, modelled)
-            remembering = network.burst or any(one.kind == "partition" for one in network.faults)
-            links = [alike() for _ in range(count)] if remembering else [alike()] * count
-        slots = (graph.reverse - graph.offsets[graph.targets]).tolist()
-        for link, source, target, slot in zip(
-            links, graph.sources.tolist(), graph.targets.tolist(), slots
-        ):
-            self.nodes[source].routes.append((link, self.nodes[target], slot))
+        network, graph, wiring = self.trial.network, self.graph, self.trial.wiring()
+        facts = zip(wiring.drop.tolist(), wiring.latency.tolist(), wiring.bad.tolist())
+        distinct = [Link(wiring.medium, *one) for one in facts]
+        links = [distinct[number] for number in wiring.links.tolist()]
+        plain = len(distinct) == 1 and not (network.drop or network.duplicate or network.bandwidth)
+        next_latency = wiring.medium.latencies.draw if plain else None
+        ends = (graph.sources.tolist(), graph.targets.tolist(), wiring.slots.tolist())
+        for link, source, target, slot in zip(links, *ends):
+            self.nodes[source].routes.append(Route(link, self.nodes[target], slot, next_latency))
         return links
 
     def _follow(self, changes: Iterator[Change]) -> Process:
@@ -145,8 +127,7 @@ class ActorWorld(World):
         return np.array([node.machine.awaits(k) for node in nodes for k in range(len(node.routes))])
 
     def in_flight(self) -> int:
-        events = [entry[-1] for entry in self.env._queue]
-        return sum(hasattr(event, "message") and not hasattr(event, "twin") for event in events)
+        return sum(type(event) is Message for event in self.env.pending())
 
     def state_bytes(self) -> Floats:
         return np.array([node.machine.rule.most_bytes() for node in self.nodes], float)

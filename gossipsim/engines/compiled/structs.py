@@ -38,16 +38,16 @@ def pack(program: Program) -> Packed:
         **({} if data.features is None else {"targets": data.values}),
     }
     links = _structs(link_state, graph.size)
-    (offer, offer_bytes), follow_up = sample.offer(0), sample.follow_up()
+    offer, follow_up = sample.offer(0), sample.follow_up()
     own, per_link = map(program.bytes_in, (program.state_of(sample.node).values(), started[0][1]))
     return Packed(
         nodes=_structs({**given, **state}, graph.size),
         links=np.repeat(links, graph.degrees) if program.rule.per_neighbour else links[:0],
         offer=_layout(offer),
-        follow_up=_layout(follow_up[0] if follow_up else Record()),
+        follow_up=_layout(follow_up or Record()),
         reading=_layout(sample.observe()),
-        offer_bytes=offer_bytes,
-        follow_up_bytes=follow_up[1] if follow_up else None,
+        offer_bytes=offer.size_,
+        follow_up_bytes=follow_up.size_ if follow_up else None,
         state_bytes=own + per_link * graph.degrees.astype(float),
     )
 
@@ -55,7 +55,9 @@ def pack(program: Program) -> Packed:
 def _columns(records: list[Record], example: Mapping[str, Any]) -> dict[str, Floats]:
     columns = {}
     for name, value in example.items():
-        listed = type(value) is list and type(records[0]) is CopyingRecord  # the rule chose a list
+        listed = type(value) is list and isinstance(
+            records[0], CopyingRecord
+        )  # the rule chose a list
         if listed or not isinstance(value, float | int | list | np.ndarray | np.generic):
             raise TypeError(f"'{name}' is a {type(value).__name__}, not a number or a numpy array")
         # A number that starts as 0 may well become 0.5, but an array of indices stays one.

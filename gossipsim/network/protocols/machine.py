@@ -1,70 +1,88 @@
-"""What all protocols share: messages, time-outs, counters, and the way out to the network."""
+"""What all protocols share: messages, time-outs, counters, and the way out to the network.
+
+Both engines run these classes. The actors run them as they are, and the compiled engine compiles
+their methods, so every field and argument has a type: a number, another such class, or a list.
+"""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar, Protocol
 
-from gossipsim.rules.running import Payload, RunningRule
+from gossipsim.rules.records import Payload
+from gossipsim.rules.running import RunningRule
 
-# kind, exchange id or round, the responder's nonce, an offer, a follow-up, and the size in
-# those two. A plain tuple, since making messages is much of what the actor engine does.
-Message = tuple[str, int, int, Payload | None, Payload | None, int]
+KINDS = (
+    *("REQUEST", "REPLY", "FOLLOW-UP", "BUSY"),
+    *("PROPOSE", "ACCEPT", "COMMIT", "ABORT", "DONE", "VALUE", "ACK"),
+)
+REQUEST, REPLY, FOLLOW_UP, BUSY, PROPOSE, ACCEPT, COMMIT, ABORT, DONE, VALUE, ACK = range(11)
 
 NOBODY = -1
 
 
-def compose(
-    kind: str,
-    exchange: int,
-    nonce: int = 0,
-    offer: Payload | None = None,
-    follow_up: Payload | None = None,
-) -> Message:
-    return (
-        kind,
-        exchange,
-        nonce,
-        offer,
-        follow_up,
-        (offer[1] if offer else 0) + (follow_up[1] if follow_up else 0),
-    )
+class Message(Protocol):
+    """A machine may keep a message's payloads, but not the message, which is used again."""
+
+    kind: int
+    exchange: int  # its id, or the number of the round
+    nonce: int
+    offer: Payload | None
+    follow_up: Payload | None
 
 
 class Host(Protocol):
     """The node that a machine runs on. Neighbours are known by their slot alone."""
 
-    def send(self, slot: int, message: Message) -> object: ...
+    def send(
+        self,
+        slot: int,
+        kind: int,
+        exchange: int,
+        nonce: int = 0,
+        offer: Payload | None = None,
+        follow_up: Payload | None = None,
+    ) -> object: ...
 
     def set_timer(self, delay: float, token: int) -> None: ...
 
+    def nudge(self) -> None:
+        """Tell the node that what it was waiting for may have happened."""
 
-@dataclass(frozen=True)
+
+@dataclass
 class Timing:
     timeout: float
     longest: float  # where back-off stops doubling
     retries: float  # may be infinite
+    acknowledged_from: float = 0.0  # the time from which rounds send ACKs
 
     def backoff(self, resends: int) -> float:
         """After 30 resends it grows again, by a tenth each time, so a long outage costs few."""
-        doubled = min(self.timeout * 2.0 ** min(resends, 64), self.longest)
-        return doubled * 1.1 ** min(max(resends - 30, 0), 72)
+        doubled = min(self.timeout * 2.0 ** float(min(resends, 64)), self.longest)
+        return doubled * 1.1 ** float(min(max(resends - 30, 0), 72))
 
 
 class Machine:
     # The integers that a device would have to store for this protocol, beside payloads.
-    registers: tuple[str, ...] = ()
+    registers: ClassVar[tuple[str, ...]] = ()
 
-    def __init__(self, rule: RunningRule, host: Host, timing: Timing) -> None:
-        self.rule = rule
-        self.host = host
-        self.timing = timing
-        # Counters for the report; the protocols never read them.
-        self.tried: float = 0
-        self.begun: float = 0  # exchanges in which this end updated first
-        self.completed: float = 0  # and those in which it updated second
-        self.resent = 0
-        self.gave_up = 0
-        self.blocked = 0.0
-        self.buffer_bytes = 0  # the most ever held
+    rule: RunningRule
+    host: Host
+    timing: Timing
+    degree: int
+    since: float  # when the present wait began
+    # Counters for the report; the protocols never act on them.
+    tried: float
+    begun: float  # exchanges in which this end updated first
+    completed: float  # and those in which it updated second
+    resent: int
+    gave_up: int
+    blocked: float
+    buffer_bytes: int  # the most ever held
+
+    def __init__(self, rule: RunningRule, host: Host, timing: Timing, degree: int) -> None:
+        self.rule, self.host, self.timing, self.degree = rule, host, timing, degree
+        self.since = self.tried = self.begun = self.completed = self.blocked = 0.0
+        self.resent = self.gave_up = self.buffer_bytes = 0
 
     def on_tick(self, now: float, slot: int) -> None:
         raise NotImplementedError
@@ -73,11 +91,12 @@ class Machine:
         raise NotImplementedError
 
     def on_timer(self, now: float, token: int) -> None:
-        raise NotImplementedError
+        """A timer cannot be cancelled, so most have lost their purpose by the time they ring."""
 
     def busy(self, now: float) -> bool:
         raise NotImplementedError
 
     def waited(self, now: float) -> float:
         """All the time spent waiting for others, the present wait included."""
-        raise NotImplementedError
+        waiting = self.busy(now)
+        return self.blocked + (now - self.since if waiting else 0.0)

@@ -1,0 +1,58 @@
+"""A trial's links as they start, for either engine to build its own from."""
+
+from functools import partial
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+
+from gossipsim.base.arrays import Floats, Ints, Mask
+from gossipsim.base.seeds import Seeds
+from gossipsim.inputs.graph import Graph
+from gossipsim.network.link import Draws, Medium
+from gossipsim.network.settings import Burst, LinkFacts, Network
+
+
+class Wiring(NamedTuple):
+    medium: Medium
+    # These describe each `Link`: there is one for every link of the graph, or one for all.
+    drop: Floats
+    latency: Floats
+    bad: Mask
+    # These have an entry for every link of the graph.
+    links: Ints  # which `Link` serves it
+    slots: Ints  # its source's slot at its target
+
+
+def wire(network: Network, facts: LinkFacts | None, graph: Graph, seeds: Seeds) -> Wiring:
+    burst = network.burst or Burst(enter=0, leave=1)
+    medium = Medium(
+        Draws(_mersenne_twister(seeds).random_sample),
+        Draws(partial(network.latency_model.sample, seeds.stream("latencies"))),
+        bursty=network.burst is not None,
+        turn_bad=burst.enter,
+        turn_good=burst.leave,
+        drop_while_bad=burst.drop,
+        duplicate=network.duplicate,
+        bandwidth=network.bandwidth or 0.0,
+        header_bytes=network.header_bytes,
+    )
+    partitioned = any(fault.kind == "partition" for fault in network.faults)
+    count = len(graph.sources) if facts or medium.bursty or partitioned else 1
+    facts = facts or LinkFacts(np.full(count, network.drop), np.full(count, np.nan))
+    bad = np.zeros(count, bool)
+    if medium.bursty:
+        bad = medium.chances.sample(count) < burst.enter / (burst.enter + burst.leave)
+    links, slots = (
+        np.arange(len(graph.sources)) % count,
+        graph.reverse - graph.offsets[graph.targets],
+    )
+    return Wiring(medium, facts.drop, facts.latency, bad, links, slots)
+
+
+def _mersenne_twister(seeds: Seeds) -> np.random.RandomState:
+    """Gives in blocks the numbers of Python's own generator, on which stored results rest."""
+    *key, position = Random(int(seeds.stream("losses").integers(2**63))).getstate()[1]
+    generator = np.random.RandomState(0)
+    generator.set_state(("MT19937", np.array(key, np.uint32), position, 0, 0.0))
+    return generator
