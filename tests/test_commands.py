@@ -58,7 +58,7 @@ def test_a_sweep_fits_80_columns_and_is_drawn_in_facets(simulate, capsys, monkey
     figure = results.plot("bytes")
     assert [(len(axes.lines), axes.get_yscale()) for axes in figure.axes] == [(2, "log")] * 4
     assert list(figure.axes[3].lines[0].get_xdata()) == column(
-        results.mean_curves, "bytes", case=3, algorithm="asyl-admm"
+        results.mean_curves, "bytes", cell=3, algorithm="asyl-admm"
     )
 
 

@@ -35,7 +35,7 @@ def test_two_numbers_do_better_than_two_d_plus_one(lesson):
 
 def test_better_connected_graphs_are_faster(lesson):
     results = lesson("3_topology")
-    ring, grid, complete = (errors(results, case=case) for case in range(3))
+    ring, grid, complete = (errors(results, cell=case) for case in range(3))
     assert (ring > grid).all()
     assert (grid > 1000 * complete).all()
 
@@ -52,7 +52,7 @@ def test_lost_replies_make_everyone_agree_and_be_wrong(lesson):
 def test_a_straggler_holds_up_rounds_and_hardly_gossip(lesson):
     results = lesson("5_stragglers")
     slowed, normal = (
-        np.array(column(results.communication, "exchanges", case=case)) for case in (0, 1)
+        np.array(column(results.communication, "exchanges", cell=case)) for case in (0, 1)
     )
     rounds, gossip = slowed / normal
     assert results.summary["findings"][0]["text"].startswith(
@@ -61,8 +61,8 @@ def test_a_straggler_holds_up_rounds_and_hardly_gossip(lesson):
     assert rounds < 0.3
     assert gossip > 0.9
     assert (
-        errors(results, case=0, algorithm="rounds").mean()
-        > 10 * errors(results, case=0, algorithm="gossip").mean()
+        errors(results, cell=0, algorithm="rounds").mean()
+        > 10 * errors(results, cell=0, algorithm="gossip").mean()
     )
 
 
