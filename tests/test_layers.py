@@ -34,3 +34,11 @@ def test_only_the_actor_engine_knows_simpy():
     for module, used in imports():
         if not module.startswith("gossipsim.engines.actors"):
             assert not any(name.startswith("simpy") for name in used), module
+
+
+def test_the_private_parts_of_numba_are_used_in_one_place():
+    for module, used in imports():
+        if ".numba_internals." not in module:
+            assert not any(
+                name.startswith(("numba.", "llvmlite")) for name in used - {"numba.carray"}
+            )

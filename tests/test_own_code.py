@@ -98,8 +98,8 @@ def test_auto_compiles_what_pays_and_says_what_it_could_not(simulate):
 
 
 def test_the_compiled_engine_refuses_what_it_cannot_simulate(simulate):
-    with pytest.raises(InputError, match="only the instant protocol"):
-        simulate(engine="compiled", network={"drop": 0.1})
+    with pytest.raises(InputError, match=r"cannot draw from node\.rng"):
+        simulate(engine="compiled", algorithms=[Rule("own", absorb=averaging, random=True)])
 
 
 def test_assigning_copies_and_messages_cannot_be_changed(simulate):

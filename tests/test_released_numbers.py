@@ -4,13 +4,9 @@ import numpy as np
 import pytest
 from released_runs import RUNS, numbers, stored
 
-COMPILED = ["instant", "instant, vectors, by time"]
 
-
-@pytest.mark.parametrize(
-    ("name", "engine"),
-    [*((name, "actors") for name in RUNS), *((name, "compiled") for name in COMPILED)],
-)
+@pytest.mark.parametrize("engine", ["actors", "compiled"])
+@pytest.mark.parametrize("name", RUNS)
 def test_the_numbers_are_those_of_the_release(name, engine):
     found = numbers(name, engine, "out")
     for column, values in stored()[name].items():

@@ -75,6 +75,12 @@ class Trial:
                     yield Timeline(fault, first.time, chain([first], changes))
 
     @property
+    def needs_events(self) -> bool:
+        """False if the trial is no more than a list of meetings, or of rounds."""
+        timed_rounds = self.program.rule.in_rounds and self.schedule.unit == "time"
+        return self.protocol != "instant" or bool(self.network.faults) or timed_rounds
+
+    @property
     def machine(self) -> type[Machine]:
         """`instant` has no machine of its own: it is `push-pull` on perfect links."""
         if self.program.rule.in_rounds:

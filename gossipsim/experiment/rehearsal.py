@@ -18,12 +18,6 @@ _TICKS = 300
 def obstacle(trial: Trial) -> str | None:
     """What rules it out in the scenario. This loads no compiler."""
     program = trial.program
-    if trial.protocol != "instant":
-        return f"it runs only the instant protocol, not {trial.protocol}"
-    if trial.network.faults:
-        return "it does not simulate faults"
-    if program.rule.in_rounds and trial.schedule.unit == "time":
-        return "it stops rounds by their number, not by time"
     if program.rule.random:
         return "it cannot draw from node.rng"
     rows = program.data.rows
@@ -57,7 +51,7 @@ def rehearse(trial: Trial) -> str | None:
 
 
 def _first_hazard(trial: Trial) -> str | None:
-    from gossipsim.engines.compiled.hazards import hazards
+    from gossipsim.engines.compiled.numba_internals.hazards import hazards
 
     program, packed = trial.program, pack(trial.program)
     rule = program.rule

@@ -1,22 +1,19 @@
-"""The compiled engine: a numba loop over the same rules, for the `instant` protocol."""
+"""The compiled engine under `instant` with no faults: one plain loop over the meetings."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from gossipsim.base.arrays import Floats, Ints, Vector
-from gossipsim.engines.compiled import kernels
-from gossipsim.engines.compiled.structs import Packed, pack
+from gossipsim.base.arrays import Floats, Ints
+from gossipsim.engines.compiled import instant_loops as loops
+from gossipsim.engines.compiled import jit
+from gossipsim.engines.compiled.structs import Packed, fields_by_name, pack
 from gossipsim.engines.trial import Measure, Trial
 from gossipsim.inputs.graph import Graph
 from gossipsim.metrics.meter import BATCH_FLOATS, Snapshots
 from gossipsim.metrics.tally import Tally
-from gossipsim.problems.problem import descend, prox
-from gossipsim.rules.program import NodeStep, Program
-from gossipsim.rules.records import Record
-
-_built_in_kernels: dict[tuple[Any, ...], Callable[..., None]] = {}
+from gossipsim.rules.program import Program
 
 
 def run(trial: Trial, measure: Measure) -> Tally:
@@ -29,42 +26,16 @@ def _arrays(graph: Graph) -> tuple[Ints, ...]:
     return tuple(one.astype(np.uint32) for one in arrays)  # numba checks signed indices for < 0
 
 
-def _kernel(kernel: Callable[..., None], program: Program, example: Sequence[Any]) -> Any:
-    from gossipsim.engines.compiled.jit import compile_kernel
-
-    rule, steps, trusted = program.rule, program.problem.steps(), program.built_in
-    shortcut = (rule, *steps.values(), example[0].dtype)  # saves fingerprinting at every trial
-    if trusted and shortcut in _built_in_kernels:
-        return _built_in_kernels[shortcut]
-    hooks = ("offer", "absorb", "observe", "follow_up", "note", "every_tick")
-    fillings = {
-        getattr(kernels, hook): getattr(rule, hook) for hook in hooks if getattr(rule, hook)
-    }
-    for blank in (prox, descend):
-        if step := steps.get(blank.__name__):
-            fillings[blank] = step if trusted else _on_a_copy(step)
-    if rule.per_neighbour:
-        fillings |= {
-            kernels.meet: kernels.meet_per_neighbour,
-            kernels.read: kernels.read_per_neighbour,
-        }
-    compiled = compile_kernel(kernel, fillings, example, trusted)
-    if trusted:
-        _built_in_kernels[shortcut] = compiled
-    return compiled
-
-
-def _on_a_copy(step: NodeStep) -> NodeStep:
-    def call(node: Record, point: Vector, size: float) -> Vector:
-        return step(node, point.copy(), size)
-
-    return call
+def _kernel(kernel: Callable[..., None], program: Program, packed: Packed, example: Any) -> Any:
+    fillings: dict[Any, Any] = {}
+    if program.rule.per_neighbour:
+        fillings = {loops.meet: loops.meet_per_neighbour, loops.read: loops.read_per_neighbour}
+    return jit.around_rule(kernel, program, packed.layouts, fillings, example)
 
 
 def _snapshots(counters: Sequence[Any], readings: np.ndarray) -> Snapshots:
-    shape = (*readings.shape, -1)
-    fields = {name: readings[name].reshape(shape) for name in readings.dtype.names or ()}
-    return Snapshots(np.array(counters, float).reshape(len(counters), -1).T, fields)
+    by_checkpoint = np.array(counters, float).reshape(len(counters), -1).T
+    return Snapshots(by_checkpoint, fields_by_name(readings))
 
 
 class Meetings:
@@ -93,7 +64,9 @@ class Meetings:
             stops,
             self.uses,
         )
-        kernel = self.kernel = self.kernel or _kernel(kernels.run_meetings, self.program, arguments)
+        kernel = self.kernel = self.kernel or _kernel(
+            loops.run_meetings, self.program, self.packed, arguments
+        )
         kernel(*arguments)
         return readings
 
@@ -132,7 +105,7 @@ def _run_rounds(trial: Trial, packed: Packed, measure: Measure) -> Tally:
         sent_at = done_at + next(waits) if number else np.zeros(0)
         readings = np.empty((int(number in marks), graph.size), packed.reading)
         arguments = (packed.nodes, offers, inbox, readings, arrays, sent_at, done_at)
-        kernel = kernel or _kernel(kernels.run_round, trial.program, arguments)
+        kernel = kernel or _kernel(loops.run_round, trial.program, packed, arguments)
         kernel(*arguments)
         if number:
             blocked += done_at - sent_at

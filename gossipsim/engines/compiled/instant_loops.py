@@ -1,20 +1,13 @@
-"""The compiled engine's loops. `jit` puts a rule's own functions in the place of the blanks."""
+"""The compiled loops for `instant` with no faults, where no message needs an event."""
 
 from typing import Any
 
 import numpy as np
 
 from gossipsim.base.arrays import Floats, Ints
+from gossipsim.engines.compiled.blanks import absorb, every_tick, follow_up, note, observe, offer
 
 Structs = np.ndarray  # of records, which numba reads by attribute as Python reads a `Record`
-
-
-def offer(*arguments: Any) -> None: ...
-def absorb(*arguments: Any) -> None: ...
-def observe(*arguments: Any) -> None: ...
-def follow_up(node: Any, out: Any) -> None: ...
-def note(link: Any, theirs: Any) -> None: ...
-def every_tick(node: Any, tick: int) -> None: ...
 
 
 def meet(

@@ -11,19 +11,64 @@ from types import CellType, FunctionType, ModuleType
 from typing import Any
 
 import numba
-from numba.core.errors import NumbaError
+import numpy as np
 
+from gossipsim.base.arrays import Vector
 from gossipsim.base.fingerprint import fingerprint, is_library, names_in
-from gossipsim.engines.compiled import kernels
-from gossipsim.engines.compiled.struct_fields import CheckedCompiler
+from gossipsim.engines.compiled import blanks
+from gossipsim.engines.compiled.numba_internals.struct_fields import CheckedCompiler
+from gossipsim.problems.problem import descend, prox
+from gossipsim.rules.program import NodeStep, Program
+from gossipsim.rules.records import Record
 from gossipsim.version import __version__
 
 Function = Callable[..., Any]
 
 _compiled: dict[str, Function] = {}
+_built_in: dict[tuple[Any, ...], Function] = {}  # saves fingerprinting at every trial
 
 
-def compile_kernel(
+def around_rule(
+    kernel: Function,
+    program: Program,
+    layouts: Sequence[np.dtype],
+    fillings: Mapping[Any, Function],
+    example: Sequence[Any],
+) -> Function:
+    """Compile a kernel for arguments like the example, with the rule's functions in its blanks."""
+    rule, steps, trusted = program.rule, program.problem.steps(), program.built_in
+    shortcut = (kernel, rule, *steps.values(), *layouts)
+    if trusted and shortcut in _built_in:
+        return _built_in[shortcut]
+    own = {blank: getattr(rule, blank.__name__) for blank in blanks.HOOKS}
+    fillings = {**fillings, **{blank: hook for blank, hook in own.items() if hook}}
+    for blank in (prox, descend):
+        if step := steps.get(blank.__name__):
+            fillings[blank] = step if trusted else _on_a_copy(step)
+    compiled = _compile(kernel, fillings, example, trusted)
+    if trusted:
+        _built_in[shortcut] = compiled
+    return compiled
+
+
+def _on_a_copy(step: NodeStep) -> NodeStep:
+    def call(node: Record, point: Vector, size: float) -> Vector:
+        return step(node, point.copy(), size)
+
+    return call
+
+
+def cached(function: Function, signature: Any, **options: Any) -> Function:
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            return numba.njit(signature, cache=True, **options)(function)
+        except numba.NumbaError:
+            raise
+        except Exception:  # no folder to write to, a full disk, or a damaged cache file
+            return numba.njit(signature, **options)(function)
+
+
+def _compile(
     kernel: Function, fillings: Mapping[Function, Function], example: Sequence[Any], trusted: bool
 ) -> Function:
     """`fillings` says which function stands in for which. Users' code gets index checks."""
@@ -38,13 +83,7 @@ def compile_kernel(
             "pipeline_class": CheckedCompiler,
         }
         entry = _Copier(fillings, digest, options).function(kernel).py_func
-        with warnings.catch_warnings(action="ignore"):
-            try:
-                _compiled[digest] = numba.njit(signature, cache=True, **options)(entry)
-            except NumbaError:
-                raise
-            except Exception:  # no folder to write to, a full disk, or a damaged cache file
-                _compiled[digest] = numba.njit(signature, **options)(entry)
+        _compiled[digest] = cached(entry, signature, **options)
     return _compiled[digest]
 
 
@@ -58,7 +97,7 @@ class _Copier:
     def function(self, original: Any) -> Any:
         if original in self.copies:
             return self.copies[original]
-        scope = {"__name__": kernels.__name__, "__builtins__": __builtins__}
+        scope = {"__name__": blanks.__name__, "__builtins__": __builtins__}
         cells = tuple(CellType() for _ in original.__closure__ or ())
         copy = FunctionType(original.__code__, scope, None, original.__defaults__, cells)
         copy.__qualname__ = f"{original.__code__.co_name}_{len(self.copies)}_{self.digest}"

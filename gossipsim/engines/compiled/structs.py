@@ -23,6 +23,16 @@ class Packed:
     follow_up_bytes: int | None
     state_bytes: Floats
 
+    @property
+    def layouts(self) -> tuple[np.dtype, ...]:
+        return self.nodes.dtype, self.links.dtype, self.offer, self.follow_up, self.reading
+
+
+def fields_by_name(readings: np.ndarray) -> dict[str, Floats]:
+    """From structs by checkpoint and node, to arrays by checkpoint, node and coordinate."""
+    shape = (*readings.shape, -1)
+    return {name: readings[name].reshape(shape) for name in readings.dtype.names or ()}
+
 
 def pack(program: Program) -> Packed:
     """Start every node in Python. The first one's variables and messages give the layouts."""

@@ -1,0 +1,176 @@
+"""The compiled event loop. It hands back to Python for faults, checkpoints and more supplies."""
+
+from gossipsim.engines.compiled.node import Node, RoundNode
+from gossipsim.engines.compiled.queue import DUPLICATE, FAULT, TICK, TIMER, Event, Queue
+from gossipsim.engines.compiled.stand_ins import CompiledRule, DrawnAhead
+
+# Orders from Python.
+RUN, START, SCHEDULE_FAULT, WAKE, OBSERVE, WAITS, AWAITED = range(7)
+# Answers. Any other is the number of a timeline whose next change is due.
+DONE, SHORT, ROUND_OVER = -1, -2, -3
+
+
+class Loop:
+    queue: Queue
+    nodes: list[Node]
+    size: int
+    chances: DrawnAhead
+    latencies: DrawnAhead
+    rule: CompiledRule
+    reserve: int  # of each supply, more than one event can use up
+    reading_bytes: int
+    # What an order works on, or fills in.
+    numbers: list[int]
+    seconds: list[float]
+
+    def obey(self, order: int, number: int, time: float) -> int:
+        if order == RUN:
+            return self.run_until(time)
+        if self.is_short():
+            return SHORT
+        if order == START:
+            self.start(number)
+        elif order == SCHEDULE_FAULT:
+            self.queue.schedule(FAULT, 0, time).token = number
+        elif order == WAKE:
+            self.nodes[number].wake()
+        elif order == OBSERVE:
+            for index in range(self.size):
+                self.nodes[index].rule.observe_into(number + index * self.reading_bytes)
+        elif order == WAITS:
+            for index in range(self.size):
+                machine = self.nodes[index].machine
+                self.numbers[index] = machine.busy(self.seconds[index])
+                self.seconds[index] = machine.waited(self.seconds[index])
+        elif order == AWAITED:
+            self.list_awaited()
+        return DONE
+
+    def is_short(self) -> bool:
+        draws = min(self.chances.left, self.latencies.left)
+        least = min(draws, min(self.queue.spare_count, self.rule.blank_count))
+        return least < self.reserve or self.lacks_rounds()
+
+    def run_until(self, time: float) -> int:
+        queue = self.queue
+        while queue.length and queue.times[0] < time:
+            if self.is_short():
+                return SHORT
+            event = queue.pop()
+            node, answer = self.nodes[event.node], DONE
+            if event.what <= DUPLICATE:
+                self.deliver(node, event)
+            elif event.what == TIMER:
+                if node.down:
+                    node.hold_back(event)
+                    continue
+                node.machine.on_timer(queue.now, event.token)
+            elif event.what == TICK:
+                answer = self.tick(event)
+            else:
+                answer = event.token
+            queue.recycle(event)
+            if answer != DONE:
+                return answer
+        queue.now = time
+        return DONE
+
+    def deliver(self, node: Node, message: Event) -> None:
+        if not node.down:
+            node.received += 1
+            node.duplicates += message.what == DUPLICATE
+            node.machine.on_message(self.queue.now, message.slot, message)
+        elif message.what != DUPLICATE:  # an unheard duplicate is no second loss
+            self.nodes[message.sender].dropped += 1
+
+    def start(self, number: int) -> None:
+        raise NotImplementedError
+
+    def tick(self, event: Event) -> int:
+        raise NotImplementedError
+
+    def lacks_rounds(self) -> bool:
+        return False
+
+    def list_awaited(self) -> None:
+        pass
+
+
+class GossipLoop(Loop):
+    tick_times: list[float]
+    tick_nodes: list[int]
+    tick_slots: list[int]
+    tick_count: int
+    steps_everyone: bool
+    ticks_done: int
+
+    def start(self, number: int) -> None:
+        """Schedule the tick of this number, among those that are loaded."""
+        if number < self.tick_count:
+            delay = max(self.tick_times[number] - self.queue.now, 0.0)
+            self.queue.schedule(TICK, self.tick_nodes[number], delay).token = number
+
+    def tick(self, event: Event) -> int:
+        self.start(event.token + 1)
+        if self.steps_everyone:
+            for index in range(self.size):
+                if not self.nodes[index].down:
+                    self.nodes[index].rule.every_tick(self.ticks_done)
+            self.ticks_done += 1
+        node = self.nodes[event.node]
+        if not node.down:
+            node.machine.on_tick(self.queue.now, self.tick_slots[event.token])
+        return DONE
+
+
+class Round:
+    waits: list[float]  # for each node, until the tick at which it begins this round
+    readings: int  # the address for them, if this round is a checkpoint
+    reported: int  # how many nodes have left it
+    messages: int  # that those had sent by then
+    payload_bytes: int
+
+
+class RoundLoop(Loop):
+    nodes: list[RoundNode]  # type: ignore[assignment]
+    rounds: list[Round]  # those that nodes are in, or may soon be
+    first_round: int
+    round_count: int
+    last_round: float
+    furthest: int  # the latest round that some node has left
+    ended: int  # the checkpoint's round that all have just left
+
+    def lacks_rounds(self) -> bool:
+        return self.furthest + 2 >= self.first_round + self.round_count
+
+    def start(self, number: int) -> None:
+        """Have this node wait for its next round."""
+        upcoming = self.nodes[number].machine.finished + 1
+        if upcoming <= self.last_round:
+            self.queue.schedule(
+                TICK, number, self.rounds[upcoming - self.first_round].waits[number]
+            )
+
+    def tick(self, event: Event) -> int:
+        node = self.nodes[event.node]
+        if not node.resume():
+            return DONE
+        self.start(node.index)
+        self.ended = node.machine.finished
+        self.furthest = max(self.furthest, self.ended)
+        left = self.rounds[self.ended - self.first_round]
+        left.reported += 1
+        if not left.readings:
+            return DONE
+        node.rule.observe_into(left.readings + node.index * self.reading_bytes)
+        left.messages += node.sent
+        left.payload_bytes += node.payload_sent
+        return ROUND_OVER if left.reported == self.size else DONE
+
+    def list_awaited(self) -> None:
+        link = 0
+        for index in range(self.size):
+            machine = self.nodes[index].machine
+            for slot in range(machine.degree):
+                self.numbers[link + slot] = machine.awaits(slot)
+            link += machine.degree

@@ -1,0 +1,89 @@
+"""A rule's hooks as one compiled function of numbers and addresses, for `RuleCaller` to call.
+
+A protocol is then compiled once for all rules, and a new rule takes only a moment.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import carray
+
+from gossipsim.engines.compiled import blanks, jit
+from gossipsim.engines.compiled.layout import WORD
+from gossipsim.engines.compiled.numba_internals.pointers import entry_point, pointer_to
+from gossipsim.engines.compiled.structs import Packed
+from gossipsim.rules.program import Program
+
+OFFER, ABSORB, FOLLOW_UP, NOTE, OBSERVE, EVERY_TICK = range(6)
+
+_WORDS = np.dtype(np.int64)
+
+
+# More blanks: each gives the array of so many structs at an address.
+def nodes_at(address: int, count: int) -> Any: ...
+def links_at(address: int, count: int) -> Any: ...
+def offers_at(address: int, count: int) -> Any: ...
+def follow_ups_at(address: int, count: int) -> Any: ...
+def readings_at(address: int, count: int) -> Any: ...
+
+
+def _pairwise(
+    hook: int, address: int, links: int, degree: int, slot: int, first: int, second: int
+) -> None:
+    node = nodes_at(address, 1)[0]
+    if hook == OFFER:
+        blanks.offer(node, offers_at(first + WORD, 1)[0])
+    elif hook == ABSORB:
+        blanks.absorb(node, offers_at(first + WORD, 1)[0], offers_at(second + WORD, 1)[0])
+    elif hook == OBSERVE:
+        blanks.observe(node, readings_at(first, 1)[0])
+    elif hook == EVERY_TICK:
+        blanks.every_tick(node, first)
+
+
+def _per_neighbour(
+    hook: int, address: int, links: int, degree: int, slot: int, first: int, second: int
+) -> None:
+    node, own = nodes_at(address, 1)[0], links_at(links, degree)
+    if hook == OFFER:
+        blanks.offer(node, offers_at(first + WORD, 1)[0], own[slot], own)
+    elif hook == ABSORB:
+        mine, theirs = offers_at(first + WORD, 1)[0], offers_at(second + WORD, 1)[0]
+        blanks.absorb(node, mine, theirs, own[slot], own)
+    elif hook == OBSERVE:
+        blanks.observe(node, readings_at(first, 1)[0], own)
+    elif hook == FOLLOW_UP:
+        blanks.follow_up(node, follow_ups_at(first + WORD, 1)[0])
+    elif hook == NOTE:
+        blanks.note(own[slot], follow_ups_at(first + WORD, 1)[0])
+
+
+def _in_rounds(
+    hook: int, address: int, room: int, degree: int, start: int, first: int, second: int
+) -> None:
+    node = nodes_at(address, 1)[0]
+    if hook == OFFER:
+        blanks.offer(node, offers_at(first + WORD, 1)[0])
+    elif hook == ABSORB:
+        payloads, inbox = carray(pointer_to(first), start + degree, _WORDS), offers_at(room, degree)
+        for slot in range(degree):
+            inbox[slot] = offers_at(payloads[start + slot] + WORD, 1)[0]
+        blanks.absorb(node, inbox)
+    elif hook == OBSERVE:
+        blanks.observe(node, readings_at(first, 1)[0])
+
+
+def _viewer(layout: np.dtype) -> Callable[[int, int], Any]:
+    def structs_at(address: int, count: int) -> Any:
+        return carray(pointer_to(address), count, layout)
+
+    return structs_at
+
+
+def compile_hooks(program: Program, packed: Packed) -> int:
+    """Returns the compiled function's address."""
+    rule, viewers = program.rule, (nodes_at, links_at, offers_at, follow_ups_at, readings_at)
+    kernel = _in_rounds if rule.in_rounds else _per_neighbour if rule.per_neighbour else _pairwise
+    fillings = {blank: _viewer(layout) for blank, layout in zip(viewers, packed.layouts)}
+    return entry_point(jit.around_rule(kernel, program, packed.layouts, fillings, (0,) * 7))

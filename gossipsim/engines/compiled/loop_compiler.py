@@ -1,0 +1,55 @@
+"""Compiles the event loop around a protocol, and caches it on disk."""
+
+import hashlib
+import inspect
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+from gossipsim.engines.compiled import jit
+from gossipsim.engines.compiled.event_loop import GossipLoop, Loop, RoundLoop
+from gossipsim.engines.compiled.node import Node, RoundNode
+from gossipsim.engines.compiled.numba_internals.objects import OPTIONS, Family
+from gossipsim.engines.compiled.queue import Event
+from gossipsim.engines.compiled.stand_ins import DrawnAhead, PayloadHeader, RuleCaller
+from gossipsim.network.link import Draws, Link
+from gossipsim.network.protocols.machine import Host, Machine, Message
+from gossipsim.network.protocols.rounds import Rounds
+from gossipsim.rules.records import Payload
+from gossipsim.rules.running import RunningRule
+
+
+def loop_at(address: int) -> Any: ...
+
+
+def _obey(address: int, order: int, number: int, time: float) -> int:
+    return loop_at(address).obey(order, number, time)
+
+
+def classes_for(machine: type[Machine]) -> tuple[type[Loop], type[Node]]:
+    return (RoundLoop, RoundNode) if machine is Rounds else (GossipLoop, Node)
+
+
+@cache
+def compile_loop(machine: Any) -> Callable[[int, int, int, float], int]:
+    """The result is `Loop.obey`, with the loop's address for `self`."""
+    loop, node = classes_for(machine)
+    stand_ins: dict[type, type] = {
+        Machine: machine,
+        Host: node,
+        Node: node,
+        Message: Event,
+        RunningRule: RuleCaller,
+        Payload: PayloadHeader,
+        Draws: DrawnAhead,
+    }
+    # numba names its cache files after the function, so the name must change with any source.
+    files = {inspect.getfile(one) for one in (machine, Machine, Link)}
+    sources = sorted([*map(Path, files), *Path(__file__).parent.rglob("*.py")])
+    digest = hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:24]
+    family = Family(f"{machine.__name__}_{digest}", stand_ins)
+    entry = FunctionType(_obey.__code__, {"__name__": __name__, "loop_at": family.finder(loop)})
+    entry.__qualname__ = f"obey_{family.name}"
+    return jit.cached(entry, "int64(int64, int64, int64, float64)", **OPTIONS)

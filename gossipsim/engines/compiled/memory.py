@@ -1,0 +1,50 @@
+"""The arrays in which the compiled event loop's objects lie."""
+
+from collections.abc import Sequence
+from typing import Any, get_args, get_origin
+
+import numpy as np
+
+from gossipsim.base.arrays import Ints
+from gossipsim.engines.compiled.layout import WORD, dtype_of, fields_of, without_none
+from gossipsim.rules.records import Payload
+
+
+class Memory:
+    """Keeps alive whatever compiled code has the address of."""
+
+    def __init__(self) -> None:
+        self._arrays: dict[object, np.ndarray] = {}
+        self.payload_references: list[Ints] = []  # every word that may point to a payload
+
+    def keep(self, array: np.ndarray, purpose: str | None = None) -> int:
+        """Returns its address. An earlier array with the same purpose is let go."""
+        array = self._arrays[purpose or len(self._arrays)] = np.ascontiguousarray(array)
+        return array.ctypes.data
+
+    def objects(self, kind: type, count: int = 1, /, **values: Any) -> np.ndarray:
+        """Fields that are not given start as 0."""
+        objects = np.zeros(count, dtype_of(kind))
+        self.keep(objects)
+        for name, value in values.items():
+            objects[name] = value
+        hints = fields_of(kind).items()
+        self.payload_references += [objects[k] for k, v in hints if without_none(v) is Payload]
+        return objects
+
+    def copies(self, originals: Sequence[Any], which: Ints, **values: Any) -> np.ndarray:
+        """Objects that start as these Python objects do, whose lists must hold only 0 or None."""
+        kind: Any = type(originals[0])
+        for name, hint in fields_of(kind).items():
+            if hint in (int, float, bool):
+                values[name] = np.array([getattr(one, name) for one in originals])[which]
+            elif get_origin(hint) is list:
+                lengths = np.array([len(getattr(one, name)) for one in originals])[which]
+                words = np.zeros(lengths.sum(), np.int64)
+                values[name] = self.keep(words) + WORD * (np.cumsum(lengths) - lengths)
+                if without_none(get_args(hint)[0]) is Payload:
+                    self.payload_references.append(words)
+        return self.objects(kind, len(which), **values)
+
+    def copy(self, original: Any, **values: Any) -> np.ndarray:
+        return self.copies([original], np.zeros(1, np.int64), **values)

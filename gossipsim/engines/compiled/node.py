@@ -1,0 +1,105 @@
+"""The compiled engine's nodes. Each does for its machine what the actor of that name does."""
+
+from __future__ import annotations
+
+from gossipsim.engines.compiled.queue import DUPLICATE, MESSAGE, TICK, TIMER, Event, Queue
+from gossipsim.engines.compiled.stand_ins import RuleCaller
+from gossipsim.network.link import LOST, Link
+from gossipsim.network.protocols.machine import Machine
+from gossipsim.network.protocols.rounds import Rounds
+from gossipsim.rules.records import Payload
+
+
+class Node:
+    index: int
+    queue: Queue
+    machine: Machine
+    rule: RuleCaller
+    down: int
+    first_overdue: Event | None
+    last_overdue: Event
+    # These are by slot.
+    links: list[Link]
+    receivers: list[int]
+    slots: list[int]  # this node's, at the receiver
+    sent: int
+    payload_sent: int
+    dropped: int
+    received: int
+    duplicates: int
+
+    def send(
+        self,
+        slot: int,
+        kind: int,
+        exchange: int,
+        nonce: int = 0,
+        offer: Payload | None = None,
+        follow_up: Payload | None = None,
+    ) -> None:
+        size = 0 if offer is None else offer.size_
+        if follow_up is not None:
+            size += follow_up.size_
+        self.sent += 1
+        self.payload_sent += size
+        link = self.links[slot]
+        delay = link.carry(size)
+        if delay == LOST:
+            self.dropped += 1
+            return
+        what = DUPLICATE if link.doubles() else MESSAGE
+        while True:
+            own_delay = delay if what == MESSAGE else link.delay(size)
+            message = self.queue.schedule(what, self.receivers[slot], own_delay)
+            message.sender, message.slot = self.index, self.slots[slot]
+            message.kind, message.exchange, message.nonce = kind, exchange, nonce
+            message.offer, message.follow_up = offer, follow_up
+            if what == MESSAGE:
+                return
+            what = MESSAGE
+
+    def set_timer(self, delay: float, token: int) -> None:
+        self.queue.schedule(TIMER, self.index, delay).token = token
+
+    def hold_back(self, timer: Event) -> None:
+        """Keep a timer that rang while the node was down."""
+        timer.following = None
+        if self.first_overdue is None:
+            self.first_overdue = timer
+        else:
+            self.last_overdue.following = timer
+        self.last_overdue = timer
+
+    def wake(self) -> None:
+        self.down -= 1
+        while not self.down and self.first_overdue is not None:
+            timer = self.first_overdue
+            self.first_overdue = timer.following
+            self.machine.on_timer(self.queue.now, timer.token)
+            self.queue.recycle(timer)
+        self.nudge()
+
+    def nudge(self) -> None:
+        """Only a node in rounds waits in its process."""
+
+
+class RoundNode(Node):
+    machine: Rounds
+    offered: bool  # in the present round
+    paused: bool
+
+    def nudge(self) -> None:
+        if self.paused:
+            self.paused = False
+            self.queue.schedule(TICK, self.index, 0.0)
+
+    def resume(self) -> bool:
+        """Go on with the present round, and say whether it is over."""
+        if not self.offered and not self.down:
+            self.offered = True
+            self.machine.on_tick(self.queue.now, 0)
+        if not self.offered or self.machine.busy(self.queue.now):
+            self.paused = True
+            return False
+        self.offered = False
+        return True

@@ -1,0 +1,79 @@
+"""What protocols and links get on the compiled engine, in place of the actors' Python objects."""
+
+from gossipsim.engines.compiled.hooks import ABSORB, EVERY_TICK, FOLLOW_UP, NOTE, OBSERVE, OFFER
+from gossipsim.engines.compiled.numba_internals.pointers import address_of, call
+from gossipsim.rules.records import Payload
+
+
+class DrawnAhead:
+    """Stands in for `Draws`."""
+
+    values: list[float]
+    left: int  # they are stored last first
+
+    def draw(self) -> float:
+        self.left -= 1
+        return self.values[self.left]
+
+
+class PayloadHeader:
+    """Stands in for `Payload`. The rule's own fields follow it in memory."""
+
+    size_: int
+
+
+class CompiledRule:
+    """What all the nodes' copies of the rule share."""
+
+    hooks: int  # the address of one of the functions in `hooks`
+    offer_bytes: int
+    follow_up_bytes: int
+    blanks: list[Payload]  # payloads that nothing refers to
+    blank_count: int
+
+    def blank(self, size: int) -> Payload:
+        self.blank_count -= 1
+        payload = self.blanks[self.blank_count]
+        payload.size_ = size
+        return payload
+
+
+class RuleCaller:
+    """Stands in for `RunningRule`."""
+
+    shared: CompiledRule
+    node: int  # the address of the node's variables
+    links: int  # and that of its variables for each neighbour
+    degree: int
+    follows_up: bool
+
+    def _call(self, hook: int, slot: int, first: int, second: int) -> None:
+        shared = self.shared
+        call(shared.hooks, (hook, self.node, self.links, self.degree, slot, first, second))
+
+    def offer(self, slot: int) -> Payload:
+        out = self.shared.blank(self.shared.offer_bytes)
+        self._call(OFFER, slot, address_of(out), 0)
+        return out
+
+    def absorb(self, slot: int, mine: Payload, theirs: Payload) -> None:
+        self._call(ABSORB, slot, address_of(mine), address_of(theirs))
+
+    def absorb_round(self, inbox: list[Payload | None], first: int, count: int) -> None:
+        self._call(ABSORB, first, address_of(inbox), count)
+
+    def follow_up(self) -> Payload | None:
+        if not self.follows_up:
+            return None
+        out = self.shared.blank(self.shared.follow_up_bytes)
+        self._call(FOLLOW_UP, 0, address_of(out), 0)
+        return out
+
+    def note(self, slot: int, theirs: Payload) -> None:
+        self._call(NOTE, slot, address_of(theirs), 0)
+
+    def observe_into(self, out: int) -> None:
+        self._call(OBSERVE, 0, out, 0)
+
+    def every_tick(self, tick: int) -> None:
+        self._call(EVERY_TICK, 0, tick, 0)
