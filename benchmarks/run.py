@@ -16,15 +16,16 @@ from typing import Any
 
 import numpy as np
 from baselines import bare_simpy, hand_written, tvopt_gossip
+from event_loop_by_hand import hand_written_reliable
 from timing import fastest, in_a_new_process
 
 import gossipsim
-from gossipsim.engines.compiled import engine as compiled
+from gossipsim.engines.compiled import instant
 from gossipsim.engines.compiled.structs import pack
+from gossipsim.engines.run import Engine
 from gossipsim.engines.trial import Trial
 from gossipsim.experiment.simulate import simulate
 from gossipsim.experiment.tasks import Job, Task
-from gossipsim.results.trial_result import Engine
 from gossipsim.scenario.plan import Plan
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -99,7 +100,7 @@ def compiled_loop(trial: Trial) -> Callable[[], np.ndarray]:
     """The engine's kernel alone, over meetings that are drawn beforehand."""
     graph, packed = trial.program.graph, pack(trial.program)
     links = np.concatenate([segment.ticks.links for segment in trial.segments()])
-    meetings = compiled.Meetings(trial.program, packed)
+    meetings = instant.Meetings(trial.program, packed)
     start, no_stops = packed.nodes.copy(), np.zeros(0, np.int64)
 
     def run() -> np.ndarray:
@@ -129,6 +130,37 @@ def compiled_engine() -> Rows:
             ratio = time / times["hand-written numba loop"]
             verdict = against(ratio, target) if target else ""
             yield [name, f"{ticks:,}", f"{time / ticks * 1e9:.1f}", f"{ratio:.2f}×", verdict]
+
+
+def lossy_links() -> Rows:
+    """Lossy links on the compiled engine"""
+    work = Job(Plan.load("median_geometric").cases)
+    works: dict[str, Any] = {
+        "hand-written numba event loop": hand_written_reliable(work.trial(Task(0, 0, 0))),
+        "whole compiled trial": whole_trial(work, "compiled"),
+        "whole trial on the actors": whole_trial(work, "actors"),
+    }
+    (messages, estimates), final = (
+        works["hand-written numba event loop"](),
+        works["whole compiled trial"]().final,
+    )
+    assert abs(messages / final.messages - 1) < 0.02
+    assert abs(estimates - final.answer).mean() < 10 * final.mae
+    times = fastest(works, 20)
+    by_hand, compiled, actors = times.values()
+    ratios = (1, compiled / by_hand, actors / compiled)
+    remarks = ("", "× the hand-written loop", "× the compiled trial")
+    yield ["", "ms", "µs a message", "ratio", "target"]
+    for (name, time), ratio, remark, target in zip(
+        times.items(), ratios, remarks, ("", "≤ 2.5×", "≥ 25×")
+    ):
+        yield [
+            name,
+            f"{time * 1e3:.1f}",
+            f"{time / final.messages * 1e6:.3f}",
+            remark and f"{ratio:.2f}{remark}",
+            target,
+        ]
 
 
 def scale() -> Rows:
@@ -217,7 +249,8 @@ def commands() -> Rows:
 
 
 SECTIONS = {
-    one.__name__: one for one in (actor_engine, compiled_engine, scale, files, workers, commands)
+    one.__name__: one
+    for one in (actor_engine, compiled_engine, lossy_links, scale, files, workers, commands)
 }
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import click
 
-from gossipsim.base.errors import InputError, printable
+from gossipsim.base.errors import InputError, RunError, printable
 from gossipsim.version import __version__
 
 if TYPE_CHECKING:
@@ -192,6 +192,8 @@ def main() -> None:
         fail("interrupted", 130, error.__cause__)
     except InputError as error:
         fail(str(error), 2)
+    except RunError as error:
+        fail(str(error), 1)
     except OSError as error:
         fail(
             ": ".join(

@@ -10,8 +10,8 @@ from conftest import column, first_trial, write
 from scipy import stats
 
 from gossipsim.engines import driver
-from gossipsim.engines.actors import engine as actors
 from gossipsim.engines.actors.world import ActorWorld
+from gossipsim.engines.run import run_on
 from gossipsim.network.link import LOST
 from gossipsim.replay.recorder import Recorder
 
@@ -261,7 +261,7 @@ def test_memory_does_not_grow_with_ticks():
         trial = first_trial(network={"protocol": "push-pull", "drop": 0.1}, stop={"ticks": ticks})
         tracemalloc.start()
         try:
-            actors.run(trial, lambda snapshots: None)
+            run_on("actors", trial, lambda snapshots: None)
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()

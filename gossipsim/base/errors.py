@@ -28,6 +28,10 @@ class InputError(Exception):
         return printable(": ".join(part for part in (place, key, self.cause) if part))
 
 
+class RunError(RuntimeError):
+    """A run cannot go on, through no fault of its input."""
+
+
 @contextmanager
 def under(*key: str | int) -> Iterator[None]:
     """Place the errors of a block below a scenario key, unless they name a file of their own."""

@@ -1,27 +1,38 @@
-"""Which engine runs each algorithm, and how long that may take."""
+"""Which engine runs each algorithm, and which of them the actors check."""
 
-from dataclasses import dataclass
+from collections import defaultdict
+from dataclasses import dataclass, field
 from typing import Literal
 
-from gossipsim.base.errors import InputError, quoted
+from gossipsim.base.errors import InputError, quoted, some
+from gossipsim.engines.run import Engine
 from gossipsim.engines.trial import Trial
-from gossipsim.experiment import rehearsal
+from gossipsim.experiment import cross_check, rehearsal
+from gossipsim.experiment.costs import cost
 from gossipsim.experiment.tasks import Job, Task
-from gossipsim.results.trial_result import Engine
 
 EngineRequest = Literal["auto", "actors", "compiled"]
 
-# Rough costs, only for choosing an engine and a number of workers.
-_TICK_SECONDS = {"actors": 2e-5, "compiled": 1e-7}
-_TRIAL_SECONDS = 5e-3
-_WORTH_COMPILING = 2.0  # seconds on the actor engine, for one rule
+Run = tuple[int, int]  # the numbers of a case and an algorithm
+
+# In the rough seconds of `costs`.
+_WORTH_A_RULE = 0.5  # that compiling one more rule must save
+_WORTH_COMPILING = 1.2  # that compiling must save in all
+_ONE_OPENING, _ALL_OPENINGS = 2.5, 10.0  # that the actors may spend on checking
+
+# The actors run the opening of a first trial again, for the replay and as a check.
+_FEWEST_TICKS, _MOST_TICKS = 500, 50_000
+_UNCHECKED_TICKS = 5_000  # keeps the replay a small part of a compiled run
 
 
 @dataclass
 class Choices:
-    engines: dict[tuple[int, int], Engine]  # by case and algorithm
-    seconds: dict[tuple[int, int], float]  # of one trial
-    notes: list[str]
+    engines: dict[Run, Engine]
+    opening_ticks: float = _MOST_TICKS
+    checked: list[Run] = field(default_factory=list)
+    note_if_agreed: str = ""
+    seconds: dict[Run, float] = field(default_factory=dict)  # of one trial
+    notes: list[str] = field(default_factory=list)
 
 
 def choose_engines(job: Job, trials: int, request: EngineRequest) -> Choices:
@@ -30,36 +41,66 @@ def choose_engines(job: Job, trials: int, request: EngineRequest) -> Choices:
         for c, case in enumerate(job.cases)
         for a in range(len(case.algorithms))
     }
-    work: dict[object, float] = {}
-    for first in firsts.values():
-        rule = first.program.rule
-        work[rule] = work.get(rule, 0) + trials * _seconds(first, "actors")
-    choices, rehearsed = Choices({}, {}, []), dict[object, str | None]()
-    for (c, a), first in firsts.items():
-        program, choices.engines[c, a] = first.program, "actors"
-        if request == "compiled" or (request == "auto" and work[program.rule] > _WORTH_COMPILING):
-            label, why = job.cases[c].algorithms[a].label, rehearsal.obstacle(first)
-            if why is None:
-                # Compiling here also fills the cache, so that workers do not each do it.
-                code: tuple[object, ...] = (
-                    program.rule,
-                    *program.problem.steps().values(),
-                    program.data.dimension,
-                )
-                code += () if program.built_in else tuple(program.constants.values())
-                if code not in rehearsed:
-                    rehearsed[code] = rehearsal.rehearse(first)
-                if why := rehearsed[code]:
-                    choices.notes.append(f"{label} ran on the actor engine: {why}.")
-            if why and request == "compiled":
-                cause = f"the compiled engine cannot run {quoted(label)}: {why}"
-                raise InputError(f"{cause}; use --engine auto or actors")
-            choices.engines[c, a] = "actors" if why else "compiled"
-        choices.seconds[c, a] = _seconds(first, choices.engines[c, a])
+    labels = {(c, a): job.cases[c].algorithms[a].label for c, a in firsts}
+    choices, rehearsed = Choices(dict.fromkeys(firsts, "actors")), dict[object, str | None]()
+    candidates = [] if request == "actors" else list(firsts)
+    for run in _worth_compiling(firsts, trials) if request == "auto" else candidates:
+        if (why := _obstacle(firsts[run], rehearsed)) is None:
+            choices.engines[run] = "compiled"
+        elif request == "compiled":
+            cause = f"the compiled engine cannot run {quoted(labels[run])}: {why}"
+            raise InputError(f"{cause}; use --engine auto or actors")
+        else:
+            choices.notes.append(f"{labels[run]} ran on the actor engine: {why}.")
+    compiled = [run for run in firsts if choices.engines[run] == "compiled"]
+    choices.checked = [run for run in compiled if request == "auto" and firsts[run].needs_events]
+    checked = [firsts[run] for run in choices.checked]
+    choices.opening_ticks = _opening_ticks(checked)
+    if len(checked) < len(compiled):
+        choices.opening_ticks = min(choices.opening_ticks, _UNCHECKED_TICKS)
+    if checked:
+        names = list(dict.fromkeys(labels[run] for run in choices.checked))
+        whose = "" if len(checked) == len(firsts) else f" of {some(names)}"
+        part = cross_check.describe(checked, choices.opening_ticks)
+        choices.note_if_agreed = (
+            f"The compiled engine ran the trials{whose}; the actors repeated {part}, and agree."
+        )
+    for run, first in firsts.items():
+        choices.seconds[run] = cost(first, choices.engines[run]).of(first.expected_ticks())
     return choices
 
 
-def _seconds(trial: Trial, engine: str) -> float:
-    graph, everyone = trial.program.graph, trial.program.rule.every_tick is not None
-    per_tick = _TICK_SECONDS[engine] * (1 + everyone * graph.size / 30)
-    return _TRIAL_SECONDS * (1 + graph.size / 100) + trial.expected_ticks() * per_tick
+def _worth_compiling(firsts: dict[Run, Trial], trials: int) -> list[Run]:
+    opening = _opening_ticks([first for first in firsts.values() if first.needs_events])
+    saved: dict[object, float] = defaultdict(float)
+    for first in firsts.values():
+        ticks, slow, fast = first.expected_ticks(), cost(first, "actors"), cost(first, "compiled")
+        checking = slow.per_tick * min(ticks, opening) if first.needs_events else 0
+        saved[first.program.rule] += trials * (slow.of(ticks) - fast.of(ticks)) - checking
+    rules = [rule for rule, seconds in saved.items() if seconds > _WORTH_A_RULE]
+    if sum(saved[rule] for rule in rules) < _WORTH_COMPILING:
+        return []
+    return [run for run, first in firsts.items() if first.program.rule in rules]
+
+
+def _opening_ticks(checked: list[Trial]) -> float:
+    if not checked:
+        return _MOST_TICKS
+    per_tick = [cost(trial, "actors").per_tick for trial in checked]
+    affordable = min(_ONE_OPENING / max(per_tick), _ALL_OPENINGS / sum(per_tick))
+    return min(max(round(affordable, -2), _FEWEST_TICKS), _MOST_TICKS)
+
+
+def _obstacle(first: Trial, rehearsed: dict[object, str | None]) -> str | None:
+    """Why it cannot be compiled. Compiling here fills the cache, so workers do not each do it."""
+    program = first.program
+    if why := rehearsal.obstacle(first):
+        return why
+    code = (
+        *(program.rule, *program.problem.steps().values(), program.data.dimension),
+        first.needs_events and first.machine,
+        *(() if program.built_in else program.constants.values()),
+    )
+    if code not in rehearsed:
+        rehearsed[code] = rehearsal.rehearse(cross_check.within_reach(first))
+    return rehearsed[code]

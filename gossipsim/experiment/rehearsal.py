@@ -2,14 +2,10 @@
 
 import re
 
-import numpy as np
-
 from gossipsim.base.errors import describe_failure, printable, shorten
-from gossipsim.engines.actors import engine as actors
-from gossipsim.engines.compiled import engine as compiled
 from gossipsim.engines.compiled.structs import pack
 from gossipsim.engines.trial import Trial
-from gossipsim.metrics.meter import Snapshots
+from gossipsim.experiment.cross_check import Witness, difference
 from gossipsim.rules.records import GIVEN
 
 _TICKS = 300
@@ -30,24 +26,20 @@ def rehearse(trial: Trial) -> str | None:
     """Compile the rule. For users' code, say why that fails or differs from the actors."""
     short = trial.opening(_TICKS, points=1)
     if trial.program.built_in:
-        compiled.run(short, lambda snapshots: None)
+        Witness.of(short, "compiled")
         return None
-    results = []
     try:
         if hazard := _first_hazard(trial):
             return printable(hazard)
-        for engine in (actors, compiled):
-            seen: list[Snapshots] = []
-            with np.errstate(all="ignore"):
-                held = engine.run(short, seen.append).state_bytes
-            results.append(
-                np.r_[seen[-1].readings["estimate"][-1].ravel(), seen[-1].counters[-1], held]
-            )
+        # Compiled first: code that could crash this process, such as os._exit, does not compile.
+        compiled = Witness.of(short, "compiled")
+        differs = difference(Witness.of(short, "actors"), compiled, 1e-7)
     except Exception as error:
         return _why(error)
-    one, other = results
-    same = len(one) == len(other) and np.allclose(one, other, 1e-7, 1e-9, equal_nan=True)
-    return None if same else "compiled, it gives other numbers than in Python; does it draw any?"
+    return (
+        differs
+        and f"compiled, it gives other numbers than in Python ({differs}); does it draw any?"
+    )
 
 
 def _first_hazard(trial: Trial) -> str | None:
@@ -55,7 +47,7 @@ def _first_hazard(trial: Trial) -> str | None:
 
     program, packed = trial.program, pack(trial.program)
     rule = program.rule
-    layouts = (packed.nodes.dtype, packed.links.dtype, packed.offer, packed.reading)
+    layouts = packed.layouts
     vectors = {name for layout in layouts for name in layout.names or () if layout[name].shape}
     hooks = (rule.offer, rule.absorb, rule.observe, *program.problem.steps().values())
     return next(hazards(hooks, rule.offer, vectors, {*GIVEN, *program.constants}), None)

@@ -37,6 +37,7 @@ def assemble(job: Job, recorded: Mapping[Task, str]) -> dict[str, Any]:
     for task in sorted(recorded):
         run, case = json.loads(recorded[task]), job.cases[task.case]
         algorithm = case.algorithms[task.algorithm]
+        run.pop("check", None)
         if "frames" not in run:
             left_out.append(f"{algorithm.label}: {run['final']['error']}")
             continue

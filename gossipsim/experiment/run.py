@@ -6,7 +6,9 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from gossipsim.base.errors import RunError, quoted
 from gossipsim.experiment import cluster, replays, shipping, workers
+from gossipsim.experiment.cross_check import Check
 from gossipsim.experiment.engine_choice import Choices, EngineRequest, choose_engines
 from gossipsim.experiment.tasks import Job, Task
 from gossipsim.results import folder as folders
@@ -21,8 +23,7 @@ Progress = Callable[[str, int, int], None]  # what is going on, trials done, tri
 Runner = Callable[[list[Task], float], workers.Finished]  # takes tasks, and their rough seconds
 
 _WORTH_WORKERS = 2.0  # seconds of work
-# The replay repeats the first trial on the actor engine, so it must stay a small part of a run.
-_REPLAY_TICKS = {"actors": 50_000, "compiled": 5_000}
+_NOT_COMPARED = "A first trial ended in an error, so the two engines were not compared on it."
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def experiment(plan: Plan, options: Options, progress: Progress) -> Iterator[Pat
         folder = options.out or folders.new_folder(plan.name)
         stack.enter_context(folders.claim(folder, plan, options.resume, options.overwrite))
         try:
-            _complete(folder, plan, job, choices, options.replay, runner, progress)
+            _complete(folder, plan, job, choices, options, runner, progress)
             yield folder
         except (KeyboardInterrupt, OSError) as error:
             error.add_note(f"Finished trials are kept. Go on with: gossipsim run {folder} --resume")
@@ -59,7 +60,7 @@ def _complete(
     plan: Plan,
     job: Job,
     choices: Choices,
-    with_replay: bool,
+    options: Options,
     runner: Runner,
     progress: Progress,
 ) -> None:
@@ -67,7 +68,7 @@ def _complete(
     done = {task for task, result in stored.items() if result.final.status != "failed"}
     del stored
     tasks = [
-        Task(c, a, trial, choices.engines[c, a])
+        Task(c, a, trial, choices.engines[c, a], may_fall_back=options.engine == "auto")
         for c, case in enumerate(plan.cases)
         for trial in range(plan.trials)
         for a in range(len(case.algorithms))
@@ -75,19 +76,25 @@ def _complete(
     ]
     count, total, recorded = len(done), len(done) + len(tasks), dict[Task, str]()
     seconds = sum(choices.seconds[task.case, task.algorithm] for task in tasks)
-    if with_replay and not (folder / folders.REPLAY).exists():
-        tasks += replays.replay_tasks(
-            job, min(_REPLAY_TICKS[one] for one in choices.engines.values())
-        )
-    finished = runner(tasks, seconds)
+    openings = _openings(job, choices, options.replay and not (folder / folders.REPLAY).exists())
+    # Until the checks have passed, no compiled result is stored.
+    unchecked, held = {task for task in openings if task.check_ticks}, list[str]()
+    agreed: list[bool] = []
+    seconds += len(unchecked)  # each takes about a second
+    finished = runner([*openings, *tasks] if unchecked else [*tasks, *openings], seconds)
     progress("Trials", count, total)
     with journal.appending(folder / folders.JOURNAL) as file, closing(finished):
         for task, line in finished:
+            if task.check_ticks:
+                agreed.append(_agree(job, task, line))
+                unchecked.remove(task)
             if task.record is not None:
                 recorded[task] = line
-            else:
-                journal.append(file, line)
+            elif not task.check_ticks:
+                held.append(line)
                 progress("Trials", count := count + 1, total)
+            while held and not unchecked:
+                journal.append(file, held.pop(0))
     progress("Writing", total, total)
     series = gather(plan, journal.read_journal(folder / folders.JOURNAL))
     (folder / folders.SUMMARY).unlink(missing_ok=True)  # it marks the other files as complete
@@ -96,8 +103,32 @@ def _complete(
         folders.write_text(folder / folders.REPLAY, json.dumps(recording, separators=(",", ":")))
     write_tables(folder, series)
     on_rules = [note for one in series for note in one.results[0].notes or ()]
-    summary = summarise(plan, series, [*plan.notes(), *on_rules, *choices.notes])
+    notes = [*plan.notes(), *on_rules, *choices.notes]
+    if agreed:
+        notes.append(choices.note_if_agreed if all(agreed) else _NOT_COMPARED)
+    summary = summarise(plan, series, notes)
     folders.write_text(folder / folders.SUMMARY, json.dumps(summary, indent=1, allow_nan=False))
+
+
+def _openings(job: Job, choices: Choices, with_replay: bool) -> list[Task]:
+    recording = replays.replay_tasks(job, choices.opening_ticks) if with_replay else []
+    tasks = {(task.case, task.algorithm): task for task in recording}
+    for run in choices.checked:
+        tasks[run] = tasks.get(run, Task(*run, 0))._replace(check_ticks=choices.opening_ticks)
+    return list(tasks.values())
+
+
+def _agree(job: Job, task: Task, line: str) -> bool:
+    """False if the engines could not be compared. Raises if they were, and differ."""
+    check, case = Check(*json.loads(line).get("check", [False])), job.cases[task.case]
+    if why := check.mismatch:
+        name = quoted(case.algorithms[task.algorithm].label)
+        where = f" ({case.label})" if case.values else ""
+        raise RunError(
+            f"the engines disagree on the first trial of {name}{where}: {why}. No compiled "
+            "result was stored; run it again with --engine actors"
+        )
+    return check.made
 
 
 def _runner(job: Job, options: Options, stack: ExitStack) -> Runner:

@@ -9,14 +9,13 @@ import numpy as np
 
 from gossipsim.base.arrays import Floats
 from gossipsim.base.errors import InputError, quoted, suggestion
-from gossipsim.engines.actors import engine as actors
-from gossipsim.engines.compiled import engine as compiled
+from gossipsim.engines.run import Engine, run_on
 from gossipsim.engines.trial import Trial
 from gossipsim.metrics import error
 from gossipsim.metrics.meter import OBSERVED, Meter
 from gossipsim.metrics.tally import Tally
 from gossipsim.problems.problem import Target
-from gossipsim.results.trial_result import Busiest, Engine, Final, Held, TrialResult
+from gossipsim.results.trial_result import Busiest, Final, Held, TrialResult
 
 _DIVERGED = 1e6  # times the error at the start, or the size of the data
 
@@ -29,7 +28,7 @@ def simulate(
     spacing = trial.expected_ticks() / (len(trial.schedule.marks) - 1)
     meter = Meter(program.graph, program.data, target, spacing)
     with np.errstate(all="ignore"):  # a trial may overflow, and is then reported as diverged
-        tally = (actors if engine == "actors" else compiled).run(trial, meter.add)
+        tally = run_on(engine, trial, meter.add)
         curves = meter.curves()
         payload = curves.pop("payload_bytes")
         curves["bytes"] = payload + curves["messages"] * network.header_bytes
@@ -56,6 +55,7 @@ def simulate(
     )
     return TrialResult(
         final,
+        engine=engine,
         curves=curves,
         timeout=tally.timeout,
         stuck=tally.stuck,

@@ -2,15 +2,17 @@
 
 import json
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gossipsim.base.errors import describe_failure
+from gossipsim.engines.run import Engine
 from gossipsim.engines.trial import Trial
+from gossipsim.experiment import cross_check
 from gossipsim.experiment.simulate import simulate
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.problems.problem import BaseProblem, Target
 from gossipsim.replay import recording
-from gossipsim.results.trial_result import Engine, Final, TrialResult
+from gossipsim.results.trial_result import Final, Status, TrialResult
 from gossipsim.scenario.case import Case
 
 
@@ -19,13 +21,16 @@ class Task(NamedTuple):
     algorithm: int
     trial: int
     engine: Engine = "actors"
-    record: recording.Budget | None = None  # makes a replay, in place of a result
+    may_fall_back: bool = False  # to the actors, if compiled code raises
+    # With either of these, the task runs the trial's opening and gives no result.
+    record: recording.Budget | None = None  # for the replay
+    check_ticks: float = 0  # on both engines, to compare them
 
     def failed(self, why: str) -> str:
-        return self.line(TrialResult(Final("failed", error=why)))
+        return self.line(TrialResult(Final("failed", error=why), engine=self.engine))
 
     def line(self, result: TrialResult) -> str:
-        return replace(result, task=self[:3], engine=self.engine).to_json()
+        return replace(result, task=self[:3]).to_json()
 
 
 @dataclass(eq=False)
@@ -59,12 +64,33 @@ class Job:
             drawn = dict(trial.program.parameters)
             target, good_enough = self.target(trial), self.cases[task.case].settings.measure.target
             with trial.program.repeatable():
-                if task.record is not None:
-                    recorded = recording.record(trial, target, task.record)
-                    return json.dumps(recorded, default=lambda array: array.tolist())
+                if task.record is not None or task.check_ticks:
+                    found = _opening(task, trial, target)
+                    return json.dumps(found, default=lambda array: array.tolist())
                 result = simulate(trial, target, task.engine, good_enough, task.trial == 0)
-        except OverflowError as error:  # Python's `**` and `math.exp` raise where numpy gives inf
-            result = TrialResult(Final("diverged", error=describe_failure(error)))
         except (Exception, SystemExit) as error:
-            result = TrialResult(Final("failed", error=describe_failure(error)))
+            if task.engine == "compiled" and task.may_fall_back:
+                return self.execute(task._replace(engine="actors"))
+            # Python's `**` and `math.exp` raise where numpy gives infinity.
+            status: Status = "diverged" if isinstance(error, OverflowError) else "failed"
+            result = TrialResult(Final(status, error=describe_failure(error)), engine=task.engine)
         return task.line(replace(result, parameters=drawn))
+
+
+def _opening(task: Task, trial: Trial, target: Target) -> dict[str, Any]:
+    """If the replay and the check both want the opening, the actors run it once."""
+    found: dict[str, Any] = {}
+    opening, actors = None, None
+    if task.record is not None:
+        shown, witness = task.record.opening_of(trial), cross_check.Witness()
+        try:
+            found, witness.tally = recording.record(
+                shown, target, task.record, witness.snapshots.append
+            )
+            opening, actors = shown, witness
+        except Exception as error:
+            found = {"final": {"error": describe_failure(error)}}
+    if task.check_ticks:
+        opening = opening or cross_check.opening_of(trial, task.check_ticks)
+        found["check"] = cross_check.check(opening, actors)
+    return found

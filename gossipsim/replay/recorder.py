@@ -19,7 +19,7 @@ class NodeState:
     own: dict[str, Any]
     per_neighbour: list[dict[str, Any]]
     estimate: list[float]
-    floats: float = 0
+    floats: float
 
     def variables(self) -> list[Any]:
         return [*self.own.values(), *(v for link in self.per_neighbour for v in link.values())]
@@ -56,6 +56,7 @@ class Recorder:
         self._sending: Event
         self._hop = 0
         self.before_each_event: Callable[[], None] = lambda: None
+        self._taps: list[tuple[object, str]] = []
         self._tap(world, "inflict", self._inflict)
         if world.trial.program.rule.every_tick is not None:
             self._tap(world.clock, "step_everyone", self._step_everyone)
@@ -74,13 +75,18 @@ class Recorder:
             return listener(original, *arguments) if self._listening else original(*arguments)
 
         setattr(owner, method, tapped)
+        self._taps.append((owner, method))
+
+    def _remove_taps(self) -> None:
+        for owner, method in self._taps:
+            delattr(owner, method)
+        for node in self.world.nodes:
+            node.on_arrival = [node.deliver]
 
     def state_of(self, node: int) -> NodeState:
         rule = self.world.nodes[node].machine.rule
-        state = NodeState(*rule.state(), np.ravel(rule.observe().estimate).tolist())
-        return replace(
-            state, floats=rule.program.bytes_in(state.variables()) / rule.program.float_bytes
-        )
+        estimate = np.ravel(rule.observe().estimate).tolist()
+        return NodeState(*rule.state(), estimate, rule.bytes_held() / rule.program.float_bytes)
 
     def _keep(self, event: Event) -> None:
         self.events.append(event)
@@ -89,6 +95,7 @@ class Recorder:
             self._floats -= event.after.floats + len(event.after.estimate) + 2
         if self.full_at is None and (len(self.events) >= self._room or self._floats <= 0):
             self.full_at = self.world.env.now
+            self._remove_taps()
 
     @property
     def _listening(self) -> bool:

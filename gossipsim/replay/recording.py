@@ -10,10 +10,11 @@ from gossipsim.base import limits
 from gossipsim.base.errors import shorten
 from gossipsim.engines import driver
 from gossipsim.engines.actors.world import ActorWorld
-from gossipsim.engines.trial import Trial
+from gossipsim.engines.trial import Measure, Trial
 from gossipsim.inputs.graph import Graph
 from gossipsim.metrics.error import node_errors
 from gossipsim.metrics.meter import Snapshots
+from gossipsim.metrics.tally import Tally
 from gossipsim.network.faults import Change
 from gossipsim.problems.problem import Target
 from gossipsim.replay.recorder import Event, NodeState, Recorder
@@ -31,6 +32,9 @@ class Budget(NamedTuple):
     ticks: float
     frames: int
     event_floats: float
+
+    def opening_of(self, trial: Trial) -> Trial:
+        return trial.opening(self.ticks, self.frames, power=2)
 
 
 def frame_floats(trial: Trial) -> int:
@@ -51,28 +55,34 @@ def fits(graph: Graph) -> bool:
 
 def plain(value: Any, digits: int = 6) -> Any:
     """A variable as strict JSON: a rounded number, a list, or text."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, list | tuple):
-        return plain(value[0], digits) if len(value) == 1 else [plain(one, digits) for one in value]
+    if type(value) is list and len(value) == 1:
+        value = value[0]
     if isinstance(value, float):
         rounded = float(f"{value:.{digits}g}")
         if not math.isfinite(rounded):
             return str(rounded)
         return int(rounded) if rounded.is_integer() and abs(rounded) < 1e15 else rounded
+    if isinstance(value, np.ndarray | np.generic):
+        listed = value.tolist()
+        return str(value) if isinstance(listed, np.generic) else plain(listed, digits)
+    if isinstance(value, list | tuple):
+        return plain(value[0], digits) if len(value) == 1 else [plain(one, digits) for one in value]
     return value if isinstance(value, int) else shorten(str(value), 200)
 
 
-def record(trial: Trial, target: Target, budget: Budget) -> dict[str, Any]:
+def record(
+    trial: Trial, target: Target, budget: Budget, measure: Measure
+) -> tuple[dict[str, Any], Tally]:
+    """Run the opening that the budget allows. `measure` also gets each snapshot."""
     graph, data = trial.program.graph, trial.program.data
     if frame_floats(trial) > limits.REPLAY_STATE:
         raise ValueError(f"a replay holds at most {limits.REPLAY_STATE:,} floats of state")
-    short = trial.opening(budget.ticks, budget.frames, power=2)
-    world = ActorWorld(short)
+    world = ActorWorld(trial)
     recorder, coder = Recorder(world, MOST_MESSAGES, budget.event_floats), _Coder(trial, target)
     frames = []
 
     def take_frame(snapshots: Snapshots) -> None:
+        measure(snapshots)
         ticks, time, _, messages, payload_bytes = snapshots.counters[-1].tolist()
         cut = np.flatnonzero(world.outages.cuts)
         frames.append(
@@ -94,7 +104,7 @@ def record(trial: Trial, target: Target, budget: Budget) -> dict[str, Any]:
         hop = 1e-7 / float(trial.rates.sum())
         events = [coder.event(event, hop) for event in recorder.events]
     until = recorder.full_at if recorder.full_at is not None else world.env.now
-    return {
+    recorded = {
         "protocol": "rounds" if trial.program.rule.in_rounds else trial.protocol,
         "parameters": {name: plain(value) for name, value in trial.program.parameters.items()},
         "answer": None if target.answer.ndim > 1 else plain(data.in_user_units(target.answer)),
@@ -111,8 +121,9 @@ def record(trial: Trial, target: Target, budget: Budget) -> dict[str, Any]:
         "every_message_until": until,
         "changes": _changes(graph, recorder.changes, until),
         "frames": frames,
-        "whole": short.schedule.reaches_the_stop,
+        "whole": trial.schedule.reaches_the_stop,
     }
+    return recorded, tally
 
 
 class _Coder:

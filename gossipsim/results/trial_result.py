@@ -8,8 +8,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from gossipsim.base.arrays import Floats
+from gossipsim.engines.run import Engine
 
-Engine = Literal["actors", "compiled"]
 Status = Literal["ok", "diverged", "failed"]
 
 

@@ -119,12 +119,21 @@ class RunningRule:
 
     def state(self) -> tuple[dict[str, Any], list[dict[str, Any]]]:
         """A copy of the node's own variables, and of those for each neighbour."""
-        return copy.deepcopy((self.program.state_of(self.node), [vars(one) for one in self.links]))
+        own, links = self.program.state_of(self.node), [vars(one) for one in self.links]
+        if self.program.on_lists:
+            return _copy_of_lists(own), list(map(_copy_of_lists, links))
+        return copy.deepcopy((own, links))
+
+    def bytes_held(self) -> int:
+        bytes_in = self.program.bytes_in
+        own = bytes_in(self.program.state_of(self.node).values())
+        if self._peak is None and self._links:  # a built-in rule's links are all alike
+            return own + len(self._links) * bytes_in(self._links[0])
+        return own + bytes_in(self._links)
 
     def most_bytes(self) -> int:
         """The most that the node's variables have taken at any one time."""
-        now = self.program.bytes_in([*self.program.state_of(self.node).values(), *self.links])
-        return now if self._peak is None else max(now, self._peak.most)
+        return max(self.bytes_held(), 0 if self._peak is None else self._peak.most)
 
     def _blank_payload(self) -> Payload:
         return Payload() if self.program.on_lists else CopyingPayload()
@@ -135,6 +144,10 @@ class RunningRule:
                 value.flags.writeable = False  # the sender's copy and a duplicate share it
         object.__setattr__(message, "size_", self.program.bytes_in(vars(message).values()))
         return message
+
+
+def _copy_of_lists(variables: dict[str, Any]) -> dict[str, Any]:
+    return {name: value[:] if type(value) is list else value for name, value in variables.items()}
 
 
 def _numbers(state: tuple[dict[str, Any], list[dict[str, Any]]]) -> list[bytes]:

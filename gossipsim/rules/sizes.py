@@ -12,6 +12,7 @@ _FULL_WIDTH: dict[Any, int] = {
     np.dtype(complex): 2,
 }
 _ONE_NUMBER = {float, np.float64, np.int64}
+_PLAIN_COLLECTIONS = {list, tuple, type({}.values())}
 
 
 def bytes_in(value: Any, float_bytes: int) -> int:
@@ -19,6 +20,8 @@ def bytes_in(value: Any, float_bytes: int) -> int:
     kind = type(value)
     if kind in _ONE_NUMBER:
         return float_bytes
+    if kind in _PLAIN_COLLECTIONS:
+        return _sum(value, float_bytes)
     if isinstance(value, np.ndarray | np.generic):
         if value.dtype in _FULL_WIDTH:
             return value.size * _FULL_WIDTH[value.dtype] * float_bytes
@@ -38,11 +41,15 @@ def bytes_in(value: Any, float_bytes: int) -> int:
     if isinstance(value, Mapping):
         return bytes_in(value.keys(), float_bytes) + bytes_in(value.values(), float_bytes)
     if isinstance(value, Collection):
-        if _ONE_NUMBER.issuperset(map(type, value)):  # much faster on a long history
-            return len(value) * float_bytes
-        return sum([bytes_in(entry, float_bytes) for entry in value])
+        return _sum(value, float_bytes)
     if hasattr(value, "__dict__"):
         return bytes_in(vars(value).values(), float_bytes)
     if slots := getattr(value, "__slots__", ()):
         return bytes_in([getattr(value, name, None) for name in slots], float_bytes)
     return float_bytes
+
+
+def _sum(values: Collection[Any], float_bytes: int) -> int:
+    if _ONE_NUMBER.issuperset(map(type, values)):  # much faster on a long history
+        return len(values) * float_bytes
+    return sum([bytes_in(value, float_bytes) for value in values])

@@ -3,7 +3,6 @@
 import hashlib
 import inspect
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -20,6 +19,10 @@ from gossipsim.network.protocols.rounds import Rounds
 from gossipsim.rules.records import Payload
 from gossipsim.rules.running import RunningRule
 
+Obey = Callable[[int, int, int, float], int]  # `Loop.obey`, with the loop's address for `self`
+
+_compiled: dict[type, Obey] = {}
+
 
 def loop_at(address: int) -> Any: ...
 
@@ -32,9 +35,13 @@ def classes_for(machine: type[Machine]) -> tuple[type[Loop], type[Node]]:
     return (RoundLoop, RoundNode) if machine is Rounds else (GossipLoop, Node)
 
 
-@cache
-def compile_loop(machine: Any) -> Callable[[int, int, int, float], int]:
-    """The result is `Loop.obey`, with the loop's address for `self`."""
+def compile_loop(machine: type[Machine]) -> Obey:
+    if machine not in _compiled:
+        _compiled[machine] = _compile(machine)
+    return _compiled[machine]
+
+
+def _compile(machine: type[Machine]) -> Obey:
     loop, node = classes_for(machine)
     stand_ins: dict[type, type] = {
         Machine: machine,

@@ -11,6 +11,8 @@ from gossipsim.rules.program import Program
 from gossipsim.rules.records import CopyingRecord, Record
 from gossipsim.rules.running import RunningRule
 
+_BATCH = 10_000  # nodes that exist as Python objects at one time
+
 
 @dataclass(frozen=True, eq=False)
 class Packed:
@@ -37,9 +39,19 @@ def fields_by_name(readings: np.ndarray) -> dict[str, Floats]:
 def pack(program: Program) -> Packed:
     """Start every node in Python. The first one's variables and messages give the layouts."""
     graph, sample = program.graph, RunningRule(program, 0)
-    started = [program.start(index, degree) for index, degree in enumerate(graph.degrees.tolist())]
-    state = _columns([node for node, _ in started], program.state_of(sample.node))
-    link_state = _columns([link for _, link in started], vars(started[0][1]))
+    own_example, link_example = (
+        program.state_of(sample.node),
+        program.start(0, int(graph.degrees[0]))[1],
+    )
+    node_batches, link_batches = [], []
+    for batch in np.array_split(np.arange(graph.size), 1 + graph.size // _BATCH):
+        started = list(map(program.start, batch.tolist(), graph.degrees[batch].tolist()))
+        node_batches.append(_columns([node for node, _ in started], own_example))
+        link_batches.append(_columns([link for _, link in started], vars(link_example)))
+    state, link_state = (
+        {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
+        for batches in (node_batches, link_batches)
+    )
     data = program.data
     given: dict[str, Any] = {
         **{name: np.full(graph.size, value) for name, value in program.constants.items()},
@@ -49,7 +61,7 @@ def pack(program: Program) -> Packed:
     }
     links = _structs(link_state, graph.size)
     offer, follow_up = sample.offer(0), sample.follow_up()
-    own, per_link = map(program.bytes_in, (program.state_of(sample.node).values(), started[0][1]))
+    own, per_link = map(program.bytes_in, (own_example.values(), link_example))
     return Packed(
         nodes=_structs({**given, **state}, graph.size),
         links=np.repeat(links, graph.degrees) if program.rule.per_neighbour else links[:0],

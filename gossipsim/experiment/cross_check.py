@@ -1,0 +1,111 @@
+"""Holds the compiled engine to the actors, which define what a scenario means."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gossipsim.base.errors import describe_failure
+from gossipsim.engines.run import Engine, run_on
+from gossipsim.engines.trial import Trial
+from gossipsim.metrics.meter import COUNTERS, Snapshots
+from gossipsim.metrics.tally import Tally
+from gossipsim.network.clock import Poisson
+from gossipsim.network.settings import LinkFacts
+
+_MOST_NODES, _PIECE_NODES = 50_000, 2_000  # an actor takes kilobytes
+_CHECKPOINTS = 2
+
+
+@dataclass
+class Witness:
+    """What an engine handed over in a trial."""
+
+    snapshots: list[Snapshots] = field(default_factory=list)
+    tally: Tally | None = None
+
+    @classmethod
+    def of(cls, trial: Trial, engine: Engine) -> "Witness":
+        witness = cls()
+        with np.errstate(all="ignore"):
+            witness.tally = run_on(engine, trial, witness.snapshots.append)
+        return witness
+
+    def numbers(self) -> dict[str, Any]:
+        counters = np.concatenate([one.counters for one in self.snapshots]).T
+        readings = {
+            name: np.concatenate([one.readings[name] for one in self.snapshots])
+            for name in self.snapshots[0].readings
+        }
+        return dict(zip(COUNTERS, counters)) | readings | vars(self.tally)
+
+
+def difference(actors: Witness, compiled: Witness, tolerance: float) -> str | None:
+    """Names the first number on which they differ by more than this share of its kind's size."""
+    theirs = compiled.numbers()
+    for name, values in actors.numbers().items():
+        one, other = np.array(values, float, ndmin=1), np.array(theirs[name], float, ndmin=1)
+        if one.shape != other.shape:
+            return f"`{name}` has {one.size} values on the actors and {other.size} compiled"
+        scale = np.abs(one[np.isfinite(one)]).max(initial=1.0)
+        close = np.isclose(one, other, 0, tolerance * scale, equal_nan=True)
+        if not close.all():
+            one, other = one[~close][0], other[~close][0]
+            return f"`{name}` is {one:.12g} on the actors and {other:.12g} compiled"
+    return None
+
+
+class Check(NamedTuple):
+    made: bool
+    mismatch: str | None = None
+
+
+def check(opening: Trial, actors: Witness | None) -> Check:
+    """`actors` is their run of this opening, if the replay has already made one."""
+    try:
+        compiled = Witness.of(opening, "compiled")
+    except Exception:
+        return Check(made=False)  # the trial itself will meet this, and go to the actors
+    try:
+        actors = actors or Witness.of(opening, "actors")
+    except OverflowError:
+        return Check(made=False)  # it diverges: Python raises where compiled code gives infinity
+    except Exception as error:
+        return Check(True, f"only the actors fail, with {describe_failure(error)}")
+    # numpy and numba add up a user's arrays in different orders.
+    return Check(True, difference(actors, compiled, 1e-9 if opening.program.built_in else 1e-7))
+
+
+def opening_of(trial: Trial, ticks: float) -> Trial:
+    return within_reach(trial).opening(ticks, _CHECKPOINTS)
+
+
+def describe(trials: list[Trial], ticks: float) -> str:
+    """How much of these first trials the check covers."""
+    if any(trial.program.graph.size > _MOST_NODES for trial in trials):
+        return f"the opening of one on a piece of {_PIECE_NODES:,} nodes"
+    if all(trial.expected_ticks() <= ticks for trial in trials):
+        return "the first"
+    return f"{ticks:,.0f} ticks of the first"
+
+
+def within_reach(trial: Trial) -> Trial:
+    """The trial; or if its network is too large for the actors, one like it on a piece of that."""
+    program, graph, facts = trial.program, trial.program.graph, trial.link_facts
+    if graph.size <= _MOST_NODES:
+        return trial
+    inside = np.zeros(graph.size, bool)
+    inside[graph.region(_PIECE_NODES, program.seeds.stream("piece"))] = True
+    if facts is not None:
+        links = inside[graph.sources] & inside[graph.targets]
+        facts = LinkFacts(facts.drop[links], facts.latency[links])
+    # The nodes that the scenario names may lie outside the piece.
+    a_tenth = {"nodes": None, "fraction": 0.1}
+    faults = [fault.model_copy(update=a_tenth) for fault in trial.network.faults]
+    clock = Poisson(rate=float(trial.rates.mean()))
+    return replace(
+        trial,
+        program=replace(program, graph=graph.subgraph(inside), data=program.data.take(inside)),
+        network=trial.network.model_copy(update={"faults": faults, "clock": clock}),
+        link_facts=facts,
+    )
