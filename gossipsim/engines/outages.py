@@ -13,6 +13,7 @@ class Outages:
     def __init__(self, trial: Trial) -> None:
         graph = self.graph = trial.program.graph
         self.died_at = np.full(graph.size, np.inf)
+        self.any_died = False
         self.cuts = np.zeros(len(graph.sources), np.int32)  # the partitions that hold each link
         self.gone = np.zeros(graph.size, bool)  # dead, or asleep for good
         self._hopeless = np.zeros(len(graph.sources), bool)
@@ -26,6 +27,7 @@ class Outages:
         elif change.lasting:
             self.gone[members] = True
         if change.action == "die":
+            self.any_died = True
             self.died_at[members] = np.minimum(self.died_at[members], now)
 
     @property

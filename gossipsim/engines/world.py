@@ -104,8 +104,8 @@ class World(ABC):
 
     def measured_nodes(self) -> Mask | None:
         """Those that have not died; None stands for all."""
-        alive = self.outages.alive
-        return None if alive.all() or not alive.any() else alive[None]
+        outages = self.outages
+        return outages.alive[None] if outages.any_died and outages.alive.any() else None
 
     def snapshot(self, ticks: float, time: float) -> Snapshots:
         exchanges, sent, payload_bytes = map(self.total, ("completed", "sent", "payload_sent"))

@@ -27,7 +27,7 @@ class Wiring(NamedTuple):
 def wire(network: Network, facts: LinkFacts | None, graph: Graph, seeds: Seeds) -> Wiring:
     burst = network.burst or Burst(enter=0, leave=1)
     medium = Medium(
-        Draws(_mersenne_twister(seeds).random_sample),
+        Draws(_mersenne_twister(seeds).random),
         Draws(partial(network.latency_model.sample, seeds.stream("latencies"))),
         bursty=network.burst is not None,
         turn_bad=burst.enter,
@@ -50,9 +50,9 @@ def wire(network: Network, facts: LinkFacts | None, graph: Graph, seeds: Seeds) 
     return Wiring(medium, facts.drop, facts.latency, bad, links, slots)
 
 
-def _mersenne_twister(seeds: Seeds) -> np.random.RandomState:
+def _mersenne_twister(seeds: Seeds) -> np.random.Generator:
     """Gives in blocks the numbers of Python's own generator, on which stored results rest."""
     *key, position = Random(int(seeds.stream("losses").integers(2**63))).getstate()[1]
-    generator = np.random.RandomState(0)
-    generator.set_state(("MT19937", np.array(key, np.uint32), position, 0, 0.0))
-    return generator
+    twister, state = np.random.MT19937(0), {"key": np.array(key, np.uint32), "pos": position}
+    twister.state = {"bit_generator": "MT19937", "state": state}  # type: ignore[typeddict-item]
+    return np.random.Generator(twister)

@@ -47,13 +47,16 @@ class Loop:
         return DONE
 
     def is_short(self) -> bool:
-        draws = min(self.chances.left, self.latencies.left)
+        draws = min(self.chances.left(), self.latencies.left())
         least = min(draws, min(self.queue.spare_count, self.rule.blank_count))
         return least < self.reserve or self.lacks_rounds()
 
     def run_until(self, time: float) -> int:
         queue = self.queue
-        while queue.length and queue.times[0] < time:
+        while True:
+            self.admit_timers(time)
+            if not queue.length or queue.times[0] >= time:
+                break
             if self.is_short():
                 return SHORT
             event = queue.pop()
@@ -74,6 +77,24 @@ class Loop:
                 return answer
         queue.now = time
         return DONE
+
+    def admit_timers(self, until: float) -> None:
+        """Move into the heap every wanted timer that could ring before the next event."""
+        queue, due = self.queue, False
+        while queue.first_in_line is not None:
+            timer = queue.first_in_line
+            early = timer.in_line_until > (min(queue.times[0], until) if queue.length else until)
+            if early and not due:
+                return
+            due = True  # once here, dropping all the stale ones is cheaper than coming back
+            wanted = self.nodes[timer.node].machine.wants_timer(timer.token)
+            if wanted and early:
+                return
+            queue.first_in_line = timer.following
+            if wanted:
+                queue.push(timer)
+            else:
+                queue.recycle(timer)
 
     def deliver(self, node: Node, message: Event) -> None:
         if not node.down:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gossipsim.engines.compiled.queue import DUPLICATE, MESSAGE, TICK, TIMER, Event, Queue
+from gossipsim.engines.compiled.queue import DUPLICATE, MESSAGE, TICK, Event, Queue
 from gossipsim.engines.compiled.stand_ins import RuleCaller
 from gossipsim.network.link import LOST, Link
 from gossipsim.network.protocols.machine import Machine
@@ -59,7 +59,7 @@ class Node:
             what = MESSAGE
 
     def set_timer(self, delay: float, token: int) -> None:
-        self.queue.schedule(TIMER, self.index, delay).token = token
+        self.queue.set_timer(self.index, delay, token)
 
     def hold_back(self, timer: Event) -> None:
         """Keep a timer that rang while the node was down."""

@@ -9,9 +9,14 @@ MESSAGE, DUPLICATE, TIMER, TICK, FAULT = range(5)
 
 class Event:
     what: int
+    time: float
+    serial: int
     node: int  # where it happens
     token: int  # of a timer; for a fault, the number of its timeline
-    following: Event | None  # among the spare events, or among a sleeper's overdue timers
+    following: (
+        Event | None
+    )  # in the line of timers, the spare events, or a sleeper's overdue timers
+    in_line_until: float
     # The rest is for messages.
     sender: int
     slot: int
@@ -23,7 +28,11 @@ class Event:
 
 
 class Queue:
-    """A binary heap, in three lists."""
+    """A binary heap, in three lists.
+
+    Nearly every timer has lost its purpose before it rings. So timers first stand in a plain line
+    for the shortest delay that any has, and only those that are still wanted then enter the heap.
+    """
 
     now: float
     length: int
@@ -33,28 +42,49 @@ class Queue:
     serial: int
     spare: Event | None
     spare_count: int
+    shortest_timer: float
+    first_in_line: Event | None
+    last_in_line: Event
 
     def schedule(self, what: int, node: int, delay: float) -> Event:
         """The caller fills in the rest of the event."""
+        event = self._new(what, node, delay)
+        self.push(event)
+        return event
+
+    def set_timer(self, node: int, delay: float, token: int) -> None:
+        timer = self._new(TIMER, node, delay)
+        timer.token, timer.in_line_until = token, self.now + self.shortest_timer
+        timer.following = None
+        if delay < self.shortest_timer:
+            self.push(timer)
+        elif self.first_in_line is None:
+            self.first_in_line = self.last_in_line = timer
+        else:
+            self.last_in_line.following = timer
+            self.last_in_line = timer
+
+    def _new(self, what: int, node: int, delay: float) -> Event:
         event = self.spare
         assert event is not None
         self.spare = event.following
         self.spare_count -= 1
-        event.what, event.node = what, node
-        time, place = self.now + delay, self.length
-        times, serials, events = self.times, self.serials, self.events
-        self.length += 1
         self.serial += 1
-        while place > 0 and times[(place - 1) >> 1] > time:
-            parent = (place - 1) >> 1
-            times[place], serials[place], events[place] = (
-                times[parent],
-                serials[parent],
-                events[parent],
-            )
-            place = parent
-        times[place], serials[place], events[place] = time, self.serial, event
+        event.what, event.node = what, node
+        event.time, event.serial = self.now + delay, self.serial
         return event
+
+    def push(self, event: Event) -> None:
+        times, serials, events = self.times, self.serials, self.events
+        time, serial, place = event.time, event.serial, self.length
+        self.length += 1
+        while place > 0:
+            parent = (place - 1) >> 1
+            if times[parent] < time or (times[parent] == time and serials[parent] < serial):
+                break
+            times[place], serials[place] = times[parent], serials[parent]
+            events[place], place = events[parent], parent
+        times[place], serials[place], events[place] = time, serial, event
 
     def pop(self) -> Event:
         times, serials, events = self.times, self.serials, self.events

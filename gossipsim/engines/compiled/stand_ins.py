@@ -9,11 +9,15 @@ class DrawnAhead:
     """Stands in for `Draws`."""
 
     values: list[float]
-    left: int  # they are stored last first
+    used: int
+    count: int
 
     def draw(self) -> float:
-        self.left -= 1
-        return self.values[self.left]
+        self.used += 1
+        return self.values[self.used - 1]
+
+    def left(self) -> int:
+        return self.count - self.used
 
 
 class PayloadHeader:

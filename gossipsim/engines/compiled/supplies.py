@@ -26,10 +26,10 @@ class DrawSupply:
         self._values = np.zeros(0)
 
     def top_up(self, reserve: int) -> None:
-        if (left := self.stock["left"][0]) < reserve:
-            fresh = self._sample(_DRAWS + reserve)
-            self._values = np.concatenate([fresh[::-1], self._values[:left]])
-            self.stock[0] = (self._values.ctypes.data, len(self._values))
+        left = self._values[self.stock["used"].item() :]
+        if len(left) < reserve:
+            self._values = np.concatenate([left, self._sample(_DRAWS + reserve)])
+            self.stock[0] = (self._values.ctypes.data, 0, len(self._values))
 
 
 class EventSupply:

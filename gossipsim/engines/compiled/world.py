@@ -29,6 +29,7 @@ class CompiledWorld(World):
         self.packed, self.memory = pack(trial.program), Memory()
         memory, first_links = self.memory, WORD * graph.offsets[:-1]
         self.events = EventSupply(memory)
+        self.events.queue["shortest_timer"] = trial.timing.timeout
         chances, latencies = (
             DrawSupply(memory, one) for one in (wiring.medium.chances, wiring.medium.latencies)
         )
@@ -91,6 +92,8 @@ class CompiledWorld(World):
         self._due: dict[int, Change] = {}  # each timeline's next change
         self._faults_started = False
         self._until = 0.0
+        owners = (self.nodes, self.machines)
+        self._columns = {name: one[name] for one in owners for name in one.dtype.names or ()}
 
     def _rule(self) -> np.ndarray:
         packed = self.packed
@@ -198,9 +201,10 @@ class CompiledWorld(World):
         return fields_by_name(readings)
 
     def counts(self, name: str) -> Floats:
-        return (self.nodes if name in (self.nodes.dtype.names or ()) else self.machines)[
-            name
-        ].astype(float)
+        return self._columns[name].astype(float)
+
+    def total(self, name: str) -> float:
+        return float(self._columns[name].sum())
 
     def waits(self, times: Floats) -> tuple[Mask, Floats]:
         waiting, seconds = np.zeros(len(times), np.int64), times.copy()

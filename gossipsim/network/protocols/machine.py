@@ -91,7 +91,11 @@ class Machine:
         raise NotImplementedError
 
     def on_timer(self, now: float, token: int) -> None:
-        """A timer cannot be cancelled, so most have lost their purpose by the time they ring."""
+        """Timers cannot be cancelled, so this must do nothing for one that is not wanted."""
+
+    def wants_timer(self, token: int) -> bool:
+        """Once false for a token, it stays false."""
+        return False
 
     def busy(self, now: float) -> bool:
         raise NotImplementedError

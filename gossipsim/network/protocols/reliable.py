@@ -93,7 +93,7 @@ class Reliable(Machine):
             self._unlock(now, message.follow_up)
 
     def on_timer(self, now: float, token: int) -> None:
-        if token != self.serial or self.awaiting == NOTHING:
+        if not self.wants_timer(token):
             return
         if self.awaiting == ACCEPT:
             self._unlock(now)
@@ -105,6 +105,9 @@ class Reliable(Machine):
             self.resent += 1
             self.host.set_timer(self.timing.backoff(self.resends), token)
             self._send_current()
+
+    def wants_timer(self, token: int) -> bool:
+        return token == self.serial and self.awaiting != NOTHING
 
     def _accept(self, now: float, slot: int, exchange: int, theirs: Payload) -> None:
         self.partner, self.since, self.exchange, self.nonce = slot, now, exchange, self.serial + 1

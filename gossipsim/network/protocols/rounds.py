@@ -69,15 +69,18 @@ class Rounds(Machine):
             self._try_to_finish(now)
 
     def on_timer(self, now: float, token: int) -> None:
-        side = token % 2
-        if self.numbers[side] != token:
+        if not self.wants_timer(token):
             return
+        side = token % 2
         self.resends[side] += 1
         self.resent += self.acks_due[side]
         self.host.set_timer(self.timing.backoff(self.resends[side]), token)
         for slot in range(self.degree):
             if not self.acknowledged[side * self.degree + slot]:
                 self.host.send(slot, VALUE, token, 0, self.outgoing[side])
+
+    def wants_timer(self, token: int) -> bool:
+        return self.numbers[token % 2] == token
 
     def _hold(self, payload: Payload) -> None:
         self.held_bytes += payload.size_
