@@ -17,9 +17,11 @@ from gossipsim.rules.records import Record
 
 def _prox(node: Record, point: Vector, step: float) -> Vector:
     length = distance(point, node.data)
-    remaining = 1 - step / length if length > step else 0.0
     for i in range(len(point)):
-        point[i] = node.data[i] + remaining * (point[i] - node.data[i])
+        if length > step:  # measured from the point, whose digits a wild datum would swallow
+            point[i] += step / length * (node.data[i] - point[i])
+        else:
+            point[i] = node.data[i]
     return point
 
 
