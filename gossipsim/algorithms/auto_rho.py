@@ -22,6 +22,8 @@ FIRST_RHO = 0.01  # times force/spread
 MOST_RHO = 30.0  # times force/spread; a higher ρ would be too slow to follow a later change
 FAR_SURER = 1000.0  # a partner with so many times the node's ρ is copied, not averaged with
 SPREAD_RATE = 1.03
+VECTOR_STEP = 0.05  # times the spread
+VECTOR_RATE = 1.05
 
 
 def first_tuning() -> Vector:
@@ -114,6 +116,8 @@ def retune(
     elif offset > 0 and moved > gap:  # both are on their way somewhere: the steps are too short
         push = moved / (step * force)
         tuning[RHO] /= min(1 + push * (0.1 + push), 2.0)
+    if len(x) > 1 and disagreeing:  # a vector is seldom held, so its step is led by the spread
+        tuning[RHO] *= VECTOR_RATE if step > VECTOR_STEP * tuning[SPREAD] else 1 / VECTOR_RATE
     if offset > tuning[SPREAD]:
         tuning[SPREAD] *= SPREAD_RATE
     elif disagreeing:

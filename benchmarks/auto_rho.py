@@ -1,0 +1,187 @@
+"""The measurements behind `rho: auto` and `asyl-admm-ledger` in docs/algorithms.md.
+
+    python benchmarks/auto_rho.py [--seed N] [--trials N] [PART ...]
+
+Each part prints mean errors, and whether its targets are met. The exit status is 1 if one is not.
+"""
+
+import argparse
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from statistics import fmean, geometric_mean
+from typing import Any
+
+import gossipsim
+
+Keys = dict[str, Any]
+Targets = Iterator[tuple[str, bool]]
+
+AUTO = {"kind": "asyl-admm", "rho": "auto"}
+FIXED_RHOS = [0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30]
+NEGLIGIBLE = 0.001  # in a ratio, smaller errors count as this
+
+GRAPHS: dict[str, Keys] = {
+    "geometric": {"kind": "geometric", "nodes": 101, "seed": 42},
+    "geometric, 21": {"kind": "geometric", "nodes": 21},
+    "small world": {"kind": "watts-strogatz", "nodes": 101},
+    "grid": {"kind": "grid", "nodes": 121},
+    "regular": {"kind": "random-regular", "nodes": 101, "degree": 4},
+    "cycle": {"kind": "cycle", "nodes": 101},
+    "complete": {"kind": "complete", "nodes": 101},
+    "star": {"kind": "star", "nodes": 101},
+}
+CLEAN = {"kind": "normal", "mean": 10, "std": 3}
+CAUCHY = {"kind": "cauchy", "location": 10, "scale": 10}
+
+
+def paper_data(unit: float = 1, offset: float = 0) -> Keys:
+    outliers = {"fraction": 0.2, "kind": "normal", "mean": 30 * unit + offset, "std": 5 * unit}
+    return CLEAN | {"mean": 10 * unit + offset, "std": 3 * unit, "contamination": outliers}
+
+
+def stuck_at(value: float, fraction: float = 0.04, placement: str = "random") -> Keys:
+    stuck = {"kind": "normal", "mean": value, "std": 0}
+    return CLEAN | {"contamination": {"fraction": fraction, "placement": placement, **stuck}}
+
+
+def quantile(alpha: float) -> Keys:
+    return {"kind": "quantile", "alpha": alpha}
+
+
+@dataclass(frozen=True)
+class Bench:
+    seed: int
+    trials: int
+
+    def errors(self, algorithms: list[Keys], column: str = "mae", **keys: Any) -> list[float]:
+        """The mean for each algorithm, on the paper's median set-up with some keys changed."""
+        paper = {"topology": GRAPHS["geometric"], "data": paper_data(), "problem": "median"}
+        length = {"trials": self.trials, "stop": {"ticks": 50_000}, "measure": {"points": 2}}
+        labelled = [entry | {"label": f"entry {k}"} for k, entry in enumerate(algorithms)]
+        scenario = gossipsim.Scenario(**paper | length | keys, algorithms=labelled, seed=self.seed)
+        with tempfile.TemporaryDirectory() as out:
+            rows = gossipsim.run(scenario, out, engine="compiled", jobs=1, report=False).trials
+        return [
+            fmean(row[column] for row in rows if row["algorithm"] == entry["label"])
+            for entry in labelled
+        ]
+
+    def against_fixed(self, name: str, column: str = "mae", **keys: Any) -> float:
+        """The error of `auto` as a multiple of that of the best fixed ρ, picked in hindsight."""
+        entries = [AUTO, *(AUTO | {"rho": rho} for rho in FIXED_RHOS)]
+        auto, *fixed = self.errors(entries, column, **keys)
+        best, rho = min(zip(fixed, FIXED_RHOS))
+        ratio = max(auto, NEGLIGIBLE) / max(best, NEGLIGIBLE)
+        print(f"{name:40} auto {auto:<8.2g} ρ = {rho:<5g} {best:<8.2g} ratio {ratio:.2f}")
+        return ratio
+
+
+def paper(bench: Bench) -> Targets:
+    auto, default = bench.errors([AUTO, {"kind": "asyl-admm"}])
+    yield f"auto ends at {auto:.2g}, and the default ρ at {default:.2g}", auto <= default
+    (late,) = bench.errors([AUTO], "max_error", stop={"ticks": 1_000_000})
+    yield f"after a million ticks the worst node is {late:.2g} off", late < 1e-6
+
+
+def units(bench: Bench) -> Targets:
+    (usual,) = bench.errors([AUTO])
+    for unit, offset in [(1e-9, 0), (1e-3, 0), (1e3, 0), (1e9, 0), (1, 101_325), (100, 101_325)]:
+        auto, default = bench.errors([AUTO, {"kind": "asyl-admm"}], data=paper_data(unit, offset))
+        text = (
+            f"× {unit:g} + {offset}: auto {auto / unit:.4g}, default ρ {default / unit:.2g} units"
+        )
+        yield text, abs(auto / unit / usual - 1) < (0.25 if offset else 0.01)
+
+
+def wild(bench: Bench) -> Targets:
+    for graph in ("geometric", "grid", "regular"):
+        for value in (-9999, 65535, 1e37):
+            for placement in ("random", "clustered"):
+                keys = {"topology": GRAPHS[graph], "data": stuck_at(value, placement=placement)}
+                auto, default = bench.errors([AUTO, {"kind": "asyl-admm"}], **keys)
+                text = f"{graph}, 4% at {value:g}, {placement}: {auto:.2g}; default {default:.2g}"
+                yield text, auto < 0.01 * 3
+
+
+def spread(bench: Bench) -> Targets:
+    cases = {
+        "median": {},
+        "stuck sensors": {"data": stuck_at(65535, 0.05)},
+        "Cauchy, α = 0.3": {"data": CAUCHY, "problem": quantile(0.3)},
+        "α = 0.9": {"problem": quantile(0.9)},
+        "α = 0.02": {"problem": quantile(0.02)},
+    }
+    ratios = {
+        (graph, case): bench.against_fixed(
+            f"{graph}: {case}", topology=topology, stop={"ticks": 500 * topology["nodes"]}, **keys
+        )
+        for graph, topology in GRAPHS.items()
+        for case, keys in cases.items()
+    }
+    tame = geometric_mean(ratio for (_, case), ratio in ratios.items() if case != "stuck sensors")
+    mean, worst = geometric_mean(ratios.values()), max(ratios.values())
+    yield f"the geometric mean is {mean:.2f}, and {tame:.2f} with no stuck sensor", mean < 1
+    yield f"the worst ratio is {worst:.2f}", worst < 4
+
+
+def vectors(bench: Bench) -> Targets:
+    arc = {"fraction": 0.3, "kind": "arc", "radius": 30, "centre": [10, 10]}
+    cases = {
+        "the paper's": {"mean": [10, 10], "covariance": [[5, 3], [3, 5]], "contamination": arc},
+        "10 coordinates": CLEAN | {"mean": [10] * 10},
+        "4% at 1e37": stuck_at(1e37) | {"mean": [10] * 3},
+    }
+    ratios = [
+        bench.against_fixed(
+            f"{graph}: {case}",
+            topology=GRAPHS[graph],
+            data={"kind": "normal", **data},
+            problem="geometric-median",
+        )
+        for graph in ("geometric", "small world", "cycle", "complete")
+        for case, data in cases.items()
+    ]
+    yield f"the worst ratio is {max(ratios):.2f}", max(ratios) < 4
+
+
+def trimmed(bench: Bench) -> Targets:
+    cases = {
+        "the paper's data": (paper_data(), 3),
+        "pascals": (paper_data(100, 101_325), 300),
+        "4% at 65535": (stuck_at(65535), 3),
+        "4% at 1e37": (stuck_at(1e37), 3),
+        "20% at 1e37, clustered": (stuck_at(1e37, 0.2, "clustered"), 3),
+    }
+    entries = [{"kind": "go-trim", "rho": "auto"}, {"kind": "go-trim"}]
+    for case, (data, std) in cases.items():
+        problem = {"kind": "trimmed-mean", "alpha": 0.3}
+        auto, default = bench.errors(entries, data=data, problem=problem)
+        yield f"{case}: auto {auto:.2g}, default ρ {default:.2g}", auto < 0.01 * std
+
+
+PARTS: dict[str, Callable[[Bench], Targets]] = {
+    part.__name__: part for part in (paper, units, wild, spread, vectors, trimmed)
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all")
+    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--trials", type=int, default=30)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - PARTS.keys():
+        parser.error(f"no part is called {min(unknown)}")
+    missed = 0
+    for name in arguments.parts or PARTS:
+        print(f"\n{name}")
+        for text, met in PARTS[name](Bench(arguments.seed, arguments.trials)):
+            print(f"{'met' if met else 'MISSED':7}{text}", flush=True)
+            missed += not met
+    return 1 if missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
