@@ -23,9 +23,11 @@ def fault(rng, start=None):
         {"kind": "sleep", **window},
         {"kind": "partition", **window},
         {"kind": "death", "at": start},
+        {"kind": "reboot", "at": start, "downtime": rng.choice([0, 1.5])},
     ]
     if not start:
         kinds += [{"kind": "random-sleep", "awake": 3, "asleep": 1}] * 2
+        kinds += [{"kind": "reboot", "every": 4, "downtime": 0.25}, {"kind": "join", "at": 6}] * 2
     return rng.choice(kinds) | who
 
 

@@ -68,6 +68,8 @@ class Wire:
         if action == "tick":
             if not self.machines[pick % NODES].busy(0):
                 self.machines[pick % NODES].on_tick(0, pick // NODES % 2)
+        elif action == "reboot":
+            self.machines[pick % NODES].on_reboot(0)
         elif action == "timer" and self.timers:  # at any moment, so also far too early
             node, token = self.timers.pop(pick % len(self.timers))
             self.machines[node].on_timer(0, token)
@@ -124,6 +126,17 @@ def test_with_a_retry_limit_half_done_exchanges_are_counted(script, retries):
     assert all(len(set(device.updates)) == len(device.updates) for device in wire.devices)
     assert halves == sum(machine.begun - machine.completed for machine in wire.machines)
     assert halves <= sum(machine.gave_up for machine in wire.machines)
+    assert not any(machine.busy(0) for machine in wire.machines)
+
+
+@given(scripts, st.lists(st.integers(0, 199), min_size=1, max_size=8))
+def test_reboots_leave_at_most_one_exchange_each_half_done_and_none_doubled(script, moments):
+    wire = reliable(math.inf)
+    for number, (action, pick) in enumerate(script):
+        wire.act("reboot" if number in moments else action, pick)
+    wire.settle()
+    assert all(len(set(device.updates)) == len(device.updates) for device in wire.devices)
+    assert list(wire.ends_updated().values()).count(1) <= len(moments)
     assert not any(machine.busy(0) for machine in wire.machines)
 
 

@@ -13,7 +13,8 @@ class Outages:
     def __init__(self, trial: Trial) -> None:
         graph = self.graph = trial.program.graph
         self.died_at = np.full(graph.size, np.inf)
-        self.any_died = False
+        self.away = np.zeros(graph.size, np.int32)  # the joins that each node still waits for
+        self.all_present = True
         self.cuts = np.zeros(len(graph.sources), np.int32)  # the partitions that hold each link
         self.gone = np.zeros(graph.size, bool)  # dead, or asleep for good
         self._hopeless = np.zeros(len(graph.sources), bool)
@@ -27,8 +28,16 @@ class Outages:
         elif change.lasting:
             self.gone[members] = True
         if change.action == "die":
-            self.any_died = True
             self.died_at[members] = np.minimum(self.died_at[members], now)
+        elif change.action in ("away", "join"):
+            self.away[members] += 1 if change.action == "away" else -1
+        if change.action in ("die", "away", "join"):
+            self.all_present = bool(self.present.all())
+
+    @property
+    def present(self) -> Mask:
+        """The nodes that have joined, and have not died."""
+        return self.alive & (self.away == 0)
 
     @property
     def alive(self) -> Mask:
@@ -40,7 +49,7 @@ class Outages:
 
     def pieces(self) -> int:
         """How many groups of live nodes there are that cannot hear each other."""
-        graph, alive = self.graph, self.alive
+        graph, alive = self.graph, self.present
         if alive.all() and not self.cuts.any():
             return 1
         whole = self.cuts[graph.sources < graph.targets] == 0

@@ -92,6 +92,8 @@ class World(ABC):
         """
         if self._pieces_at_the_stop is not None and not change.ends_a_fault:
             return False
+        if change.action == "reboot":
+            change = change._replace(members=change.members[self.outages.alive[change.members]])
         self.outages.note(change, self.now)
         self.inflict(change)
         return True
@@ -103,9 +105,9 @@ class World(ABC):
         return float(self.counts(name).sum())
 
     def measured_nodes(self) -> Mask | None:
-        """Those that have not died; None stands for all."""
+        """Those that have joined and have not died; None stands for all."""
         outages = self.outages
-        return outages.alive[None] if outages.any_died and outages.alive.any() else None
+        return None if outages.all_present or not outages.present.any() else outages.present[None]
 
     def snapshot(self, ticks: float, time: float) -> Snapshots:
         exchanges, sent, payload_bytes = map(self.total, ("completed", "sent", "payload_sent"))
@@ -126,6 +128,7 @@ class World(ABC):
             in_flight=self.in_flight(),
             timeout=trial.timing.timeout if real else None,
             stalled=stalled,
+            dead=int((~outages.alive).sum()),
             stuck=int((waiting & outages.alive).sum()) if locks else 0,
             pieces=outages.pieces() if pieces is None else pieces,
         )

@@ -36,7 +36,7 @@ def simulate(
         alive = np.ones(len(estimates), bool) if meter.last.alive is None else meter.last.alive[-1]
         errors = error.node_errors(estimates, target, program.data)
         disagreement = error.disagreement(estimates[alive], target, program.data)
-        survivors = math.nan if alive.all() else _survivor_mae(trial, estimates, alive)
+        survivors = _survivor_mae(trial, estimates, alive) if tally.dead else math.nan
     sent = network.bytes_of(tally.sent, tally.payload_sent)
     scale = max(curves["mae"][0], np.abs(target.answer).max(), np.abs(program.data.values).max(), 1)
     last: dict[str, Any] = {name: float(values[-1]) for name, values in curves.items()}
@@ -60,7 +60,7 @@ def simulate(
         timeout=tally.timeout,
         stuck=tally.stuck,
         pieces=tally.pieces,
-        dead=int((~alive).sum()),
+        dead=tally.dead,
         busiest=Busiest(int(sent.argmax()), float(sent.max())),
         memory={
             name: Held(float(values.max()), float(values.sum()))

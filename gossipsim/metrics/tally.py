@@ -25,4 +25,5 @@ class Tally:
     timeout: float | None = None
     stalled: bool = False
     stuck: int = 0  # live nodes still in a reliable exchange, after the time given to finish
+    dead: int = 0
     pieces: int = 1  # into which deaths and partitions have cut the live nodes

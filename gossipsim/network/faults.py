@@ -16,7 +16,7 @@ from gossipsim.network.selection import Selection
 
 class Change(NamedTuple):
     time: float
-    action: Literal["sleep", "wake", "die", "cut", "heal"]
+    action: Literal["sleep", "wake", "die", "reboot", "away", "join", "cut", "heal"]
     members: Ints  # nodes; for `cut` and `heal`, links
     lasting: bool = False  # nothing will undo it
 
@@ -120,5 +120,62 @@ class Death(Fault):
         return [iter([Change(self.at, "die", self.choose(graph, rng), lasting=True)])]
 
 
-Faults = Sleep | RandomSleep | Death | Partition
+class Reboot(Fault):
+    """Nodes lose their variables and any open exchange, and start again from their reading."""
+
+    kind: Literal["reboot"] = "reboot"
+    at: Seconds | None = key("When they all reboot.", None)
+    every: Positive | None = key("Or the mean time that each runs between random reboots.", None)
+    downtime: Seconds = key("How long a node is silent while it reboots.", 0.0)
+    end: Seconds | None = key("With `every`: no reboot begins after this.", None)
+
+    @model_validator(mode="after")
+    def _once_or_often(self) -> Self:
+        if self.end is not None and self.every is None:
+            raise KeyProblem("goes with `every`", "end")
+        return self.require_one_of("at", "every")
+
+    def timelines(self, graph: Graph, rng: np.random.Generator) -> list[Iterator[Change]]:
+        nodes = self.choose(graph, rng)
+        if self.at is not None:
+            return [self._once(self.at, nodes)]
+        return [self._often(node, own) for node, own in zip(nodes[:, None], rng.spawn(len(nodes)))]
+
+    def _once(self, time: float, nodes: Ints) -> Iterator[Change]:
+        if self.downtime:
+            yield Change(time, "sleep", nodes)
+        yield Change(time, "reboot", nodes)
+        if self.downtime:
+            yield Change(time + self.downtime, "wake", nodes)
+
+    def _often(self, node: Ints, rng: np.random.Generator) -> Iterator[Change]:
+        now, end = 0.0, math.inf if self.end is None else self.end
+        while (now := now + rng.exponential(self.every or 0)) <= end:
+            yield from self._once(now, node)
+            now += self.downtime
+
+    def longest_wait(self) -> float:
+        return self.downtime
+
+    def changes_per_second(self) -> float:
+        return 3 / (self.every + self.downtime) if self.every else 0.0
+
+
+class Join(Fault):
+    """Nodes are absent at first, and then start from their reading."""
+
+    kind: Literal["join"] = "join"
+    at: Seconds = key("When they join.")
+
+    def timelines(self, graph: Graph, rng: np.random.Generator) -> list[Iterator[Change]]:
+        nodes = self.choose(graph, rng)
+        return (
+            [iter([Change(0.0, "away", nodes), Change(self.at, "join", nodes)])] if self.at else []
+        )
+
+    def longest_wait(self) -> float:
+        return self.at
+
+
+Faults = Sleep | RandomSleep | Death | Partition | Reboot | Join
 AnyFault = Annotated[Faults, KIND, by_kind(Faults)]

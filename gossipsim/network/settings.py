@@ -48,7 +48,9 @@ class Network(Model):
     burst: Burst | None = key("Loss that comes in bursts.", None)
     links: LinkTable | None = key("Measured loss and latency, in place of the above.", None)
     bandwidth: float | None = key("Bytes per second; adds size/bandwidth.", None, ge=1e-3)
-    faults: list[AnyFault] = key("Sleep, death and partitions.", [], max_length=1000)
+    faults: list[AnyFault] = key(
+        "Sleep, death, partitions, reboots and joins.", [], max_length=1000
+    )
     timeout: float | None = key(
         "Seconds to wait for an answer; by default from the latency.", None, ge=1e-9, le=1e9
     )

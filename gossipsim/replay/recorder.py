@@ -118,6 +118,8 @@ class Recorder:
     def _inflict(self, inflict: Callable[[Change], None], change: Change) -> None:
         self.changes.append(change)
         inflict(change)
+        if change.action == "reboot":
+            self._notice(*change.members.tolist())
 
     def _step_everyone(self, step_everyone: Callable[[], None]) -> None:
         self.before_each_event()

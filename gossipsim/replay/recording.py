@@ -94,6 +94,7 @@ def record(
                 "states": [coder.state(k, recorder.state_of(k)) for k in range(graph.size)],
                 "down": [k for k, node in enumerate(world.nodes) if node.down],
                 "dead": np.flatnonzero(~world.outages.alive),
+                "away": np.flatnonzero(world.outages.away),
                 "cut": _edges_of(graph, cut),
             }
         )

@@ -22,11 +22,11 @@ class _WatchedLinks(list[Record]):
 
 
 class PeakMemory:
-    def __init__(self, program: Program, node: Record, links: list[Record]) -> None:
+    def __init__(self, program: Program, node: Record, links: list[Record], most: int) -> None:
         self._program, self._node, self._records = program, node, links
         self.links = _WatchedLinks(links)
         self._link_sizes: list[int] = []
-        self.most = 0
+        self.most = most
         self.count()
 
     def count(self, slot: int | None = None) -> None:

@@ -18,6 +18,7 @@ class RunningRule:
 
     __slots__ = (
         "_follow_up_bytes",
+        "_index",
         "_linked",
         "_links",
         "_offer_bytes",
@@ -31,22 +32,33 @@ class RunningRule:
     )
 
     def __init__(self, program: Program, index: int) -> None:
-        rule, degree = program.rule, int(program.graph.degrees[index])
-        self.program = program
-        self.node, link = program.start(index, degree)
-        if program.on_lists:
-            self.node = self._own_copy(self.node)
-        self.links = [self._own_copy(link) for _ in range(degree if rule.per_neighbour else 0)]
-        self._links = self.links  # the rule may get a watched copy of this list
+        rule = program.rule
+        self.program, self._index = program, index
         self.follows_up = rule.follow_up is not None
         self._rule, self._linked = rule, rule.per_neighbour
         self._watched = 0 if rule.built_in else _WATCHED_OFFERS
         # A built-in rule's messages are all alike, so one count serves.
         self._offer_bytes = self._follow_up_bytes = 0
         self._peak: PeakMemory | None = None  # a built-in rule's state never changes its size
-        if not rule.built_in:
-            self._peak = PeakMemory(program, self.node, self.links)
-            self.links = self._peak.links
+        self._start()
+
+    def _start(self) -> None:
+        program, degree = self.program, int(self.program.graph.degrees[self._index])
+        self.node, link = program.start(self._index, degree)
+        if program.on_lists:
+            self.node = self._own_copy(self.node)
+        self.links = self._links = [self._own_copy(link) for _ in range(degree * self._linked)]
+        if not program.rule.built_in:
+            earlier = self._peak.most if self._peak else 0
+            self._peak = PeakMemory(program, self.node, self._links, earlier)
+            self.links = self._peak.links  # the same records, in a list that notes when it is read
+
+    def restart(self) -> None:
+        """Forget all but the node's reading. Its random generator, if any, goes on."""
+        before = self.node
+        self._start()
+        if self._rule.random:
+            vars(self.node)["rng"] = before.rng
 
     def _own_copy(self, record: Record) -> Record:
         own, on_lists = self.program.blank(), self.program.on_lists

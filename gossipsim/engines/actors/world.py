@@ -66,8 +66,11 @@ class ActorWorld(World):
         for index in change.members.tolist():
             if change.action in ("cut", "heal"):
                 self.links[index].cuts = int(self.outages.cuts[index])
-            elif change.action == "wake":
+            elif change.action in ("wake", "join"):
                 self.nodes[index].wake()
+            elif change.action == "reboot":
+                self.nodes[index].machine.on_reboot(self.now)
+                self.nodes[index].machine.rule.restart()
             else:
                 self.nodes[index].down += 1
 

@@ -5,7 +5,7 @@ from gossipsim.engines.compiled.queue import DUPLICATE, FAULT, TICK, TIMER, Even
 from gossipsim.engines.compiled.stand_ins import CompiledRule, DrawnAhead
 
 # Orders from Python.
-RUN, START, SCHEDULE_FAULT, WAKE, OBSERVE, WAITS, AWAITED = range(7)
+RUN, START, SCHEDULE_FAULT, WAKE, REBOOT, OBSERVE, WAITS, AWAITED = range(8)
 # Answers. Any other is the number of a timeline whose next change is due.
 DONE, SHORT, ROUND_OVER = -1, -2, -3
 
@@ -34,6 +34,8 @@ class Loop:
             self.queue.schedule(FAULT, 0, time).token = number
         elif order == WAKE:
             self.nodes[number].wake()
+        elif order == REBOOT:
+            self.nodes[number].machine.on_reboot(self.queue.now)
         elif order == OBSERVE:
             for index in range(self.size):
                 self.nodes[index].rule.observe_into(number + index * self.reading_bytes)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gossipsim.base.arrays import Floats
+from gossipsim.base.arrays import Floats, Ints
 from gossipsim.rules.program import Program
 from gossipsim.rules.records import CopyingRecord, Record
 from gossipsim.rules.running import RunningRule
@@ -72,6 +72,17 @@ def pack(program: Program) -> Packed:
         follow_up_bytes=follow_up.size_ if follow_up else None,
         state_bytes=own + per_link * graph.degrees.astype(float),
     )
+
+
+def restart(packed: Packed, program: Program, nodes: Ints) -> None:
+    """Put these nodes back as `start` leaves them."""
+    offsets = program.graph.offsets
+    for index in nodes.tolist():
+        node, link = program.start(index, int(program.graph.degrees[index]))
+        for name, value in program.state_of(node).items():
+            packed.nodes[name][index] = value
+        for name, value in vars(link).items():
+            packed.links[name][offsets[index] : offsets[index + 1]] = value
 
 
 def _columns(records: list[Record], example: Mapping[str, Any]) -> dict[str, Floats]:

@@ -13,7 +13,7 @@ from gossipsim.engines.compiled.layout import WORD, addresses
 from gossipsim.engines.compiled.loop_compiler import classes_for, compile_loop
 from gossipsim.engines.compiled.memory import Memory
 from gossipsim.engines.compiled.stand_ins import CompiledRule, RuleCaller
-from gossipsim.engines.compiled.structs import fields_by_name, pack
+from gossipsim.engines.compiled.structs import fields_by_name, pack, restart
 from gossipsim.engines.compiled.supplies import DrawSupply, EventSupply, PayloadSupply, RoundSupply
 from gossipsim.engines.trial import Trial
 from gossipsim.engines.world import FinishedRound, Readings, World, just_after
@@ -189,9 +189,13 @@ class CompiledWorld(World):
     def inflict(self, change: Change) -> None:
         if change.action in ("cut", "heal"):
             self.links["cuts"][change.members] = self.outages.cuts[change.members]
-        elif change.action == "wake":
+        elif change.action in ("wake", "join"):
             for index in change.members.tolist():
                 self._order(orders.WAKE, index)
+        elif change.action == "reboot":
+            restart(self.packed, self.trial.program, change.members)
+            for index in change.members.tolist():
+                self._order(orders.REBOOT, index)
         else:
             self.nodes["down"][change.members] += 1
 

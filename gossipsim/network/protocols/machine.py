@@ -97,6 +97,9 @@ class Machine:
         """Once false for a token, it stays false."""
         return False
 
+    def on_reboot(self, now: float) -> None:
+        """Forget the open exchange. Ids go on counting, so that no stale message fits a new one."""
+
     def busy(self, now: float) -> bool:
         raise NotImplementedError
 

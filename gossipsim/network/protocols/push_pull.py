@@ -72,6 +72,9 @@ class PushPull(Machine):
                 rule.note(slot, message.follow_up)
                 self.host.send(slot, FOLLOW_UP, self.exchange, 0, None, rule.follow_up())
 
+    def on_reboot(self, now: float) -> None:
+        self.blocked, self.partner = self.waited(now), NOBODY
+
     def busy(self, now: float) -> bool:
         """A wait that has run out ends here, at the next event: it needs no timer."""
         if self.partner != NOBODY and now > self.since + self.timing.timeout:

@@ -106,6 +106,10 @@ class Reliable(Machine):
             self.host.set_timer(self.timing.backoff(self.resends), token)
             self._send_current()
 
+    def on_reboot(self, now: float) -> None:
+        if self.awaiting != NOTHING:
+            self._unlock(now)
+
     def wants_timer(self, token: int) -> bool:
         return token == self.serial and self.awaiting != NOTHING
 

@@ -3,6 +3,9 @@
 Each VALUE is resent until its ACK comes. There is no giving up, since the rule cannot go on
 without a neighbour: a dead one stalls it, and soon the whole network. Neighbours are never more
 than a round apart, so a node holds the values of two rounds at most.
+
+A value that has been acknowledged is never sent again, so a device must keep it, and its round,
+where a reboot does not reach. A reboot then loses only the rule's variables.
 """
 
 from gossipsim.network.protocols.machine import ACK, VALUE, Host, Machine, Message, Timing

@@ -30,7 +30,7 @@ function recentMessages(recording, node, time, detailEnd) {
 
 function nodeReport(recording, network, node, time, detailEnd, colour) {
   const state = network.states[node];
-  const status = network.dead.has(node) ? " (dead)" : network.down.has(node) ? " (asleep)" : "";
+  const status = network.dead.has(node) ? " (dead)" : network.away.has(node) ? " (not yet joined)" : network.down.has(node) ? " (asleep)" : "";
   const neighbours = recording.neighbours[node];
   const floats = (count) => `${count} (${count * recording.float_bytes} bytes)`;
   const links = state.links.map((values, slot) => [recording.graph.ids[neighbours[slot]], ...values.map(valueText)]);

@@ -106,7 +106,7 @@ class Stage {
     graph.edges.forEach((edge, k) => this.edges[k].classList.toggle("cut", network.cut.has(edgeKey(edge))));
     this.nodes.forEach(({ group, body, mark, value }, node) => {
       const { error, estimate } = network.states[node];
-      const status = network.dead.has(node) ? "dead" : network.down.has(node) ? "asleep" : "";
+      const status = network.dead.has(node) ? "dead" : network.down.has(node) || network.away.has(node) ? "asleep" : "";
       const share = errorShare(error, range);
       const dark = share < 0.14 || share > 0.87;
       group.setAttribute("class", `node ${status} ${dark ? "dark" : ""} ${graph.ids[node] === chosen ? "chosen" : ""}`);

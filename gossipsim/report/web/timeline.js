@@ -30,7 +30,7 @@ class Recording {
     const frame = this.frames[Math.max(countUpTo(this.frames, time, (one) => one.time) - 1, 0)];
     if (frame.time > this.detailEnd || (time > this.detailEnd && frame === this.frames.at(-1))) {
       const cut = new Set(frame.cut.map(edgeKey));
-      return { ...frame, down: new Set(frame.down), dead: new Set(frame.dead), cut };
+      return { ...frame, down: new Set(frame.down), dead: new Set(frame.dead), away: new Set(frame.away), cut };
     }
     const states = [...this.frames[0].states];
     for (const update of this.updates.slice(0, countUpTo(this.updates, time, (one) => one.arrived))) {
@@ -42,23 +42,23 @@ class Recording {
   }
 
   faultsAt(time) {
-    const holds = { sleep: new Map(), cut: new Map(), die: new Map() };
+    const holds = { sleep: new Map(), cut: new Map(), die: new Map(), away: new Map() };
     for (const [when, action, members] of this.changes) {
       if (when > time) break;
-      const begun = { wake: "sleep", heal: "cut" }[action];
+      const begun = { wake: "sleep", heal: "cut", join: "away" }[action];
       const counts = holds[begun ?? action];
-      for (const member of members) {
+      for (const member of counts ? members : []) {
         const key = Array.isArray(member) ? edgeKey(member) : member;
         counts.set(key, (counts.get(key) ?? 0) + (begun ? -1 : 1));
       }
     }
     const held = (counts) => new Set([...counts].filter(([, count]) => count > 0).map(([key]) => key));
-    return { down: held(holds.sleep), dead: held(holds.die), cut: held(holds.cut) };
+    return { down: held(holds.sleep), dead: held(holds.die), cut: held(holds.cut), away: held(holds.away) };
   }
 }
 
-function meanError({ states, dead }) {
-  const live = states.filter((_, node) => !dead.has(node));
+function meanError({ states, dead, away }) {
+  const live = states.filter((_, node) => !dead.has(node) && !away.has(node));
   return live.reduce((sum, state) => sum + state.error, 0) / live.length;
 }
 
