@@ -8,6 +8,7 @@ from typing import Any
 from gossipsim.base.keys import Model, kinds_of
 from gossipsim.inputs.contamination import Contamination, Contaminations
 from gossipsim.inputs.data import Data
+from gossipsim.inputs.drift import Drifts
 from gossipsim.inputs.file_topologies import PositionsFile
 from gossipsim.inputs.files.link_table import LinkTable
 from gossipsim.inputs.files.table import TableFile
@@ -28,6 +29,7 @@ SECTIONS: list[tuple[str, Any, type[Model] | None]] = [
     ("`topology`", settings.Topologies, Generated),
     ("`data`", settings.DataKinds, Data),
     ("`data.contamination`", Contaminations, Contamination),
+    ("`data.drift`", Drifts, None),
     ("`problem`", settings.Problems, None),
     ("An entry of `algorithms`", settings.AlgorithmEntry, None),
     ("`network`", Network, None),

@@ -58,9 +58,12 @@ class Results(StoredResults):
     def plot(
         self,
         x: Literal["ticks", "time", "bytes", "degree"] = "ticks",
-        y: Literal["mae", "gap", "f2", "weight_error", "leak"] = "mae",
+        y: Literal["mae", "gap", "f2", "weight_error", "leak", "estimate"] = "mae",
     ) -> "Figure":
-        """A metric along the run; or with `x="degree"`, the nodes' memory."""
+        """A metric along the run; or with `x="degree"`, the nodes' memory.
+
+        Where the readings change, `plot("time", "estimate")` shows the estimates and the answer.
+        """
         from gossipsim.report import figures
 
         return figures.plot(self, x, y)

@@ -54,10 +54,16 @@ def random_keys(seed):
             {"kind": "replay", "meetings": meetings, "interval": 0.25},
         ]
     )
+    drifts = [{"kind": "step", "at": 5, "by": 3}, {"kind": "random-walk", "std": 1, "every": 1.5}]
     return {
         "seed": seed,
         "topology": {"kind": "grid", "nodes": NODES},
-        "data": {"kind": "normal", "mean": 10, "std": 3},
+        "data": {
+            "kind": "normal",
+            "mean": 10,
+            "std": 3,
+            "drift": rng.choice([None, None, *drifts]),
+        },
         "problem": "median",
         "algorithms": [algorithm],
         "network": network,

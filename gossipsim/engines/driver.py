@@ -59,7 +59,7 @@ def _run_rounds_by_number(world: World, measure: Measure) -> Tally:
             over, traffic = True, [world.total("sent"), world.total("payload_sent")]
             world.pause()
         counters = np.array([[ticks, world.now, ticks, *traffic]])
-        measure(Snapshots(counters, finished.readings, world.measured_nodes()))
+        measure(Snapshots(counters, finished.readings, world.measured_nodes(), world.data))
 
     on_round(FinishedRound(0, world.readings(), 0, 0))
     world.start_rounds(on_round)

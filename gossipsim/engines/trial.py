@@ -74,11 +74,16 @@ class Trial:
                 if (first := next(changes, None)) and len(first.members):
                     yield Timeline(fault, first.time, chain([first], changes))
 
+    def reading_changes(self) -> Iterator[Change]:
+        for time, nodes, values in self.program.data.new_readings(self.program.seeds):
+            yield Change(time, "read", nodes, values=values)
+
     @property
     def needs_events(self) -> bool:
         """False if the trial is no more than a list of meetings, or of rounds."""
-        timed_rounds = self.program.rule.in_rounds and self.schedule.unit == "time"
-        return self.protocol != "instant" or bool(self.network.faults) or timed_rounds
+        rule, eventful = self.program.rule, self.network.faults or self.program.data.changes
+        timed = rule.timed or (rule.in_rounds and self.schedule.unit == "time")
+        return self.protocol != "instant" or bool(eventful) or timed
 
     @property
     def machine(self) -> type[Machine]:

@@ -10,6 +10,7 @@ import numpy as np
 from gossipsim.base.arrays import Floats, Mask
 from gossipsim.engines.outages import Outages
 from gossipsim.engines.trial import Trial
+from gossipsim.inputs.dataset import Dataset
 from gossipsim.metrics.meter import Snapshots
 from gossipsim.metrics.tally import Tally
 from gossipsim.network.clock import Ticks
@@ -38,6 +39,9 @@ class World(ABC):
         self.graph = trial.program.graph
         self.outages = Outages(trial)
         self.timelines = list(trial.timelines())
+        self.changes = [*(timeline.changes for timeline in self.timelines), trial.reading_changes()]
+        self._values = trial.program.data.values.copy()
+        self._data: Dataset | None = trial.program.data  # None from a change until it is asked for
         self._pieces_at_the_stop: int | None = None
 
     @property
@@ -94,9 +98,21 @@ class World(ABC):
             return False
         if change.action == "reboot":
             change = change._replace(members=change.members[self.outages.alive[change.members]])
+        if change.values is not None:
+            self._values[change.members], self._data = change.values, None
         self.outages.note(change, self.now)
         self.inflict(change)
         return True
+
+    @property
+    def data(self) -> Dataset:
+        """The readings of the moment. It is the same object for as long as none changes."""
+        if self._data is None:
+            self._data = self.trial.program.data.holding(self._values.copy())
+        return self._data
+
+    def reading_of(self, node: int) -> Floats:
+        return self._values[node].copy()
 
     def stop(self) -> None:
         self._pieces_at_the_stop = self.outages.pieces()
@@ -112,7 +128,7 @@ class World(ABC):
     def snapshot(self, ticks: float, time: float) -> Snapshots:
         exchanges, sent, payload_bytes = map(self.total, ("completed", "sent", "payload_sent"))
         counters = np.array([[ticks, time, int(exchanges), sent, payload_bytes]])
-        return Snapshots(counters, self.readings(), self.measured_nodes())
+        return Snapshots(counters, self.readings(), self.measured_nodes(), self.data)
 
     def tally(self, stalled: bool = False) -> Tally:
         trial, outages, pieces = self.trial, self.outages, self._pieces_at_the_stop

@@ -49,7 +49,13 @@ def _first_hazard(trial: Trial) -> str | None:
     rule = program.rule
     layouts = packed.layouts
     vectors = {name for layout in layouts for name in layout.names or () if layout[name].shape}
-    hooks = (rule.offer, rule.absorb, rule.observe, *program.problem.steps().values())
+    hooks = (
+        rule.offer,
+        rule.absorb,
+        rule.observe,
+        rule.new_reading,
+        *program.problem.steps().values(),
+    )
     return next(hazards(hooks, rule.offer, vectors, {*GIVEN, *program.constants}), None)
 
 

@@ -11,8 +11,9 @@ from gossipsim.base.arrays import Floats
 from gossipsim.base.errors import InputError, quoted, suggestion
 from gossipsim.engines.run import Engine, run_on
 from gossipsim.engines.trial import Trial
+from gossipsim.inputs.dataset import Dataset
 from gossipsim.metrics import error
-from gossipsim.metrics.meter import OBSERVED, Meter
+from gossipsim.metrics.meter import OBSERVED, TRACKED, Meter
 from gossipsim.metrics.tally import Tally
 from gossipsim.problems.problem import Target
 from gossipsim.results.trial_result import Busiest, Final, Held, TrialResult
@@ -26,7 +27,7 @@ def simulate(
     """`detailed` adds the columns of nodes.csv, and the answer."""
     program, network = trial.program, trial.network
     spacing = trial.expected_ticks() / (len(trial.schedule.marks) - 1)
-    meter = Meter(program.graph, program.data, target, spacing)
+    meter = Meter(program.graph, program.data, target, trial.problem.solve, spacing)
     with np.errstate(all="ignore"):  # a trial may overflow, and is then reported as diverged
         tally = run_on(engine, trial, meter.add)
         curves = meter.curves()
@@ -34,11 +35,14 @@ def simulate(
         curves["bytes"] = payload + curves["messages"] * network.header_bytes
         estimates = meter.last.readings["estimate"][-1]
         alive = np.ones(len(estimates), bool) if meter.last.alive is None else meter.last.alive[-1]
-        errors = error.node_errors(estimates, target, program.data)
-        disagreement = error.disagreement(estimates[alive], target, program.data)
-        survivors = _survivor_mae(trial, estimates, alive) if tally.dead else math.nan
+        tracking = {name: curves.pop(name) for name in TRACKED if name in curves}
+        data, target = meter.data, meter.target  # those at the end, if the readings change
+        errors = error.node_errors(estimates, target, data)
+        disagreement = error.disagreement(estimates[alive], target, data)
+        tracking_mae = float(curves["mae"][len(curves["mae"]) // 2 :].mean())
+        survivors = _survivor_mae(trial, data, estimates, alive) if tally.dead else math.nan
     sent = network.bytes_of(tally.sent, tally.payload_sent)
-    scale = max(curves["mae"][0], np.abs(target.answer).max(), np.abs(program.data.values).max(), 1)
+    scale = max(curves["mae"][0], np.abs(target.answer).max(), np.abs(data.values).max(), 1)
     last: dict[str, Any] = {name: float(values[-1]) for name, values in curves.items()}
     last |= {name: int(last[name]) for name in ("ticks", "exchanges", "messages", "bytes")}
     final = Final(
@@ -47,6 +51,7 @@ def simulate(
         max_error=float(errors[alive].max()),
         disagreement=disagreement,
         survivor_mae=survivors,
+        tracking_mae=tracking_mae,
         payload_bytes=int(payload[-1]),
         header_bytes=int(curves["bytes"][-1] - payload[-1]),
         **last,
@@ -68,6 +73,7 @@ def simulate(
         },
         notes=_unknown_fields(trial, meter.last.readings) if detailed else None,
         nodes=_nodes(trial, tally, estimates, errors, alive, sent) if detailed else None,
+        tracking=tracking if detailed and tracking else None,
         answer=_answer(trial, target) if detailed else None,
     )
 
@@ -81,8 +87,8 @@ def _unknown_fields(trial: Trial, observed: Iterable[str]) -> list[str]:
     ]
 
 
-def _survivor_mae(trial: Trial, estimates: Floats, alive: Any) -> float:
-    data = replace(trial.program.data.take(alive), outliers=None)
+def _survivor_mae(trial: Trial, data: Dataset, estimates: Floats, alive: Any) -> float:
+    data = replace(data.take(alive), outliers=None)
     try:
         target = trial.problem.solve(data)
     except (InputError, ValueError):
@@ -156,6 +162,7 @@ def _answer(trial: Trial, target: Target) -> dict[str, Any]:
     own = target.answer.ndim > 1
     return {
         "problem": problem.kind,
+        **({"moving": True} if data.changes else {}),
         "value": None if own else data.in_user_units(target.answer),
         "upper": target.upper,
         "names": data.names if len(data.names) == len(target.answer) > 1 else (),

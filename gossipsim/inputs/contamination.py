@@ -49,7 +49,11 @@ class Contamination(Model):
             values[padding] = features[padding] = 0
         outliers = np.zeros(graph.size, bool)
         outliers[chosen] = True
-        return replace(clean, values=values, features=features, outliers=outliers)
+        if (later := clean.later) is not None:  # an outlier stays one throughout a log
+            theirs, readings = outliers[later.nodes], later.values.copy()
+            readings[theirs] = self.corrupt(Dataset(readings[theirs]), clean, rng).values
+            later = replace(later, values=readings)
+        return replace(clean, values=values, features=features, outliers=outliers, later=later)
 
 
 class _Redrawn(Contamination, distributions.Distribution):

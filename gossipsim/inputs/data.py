@@ -1,6 +1,6 @@
 """Generated and inline data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -14,6 +14,7 @@ from gossipsim.base.seeds import Seeds
 from gossipsim.inputs import distributions
 from gossipsim.inputs.contamination import LINE_NAMES, AnyContamination, line_features
 from gossipsim.inputs.dataset import Dataset, from_rows
+from gossipsim.inputs.drift import AnyDrift
 from gossipsim.inputs.files.source import Files
 from gossipsim.inputs.graph import Graph
 
@@ -30,6 +31,7 @@ class Readings:
 class Data(Model):
     kind: Any
     contamination: AnyContamination | None = key("Outliers laid over the data.", None)
+    drift: AnyDrift | None = key("How the readings change during the run.", None)
 
     def read(self, graph: Graph, files: Files) -> Readings | None:
         """What is the same in every trial; None for generated data."""
@@ -45,10 +47,17 @@ class Data(Model):
     def draw(self, graph: Graph, given: Dataset | None, seeds: Seeds) -> Dataset:
         rng = seeds.stream("data")
         data = self.clean(graph.size, given, rng)
-        if self.contamination is None:
+        if self.contamination is not None:
+            with under("contamination"):
+                data = self.contamination.apply(data, graph, rng)
+        if self.drift is None:
             return data
-        with under("contamination"):
-            return self.contamination.apply(data, graph, rng)
+        with under("drift"):
+            if data.features is not None or data.changes:
+                raise InputError("needs readings that are neither rows of features nor a log")
+            data = replace(data, drift=self.drift)
+            next(data.new_readings(seeds))  # a list of the wrong length shows here
+        return data
 
 
 class _Sampled(Data, distributions.Distribution):

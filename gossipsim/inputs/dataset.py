@@ -1,11 +1,15 @@
 """What the nodes hold in one trial."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from gossipsim.base.arrays import Floats, Ints, Mask
+from gossipsim.base.seeds import Seeds
+from gossipsim.inputs.changes import NewReadings, ReadingChanges
+from gossipsim.inputs.drift import Drift
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +23,22 @@ class Dataset:
     to_user_units: Floats | None = None  # maps standardised coefficients to the file's units
     outliers: Mask | None = None
     names: tuple[str, ...] = ()  # of the coordinates
+    # `values` holds the readings at time 0. At most one of these says how they change after that.
+    later: ReadingChanges | None = None
+    drift: Drift | None = None
+
+    @property
+    def changes(self) -> bool:
+        return self.later is not None or self.drift is not None
+
+    def new_readings(self, seeds: Seeds) -> Iterator[NewReadings]:
+        if self.drift is not None:
+            return self.drift.moments(self.values, seeds.stream("drift"))
+        return iter(()) if self.later is None else self.later.moments()
+
+    def holding(self, values: Floats) -> "Dataset":
+        """The data at a moment when these are the readings."""
+        return replace(self, values=values, later=None, drift=None)
 
     @property
     def size(self) -> int:
@@ -47,6 +67,8 @@ class Dataset:
             for name in ("values", "features", "rows", "outliers")
             if (array := getattr(self, name)) is not None
         }
+        if self.later is not None:
+            per_node["later"] = self.later.renumbered(np.arange(self.size)[nodes], self.size)
         return replace(self, **per_node)
 
     def in_user_units(self, points: Floats) -> Floats:

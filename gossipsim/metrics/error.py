@@ -80,3 +80,19 @@ def weight_error(kept: Floats, target: Target, alive: Mask | None) -> Floats:
 def leak(conserved: Floats, at_start: Floats) -> Floats:
     """How far the conserved sum has moved. Dead nodes count, with what they last held."""
     return _length(conserved.sum(axis=1) - at_start, 2)
+
+
+def answer_and_estimates(
+    estimates: Floats, target: Target, alive: Mask | None
+) -> dict[str, Floats]:
+    """In the first coordinate: the answer, and the nodes' median and their 10% and 90% points."""
+    upper = target.answer if target.upper is None else target.upper
+    ordered = np.sort(
+        estimates[..., 0] if alive is None else np.where(alive, estimates[..., 0], np.inf)
+    )
+    counts = np.full(len(ordered), ordered.shape[1]) if alive is None else alive.sum(axis=1)
+    shares = {"estimate": 0.5, "estimate_low": 0.1, "estimate_high": 0.9}
+    return {"answer": np.full(len(ordered), (target.answer[0] + upper[0]) / 2)} | {
+        name: ordered[np.arange(len(ordered)), np.rint(share * (counts - 1)).astype(int)]
+        for name, share in shares.items()
+    }

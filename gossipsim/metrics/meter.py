@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,19 +17,26 @@ COUNTERS = ("ticks", "time", "exchanges", "messages", "payload_bytes")
 METRICS = ("mae", "gap", "f2", "weight_error", "leak")
 BATCH_FLOATS = 500_000
 OBSERVED = ("estimate", "conserved", "kept")  # the fields that a rule's `observe` may set
+TRACKED = ("answer", "estimate", "estimate_low", "estimate_high")  # where the readings change
+
+Solver = Callable[[Dataset], Target]
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshots:
     counters: Floats  # (checkpoints, COUNTERS)
     readings: dict[str, Floats]  # what `observe` gave, as (checkpoints, nodes, coordinates)
-    alive: Mask | None = None  # (checkpoints, nodes), once a node has died
+    alive: Mask | None = None  # (checkpoints, nodes), once a node has died or is yet to join
+    data: Dataset | None = None  # the readings at that time; None stands for those at the start
 
 
 class Meter:
-    def __init__(self, graph: Graph, data: Dataset, target: Target, spacing: float) -> None:
+    def __init__(
+        self, graph: Graph, data: Dataset, target: Target, solve: Solver, spacing: float
+    ) -> None:
         """`spacing` is the number of ticks from one checkpoint to the next."""
         self._gap_every = _gap_every(graph, target, spacing)
+        self._solve, self._follows_answer = solve, data.changes
         self._measured = 0
         self.graph, self.data, self.target = graph, data, target
         self._waiting: list[Snapshots] = []
@@ -45,6 +53,10 @@ class Meter:
             raise ValueError(f"an estimate has {estimates.shape[2]} numbers, the answer {expected}")
         if self._waiting and (self.last.alive is None) != (snapshots.alive is None):
             self._measure()
+        if snapshots.data is not None and snapshots.data is not self.data:
+            if self._waiting:
+                self._measure()
+            self.data, self.target = snapshots.data, self._solve(snapshots.data)
         self.last = snapshots
         self._waiting.append(snapshots)
         self._waiting_floats += estimates.size
@@ -88,6 +100,8 @@ class Meter:
             if self._conserved is None:
                 self._conserved = readings["conserved"][0].sum(axis=0)
             found["leak"] = error.leak(readings["conserved"], self._conserved)
+        if self._follows_answer and target.answer.ndim == 1:
+            found |= error.answer_and_estimates(estimates, target, alive)
         for name, values in found.items():
             self._columns[name].append(values)
 

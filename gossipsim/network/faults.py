@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import model_validator
 
-from gossipsim.base.arrays import Ints
+from gossipsim.base.arrays import Floats, Ints
 from gossipsim.base.keys import KIND, KeyProblem, Positive, Seconds, by_kind, key
 from gossipsim.inputs.graph import Graph
 from gossipsim.network.selection import Selection
@@ -16,9 +16,10 @@ from gossipsim.network.selection import Selection
 
 class Change(NamedTuple):
     time: float
-    action: Literal["sleep", "wake", "die", "reboot", "away", "join", "cut", "heal"]
+    action: Literal["sleep", "wake", "die", "reboot", "away", "join", "read", "cut", "heal"]
     members: Ints  # nodes; for `cut` and `heal`, links
     lasting: bool = False  # nothing will undo it
+    values: Floats | None = None  # for `read`, the nodes' new readings
 
     @property
     def ends_a_fault(self) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 
 from gossipsim.engines.actors.node import Message
 from gossipsim.engines.actors.world import ActorWorld
+from gossipsim.inputs.dataset import Dataset
 from gossipsim.network.faults import Change
 from gossipsim.network.protocols.machine import KINDS
 from gossipsim.rules.records import Payload
@@ -20,6 +21,7 @@ class NodeState:
     per_neighbour: list[dict[str, Any]]
     estimate: list[float]
     floats: float
+    data: Dataset  # all the readings at that moment
 
     def variables(self) -> list[Any]:
         return [*self.own.values(), *(v for link in self.per_neighbour for v in link.values())]
@@ -86,7 +88,9 @@ class Recorder:
     def state_of(self, node: int) -> NodeState:
         rule = self.world.nodes[node].machine.rule
         estimate = np.ravel(rule.observe().estimate).tolist()
-        return NodeState(*rule.state(), estimate, rule.bytes_held() / rule.program.float_bytes)
+        return NodeState(
+            *rule.state(), estimate, rule.bytes_held() / rule.program.float_bytes, self.world.data
+        )
 
     def _keep(self, event: Event) -> None:
         self.events.append(event)
@@ -104,22 +108,29 @@ class Recorder:
     def _look(self, event: Event) -> Event:
         event.before = event.after = self.states[event.receiver]
         now = self.state_of(event.receiver)
-        if repr(now.variables()) != repr(event.before.variables()):
+        if now.data is not event.before.data or repr(now.variables()) != repr(
+            event.before.variables()
+        ):
             event.after = self.states[event.receiver] = now
         return event
 
     def _notice(self, *nodes: int) -> None:
-        for node in nodes if self._listening else ():
+        for node in nodes:
+            if not self._listening:
+                return
             now = self.world.env.now
             event = self._look(Event(node, now, fate="delivered", arrived=now))
             if event.after is not event.before:
                 self._keep(event)
 
     def _inflict(self, inflict: Callable[[Change], None], change: Change) -> None:
+        self.before_each_event()
         self.changes.append(change)
         inflict(change)
         if change.action == "reboot":
             self._notice(*change.members.tolist())
+        elif change.action == "read":  # the answer may have moved, and with it every node's error
+            self._notice(*range(len(self.world.nodes)))
 
     def _step_everyone(self, step_everyone: Callable[[], None]) -> None:
         self.before_each_event()

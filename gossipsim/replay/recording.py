@@ -131,14 +131,21 @@ class _Coder:
     """States and events as short lists; the names of the variables are stored once."""
 
     def __init__(self, trial: Trial, target: Target) -> None:
-        self.data, self.target = trial.program.data, target
+        self.data, self.problem = trial.program.data, trial.problem
+        self.targets = {self.data: target}
         self.fields: dict[str, None] = {}
         self.link_fields: dict[str, None] = {}
 
     def state(self, node: int, state: NodeState) -> list[Any]:
-        """[error, estimate, floats held, own variables, variables for each neighbour]"""
-        own = self.target.answer.ndim > 1
-        target = Target(self.target.answer[node]) if own else self.target
+        """[error, estimate, floats held, own variables, variables for each neighbour]
+
+        Where the readings change, the node's reading and the answer follow.
+        """
+        if state.data not in self.targets:
+            self.targets[state.data] = self.problem.solve(state.data)
+        target = self.targets[state.data]
+        target = Target(target.answer[node]) if target.answer.ndim > 1 else target
+        moving = [plain(state.data.values[node]), plain(target.answer)] if self.data.changes else []
         estimate = np.array(state.estimate, float)
         return [
             plain(node_errors(estimate, target, self.data), 3),
@@ -146,6 +153,7 @@ class _Coder:
             plain(state.floats),
             _aligned(state.own, self.fields),
             [_aligned(link, self.link_fields) for link in state.per_neighbour],
+            *moving,
         ]
 
     def event(self, event: Event, hop: float) -> list[Any]:
@@ -175,6 +183,6 @@ def _edges_of(graph: Graph, links: Iterable[int]) -> list[list[int]]:
 def _changes(graph: Graph, changes: list[Change], until: float) -> list[Any]:
     return [
         [time, action, _edges_of(graph, members) if action in ("cut", "heal") else members]
-        for time, action, members, _ in changes[:MOST_CHANGES]
-        if time <= until
+        for time, action, members, *_ in changes[:MOST_CHANGES]
+        if time <= until and action != "read"
     ]

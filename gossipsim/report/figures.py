@@ -14,6 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocator
 
 from gossipsim.base.errors import InputError, printable, quoted, shorten, suggestion
+from gossipsim.metrics.meter import TRACKED
 from gossipsim.report import curves
 from gossipsim.report.palette import Style, styles
 from gossipsim.results.folder import writing
@@ -33,6 +34,7 @@ _LOOK: Any = {
     "pdf.fonttype": 42,
 }
 _DECADES_ABOVE_START = 3  # a diverging curve leaves the frame, and does not flatten the others
+_ANSWER = Style("#000000", (2, 2))
 _MARKERS = "os^vD<>"
 
 
@@ -42,6 +44,8 @@ def write_figures(results: StoredResults) -> None:
     made |= {
         y: plot(results, "ticks", y) for y in ("gap", "weight_error") if curves.has(results, y)
     }
+    if results.tracking:
+        made["tracking"] = plot(results, "time", "estimate")
     made["memory"] = plot(results, "degree", "state_floats")
     for name, figure in made.items():
         for suffix in ("png", "pdf"):
@@ -55,28 +59,38 @@ def write_figures(results: StoredResults) -> None:
 
 
 def plot(results: StoredResults, x: str, y: str) -> Figure:
-    memory = x == "degree"
+    memory, tracking = x == "degree", y == "estimate"
+    if tracking and (x != "time" or not results.tracking):
+        raise InputError("the estimates are drawn against time, and only if the readings change")
     if not memory and x not in curves.AXES:
         raise InputError(f"no axis {quoted(x)}; {suggestion(x, [*curves.AXES, 'degree'])}")
-    if not memory and y not in curves.METRICS:
+    if not memory and not tracking and y not in curves.METRICS:
         raise InputError(f"no metric {quoted(y)}; {suggestion(y, curves.METRICS)}")
     looks, cases = styles(results.accuracy), results.summary["cells"][: curves.MOST_PANELS]
     with matplotlib.rc_context(_LOOK):
         figure, frames = _frames(len(cases))
-        panels = {} if memory else curves.panels(results)
+        panels = {} if memory or tracking else curves.panels(results)
         span = _shared_range([curve[y] for panel in panels.values() for curve in panel.values()])
         for number, (axes, case) in enumerate(zip(frames, cases)):
             axes.set_title(textwrap.fill(shorten(printable(case["label"]), 100), 42))
             if memory:
                 _draw_memory(axes, [row for row in results.nodes if row["cell"] == number], looks)
+            elif tracking:
+                _draw_tracking(
+                    axes, [row for row in results.tracking if row["cell"] == number], looks
+                )
             else:
                 _draw_curves(
                     axes, panels.get(number, {}), x, y, looks, (0, 1.02) if y == "f2" else span
                 )
             axes.set_xlabel("degree" if memory else curves.AXES[x])
             if axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
-                axes.set_ylabel("floats of state" if memory else curves.METRICS[y])
-        _legend(figure, looks, memory)
+                axes.set_ylabel(
+                    "floats of state"
+                    if memory
+                    else curves.METRICS.get(y, "estimates in the first trial")
+                )
+        _legend(figure, looks | {"the answer": _ANSWER} if tracking else looks, memory)
         if len(results.summary["cells"]) > len(cases):
             figure.supxlabel(f"The first {len(cases)} of {len(results.summary['cells'])} cases")
     return figure
@@ -127,6 +141,30 @@ def _draw_curves(
     axes.set_xlim(left=0)
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     axes.xaxis.set_major_formatter(EngFormatter(sep="") if axes.get_xlim()[1] > 5e3 else "{x:g}")
+
+
+def _draw_tracking(axes: Axes, rows: list[dict[str, Any]], looks: dict[str, Style]) -> None:
+    """A line is the median of the nodes' estimates, and its band holds eight in ten of them."""
+    names, answers = ("time", *TRACKED), []
+    for label, (colour, dashes) in looks.items():
+        own = [[row[name] for name in names] for row in rows if row["algorithm"] == label]
+        if own:
+            time, answer, middle, low, high = np.array(own, float).T
+            axes.fill_between(time, low, high, color=colour, alpha=0.16, linewidth=0)
+            axes.plot(time, middle, color=colour, linestyle=(0, dashes), linewidth=1.5)
+            axes.plot(
+                time,
+                answer,
+                color=_ANSWER.colour,
+                linestyle=(0, _ANSWER.dashes),
+                zorder=3,
+                linewidth=1,
+            )
+            answers += answer.tolist()
+    if answers and (span := np.ptp(answers)) > 0:  # a rule far off must not flatten the answer
+        bottom, top = axes.get_ylim()
+        axes.set_ylim(max(bottom, min(answers) - 3 * span), min(top, max(answers) + 3 * span))
+    axes.set_xlim(left=0)
 
 
 def _power_of_ten(value: float, place: int | None = None) -> str:

@@ -18,6 +18,8 @@ def _variables(trace: Trace, node: int, state: NodeState | None) -> dict[str, An
     graph, found = trace.trial.program.graph, dict(state.own)
     for neighbour, link in zip(graph.neighbours(node), state.per_neighbour):
         found |= {f"{name}[{graph.ids[neighbour]}]": value for name, value in link.items()}
+    if trace.trial.program.data.changes:
+        found["data"] = state.data.values[node].tolist()
     return found
 
 
@@ -43,7 +45,7 @@ def as_text(trace: Trace) -> Iterator[str]:
         state = _pairs(_variables(trace, node, trace.start[node]))
         lines.append(f"node {ids[node]:<{width}}  {_pairs(given)}  starts with {state}")
     rows = [("time", "", "message", "the receiver's state, before → after")]
-    for event in trace.events:
+    for event in filter(lambda event: _worth_a_line(trace, event), trace.events):
         sender = "" if event.sender is None else ids[event.sender]
         route = f"{sender:>{width}} {'→' if sender else ' '} {ids[event.receiver]:<{width}}"
         time = event.sent if event.arrived is None else event.arrived
@@ -54,6 +56,11 @@ def as_text(trace: Trace) -> Iterator[str]:
     lines.append("")
     lines += [f"{t:>{widths[0]}}  {r:<{widths[1]}}  {m:<{widths[2]}}  {e}" for t, r, m, e in rows]
     return (printable(line.rstrip()) for line in lines)
+
+
+def _worth_a_line(trace: Trace, event: Event) -> bool:
+    """Another node's new reading is recorded at every node, for the sake of the replay."""
+    return event.sender is not None or _effect(trace, event) != "no change"
 
 
 def _effect(trace: Trace, event: Event) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gossipsim.metrics.meter import METRICS
+from gossipsim.metrics.meter import METRICS, TRACKED
 from gossipsim.results.series import Series
 from gossipsim.results.table import as_cell, write_csv
 from gossipsim.results.trial_result import Final
@@ -35,6 +35,15 @@ def write_tables(folder: Path, series: list[Series]) -> None:
     nodes = list(_nodes(series))
     found = dict.fromkeys(name for _, block in nodes for name in block)
     _write(folder / "nodes.csv", [*names, *(found or ["node", "degree"])], nodes)
+    if tracking := list(_tracking(series)):
+        _write(folder / "tracking.csv", [*names, "time", *TRACKED], tracking)
+
+
+def _tracking(series: list[Series]) -> Iterator[Block]:
+    for one in series:
+        if tracking := one.results[0].tracking:
+            columns = {"time": one.results[0].curves["time"], **tracking}
+            yield one.names, {name: _column(values) for name, values in columns.items()}
 
 
 def _write(path: Path, columns: list[str], blocks: Iterable[Block]) -> None:

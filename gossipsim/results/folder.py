@@ -27,7 +27,7 @@ REPLAY = "replay.json"
 # The manifest goes last, so that a folder that was only half cleared is still known as ours.
 _OURS = (
     *(SUMMARY, JOURNAL, REPLAY, SCENARIO, "inputs", "figures", "report.html"),
-    *("trials.csv", "curves.csv", "mean_curves.csv", "nodes.csv", MANIFEST),
+    *("trials.csv", "curves.csv", "mean_curves.csv", "nodes.csv", "tracking.csv", MANIFEST),
 )
 
 

@@ -53,6 +53,11 @@ class StoredResults:
         """A row for each algorithm and node, at the end of the first trial."""
         return self._table("nodes")
 
+    @cached_property
+    def tracking(self) -> Table:
+        """The answer and the estimates along the first trial; empty unless the readings change."""
+        return self._table("tracking") if (self.folder / "tracking.csv").exists() else Table()
+
     @property
     def accuracy(self) -> Table:
         """Final errors, with standard deviations and 95% confidence intervals."""

@@ -48,6 +48,7 @@ class Final:
     received: float = nan
     duplicates: float = nan
     in_flight: float = nan
+    tracking_mae: float = nan
 
 
 class Held(NamedTuple):
@@ -79,6 +80,7 @@ class TrialResult:
     # Only the first trial has these.
     notes: list[str] | None = None  # about the rule, for the reader of the report
     nodes: dict[str, Any] | None = None  # the columns of nodes.csv
+    tracking: dict[str, Any] | None = None  # those of tracking.csv, if the readings change
     answer: dict[str, Any] | None = None  # the central answer, as summary.json shows it
 
     @property

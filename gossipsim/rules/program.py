@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from gossipsim.base.arrays import Vector
+from gossipsim.base.arrays import Floats, Vector
 from gossipsim.base.seeds import Seeds
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.inputs.graph import Graph
@@ -71,13 +71,22 @@ class Program:
     def blank(self) -> type[Record]:
         return Record if self.on_lists else CopyingRecord
 
-    def start(self, index: int, degree: int) -> tuple[Record, Record]:
-        """A node's first state, with arrays for vectors, and that of each of its links."""
+    def start(
+        self, index: int, degree: int, reading: Floats | None = None, now: float = 0.0
+    ) -> tuple[Record, Record]:
+        """A node's first state, with arrays for vectors, and that of each of its links.
+
+        After a reboot, `reading` and `now` are those of that moment.
+        """
         node, link = self.blank(), self.blank()
         node.__dict__.update(self._shared)
         node.degree = degree
         for name, value in self.data.of_node(index).items():
             setattr(node, name, value)
+        if reading is not None and self.data.changes:
+            node.data = reading
+        if self.rule.timed:
+            node.now = now
         if self.rule.random:
             vars(node)["rng"] = self.seeds.stream(f"rule {index}")
         if self.rule.per_neighbour:
@@ -96,6 +105,7 @@ class Program:
             for name, value in vars(node).items()
             if name not in GIVEN
             and name != "rng"
+            and not (name == "now" and self.rule.timed)
             and (name not in self._shared or value is not self._shared[name])
         }
 

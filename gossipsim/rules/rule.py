@@ -72,6 +72,8 @@ class Rule:
     observe(node, out)
         Tells the simulator `out.estimate`, by default `node.x`; and optionally
         `out.conserved`, whose sum over the nodes should never move.
+    new_reading(node, previous)
+        Optional. Runs when `node.data` has just changed, and gets the reading before it.
 
     With `per_neighbour`, a node has a record for each neighbour, and the hooks are
     start(node, link), offer(node, out, link, links), absorb(node, mine, theirs, link, links)
@@ -91,6 +93,8 @@ class Rule:
     per_neighbour: bool = False
     in_rounds: bool = False
     random: bool = False  # gives each node a seeded numpy generator, `node.rng`
+    new_reading: Hook | None = None
+    timed: bool = False  # gives each node the simulated time, `node.now`
 
     # The rest serves the built-in rules.
     variant: str | None = None  # the scenario's `rule` key, where one name has several
@@ -106,7 +110,8 @@ class Rule:
             object.__setattr__(self, "solves", (self.solves,))
         if self.per_neighbour and self.in_rounds:
             raise ValueError("a rule cannot be both per_neighbour and in_rounds")
-        for hook, names in _ARGUMENTS[self.per_neighbour, self.in_rounds].items():
+        optional = {"new_reading": "node, previous"} if self.new_reading else {}
+        for hook, names in (_ARGUMENTS[self.per_neighbour, self.in_rounds] | optional).items():
             try:
                 inspect.signature(getattr(self, hook)).bind(*names.split(", "))
             except TypeError:

@@ -2,10 +2,11 @@
 
 import copy
 from numbers import Number
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
+from gossipsim.base.arrays import Floats
 from gossipsim.rules.peak_memory import PeakMemory
 from gossipsim.rules.program import Program
 from gossipsim.rules.records import CopyingPayload, Payload, Record
@@ -13,10 +14,16 @@ from gossipsim.rules.records import CopyingPayload, Payload, Record
 _WATCHED_OFFERS = 3  # at each node, for a user's rule
 
 
+class Clock(Protocol):
+    @property
+    def now(self) -> float: ...
+
+
 class RunningRule:
     """One node's state under a rule. A protocol calls this, and never the rule itself."""
 
     __slots__ = (
+        "_clock",
         "_follow_up_bytes",
         "_index",
         "_linked",
@@ -31,9 +38,9 @@ class RunningRule:
         "program",
     )
 
-    def __init__(self, program: Program, index: int) -> None:
+    def __init__(self, program: Program, index: int, clock: Clock | None = None) -> None:
         rule = program.rule
-        self.program, self._index = program, index
+        self.program, self._index, self._clock = program, index, clock if rule.timed else None
         self.follows_up = rule.follow_up is not None
         self._rule, self._linked = rule, rule.per_neighbour
         self._watched = 0 if rule.built_in else _WATCHED_OFFERS
@@ -42,9 +49,11 @@ class RunningRule:
         self._peak: PeakMemory | None = None  # a built-in rule's state never changes its size
         self._start()
 
-    def _start(self) -> None:
+    def _start(self, reading: Floats | None = None) -> None:
         program, degree = self.program, int(self.program.graph.degrees[self._index])
-        self.node, link = program.start(self._index, degree)
+        self.node, link = program.start(
+            self._index, degree, reading, self._clock.now if self._clock else 0.0
+        )
         if program.on_lists:
             self.node = self._own_copy(self.node)
         self.links = self._links = [self._own_copy(link) for _ in range(degree * self._linked)]
@@ -53,12 +62,25 @@ class RunningRule:
             self._peak = PeakMemory(program, self.node, self._links, earlier)
             self.links = self._peak.links  # the same records, in a list that notes when it is read
 
-    def restart(self) -> None:
+    def restart(self, reading: Floats) -> None:
         """Forget all but the node's reading. Its random generator, if any, goes on."""
         before = self.node
-        self._start()
+        self._start(reading)
         if self._rule.random:
             vars(self.node)["rng"] = before.rng
+
+    def read(self, reading: Floats) -> None:
+        node, previous = self.node, self.node.data
+        node.data = reading.tolist() if self.program.on_lists else reading
+        if self._rule.new_reading is not None:
+            self._tell_time()
+            self._rule.new_reading(node, previous)
+            if self._peak is not None:
+                self._peak.count()
+
+    def _tell_time(self) -> None:
+        if self._clock is not None:
+            self.node.now = self._clock.now
 
     def _own_copy(self, record: Record) -> Record:
         own, on_lists = self.program.blank(), self.program.on_lists
@@ -67,6 +89,8 @@ class RunningRule:
         return own
 
     def offer(self, slot: int) -> Payload:
+        if self._clock is not None:
+            self._tell_time()
         if not self._offer_bytes:
             return self._inspected_offer(slot)
         out, offer = Payload(), self._rule.offer
@@ -91,6 +115,8 @@ class RunningRule:
         return payload
 
     def absorb(self, slot: int, mine: Payload, theirs: Payload) -> None:
+        if self._clock is not None:
+            self._tell_time()
         absorb = self._rule.absorb
         if self._linked:
             absorb(self.node, mine, theirs, self._links[slot], self.links)
@@ -100,6 +126,7 @@ class RunningRule:
             self._peak.count(slot)
 
     def absorb_round(self, inbox: list[Payload | None], first: int, count: int) -> None:
+        self._tell_time()
         self._rule.absorb(self.node, inbox[first : first + count])
         if self._peak is not None:
             self._peak.count()
@@ -122,6 +149,7 @@ class RunningRule:
             self._peak.count(slot)
 
     def observe(self) -> Record:
+        self._tell_time()
         out = self.program.blank()
         if self._linked:
             self._rule.observe(self.node, out, self.links)

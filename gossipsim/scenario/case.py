@@ -131,7 +131,7 @@ class CaseBuilder:
         if (shape := topology.model_dump_json()) not in self._graphs:
             with under("topology"):
                 self._graphs[shape] = topology.build(self.files)
-        site = (shape, data.model_dump_json(exclude={"contamination"}))
+        site = (shape, data.model_dump_json(exclude={"contamination", "drift"}))
         if site in self._sites:
             return self._sites[site]
         whole, given = self._graphs[shape], None
@@ -162,6 +162,11 @@ def _try_first_trial(case: Case) -> None:
     ticks = case.stop.ticks or (case.stop.rounds or 0) * len(graph.edges)
     seconds = case.stop.time or ticks / rate
     limits.require_at_most(ticks or seconds * rate, limits.TICKS, "ticks", "stop")
+    if data.drift is not None:
+        moments = data.drift.readings_per_second() * seconds
+        limits.require_at_most(
+            moments * graph.size, limits.FAULT_EVENTS, "new readings in one trial", "data", "drift"
+        )
     dead = np.zeros(graph.size, bool)
     for number, fault in enumerate(network.faults):
         with under("network", "faults", number):

@@ -30,8 +30,8 @@ class ActorWorld(World):
         spare: list[Message] = []
         self.nodes = [self._node(index, spare) for index in range(self.graph.size)]
         self.links = self._links()
-        for timeline in self.timelines:
-            self.env.process(self._follow(timeline.changes))
+        for changes in self.changes:
+            self.env.process(self._follow(changes))
         if not trial.program.rule.in_rounds:
             gossiping = cast(list[GossipNode], self.nodes)
             self.clock = MergedClock(self.env, gossiping, trial.program)
@@ -39,7 +39,7 @@ class ActorWorld(World):
                 self.env.process(node.run(self.clock.take_tick))
 
     def _node(self, index: int, spare: list[Message]) -> Node:
-        trial, rule = self.trial, RunningRule(self.trial.program, index)
+        trial, rule = self.trial, RunningRule(self.trial.program, index, self.env)
         node = (RoundNode if trial.program.rule.in_rounds else GossipNode)(self.env, spare)
         node.machine = trial.machine(rule, node, trial.timing, int(self.graph.degrees[index]))
         return node
@@ -70,7 +70,9 @@ class ActorWorld(World):
                 self.nodes[index].wake()
             elif change.action == "reboot":
                 self.nodes[index].machine.on_reboot(self.now)
-                self.nodes[index].machine.rule.restart()
+                self.nodes[index].machine.rule.restart(self.reading_of(index))
+            elif change.action == "read":
+                self.nodes[index].machine.rule.read(self.reading_of(index))
             else:
                 self.nodes[index].down += 1
 

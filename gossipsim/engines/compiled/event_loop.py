@@ -5,7 +5,7 @@ from gossipsim.engines.compiled.queue import DUPLICATE, FAULT, TICK, TIMER, Even
 from gossipsim.engines.compiled.stand_ins import CompiledRule, DrawnAhead
 
 # Orders from Python.
-RUN, START, SCHEDULE_FAULT, WAKE, REBOOT, OBSERVE, WAITS, AWAITED = range(8)
+RUN, START, SCHEDULE_FAULT, WAKE, REBOOT, NEW_READINGS, OBSERVE, WAITS, AWAITED = range(9)
 # Answers. Any other is the number of a timeline whose next change is due.
 DONE, SHORT, ROUND_OVER = -1, -2, -3
 
@@ -22,6 +22,7 @@ class Loop:
     # What an order works on, or fills in.
     numbers: list[int]
     seconds: list[float]
+    rows: list[int]  # by their addresses
 
     def obey(self, order: int, number: int, time: float) -> int:
         if order == RUN:
@@ -36,6 +37,9 @@ class Loop:
             self.nodes[number].wake()
         elif order == REBOOT:
             self.nodes[number].machine.on_reboot(self.queue.now)
+        elif order == NEW_READINGS:
+            for place in range(number):
+                self.nodes[self.numbers[place]].rule.new_reading(self.rows[place])
         elif order == OBSERVE:
             for index in range(self.size):
                 self.nodes[index].rule.observe_into(number + index * self.reading_bytes)

@@ -15,9 +15,9 @@ from gossipsim.engines.compiled.numba_internals.pointers import entry_point, poi
 from gossipsim.engines.compiled.structs import Packed
 from gossipsim.rules.program import Program
 
-OFFER, ABSORB, FOLLOW_UP, NOTE, OBSERVE, EVERY_TICK = range(6)
+OFFER, ABSORB, FOLLOW_UP, NOTE, OBSERVE, EVERY_TICK, NEW_READING = range(7)
 
-_WORDS = np.dtype(np.int64)
+_WORDS, _FLOATS = np.dtype(np.int64), np.dtype(float)
 
 
 # More blanks: each gives the array of so many structs at an address.
@@ -28,24 +28,50 @@ def follow_ups_at(address: int, count: int) -> Any: ...
 def readings_at(address: int, count: int) -> Any: ...
 
 
-def _pairwise(
-    hook: int, address: int, links: int, degree: int, slot: int, first: int, second: int
+# And these are filled according to the kind of rule.
+def exchange(
+    hook: int, node: Any, links: int, degree: int, slot: int, first: int, second: int
+) -> None: ...
+def set_time(node: Any, now: float) -> None: ...
+def take_reading(node: Any, previous: int) -> None: ...
+
+
+def _call_hook(
+    hook: int, now: float, address: int, links: int, degree: int, slot: int, first: int, second: int
 ) -> None:
     node = nodes_at(address, 1)[0]
+    set_time(node, now)
+    if hook == EVERY_TICK:
+        blanks.every_tick(node, first)
+    elif hook == NEW_READING:
+        take_reading(node, first)
+    else:
+        exchange(hook, node, links, degree, slot, first, second)
+
+
+def _set_time(node: Any, now: float) -> None:
+    node.now = now
+
+
+def _take_reading(node: Any, previous: int) -> None:
+    blanks.new_reading(node, carray(pointer_to(previous), len(node.data), _FLOATS))
+
+
+def _pairwise(
+    hook: int, node: Any, links: int, degree: int, slot: int, first: int, second: int
+) -> None:
     if hook == OFFER:
         blanks.offer(node, offers_at(first + WORD, 1)[0])
     elif hook == ABSORB:
         blanks.absorb(node, offers_at(first + WORD, 1)[0], offers_at(second + WORD, 1)[0])
     elif hook == OBSERVE:
         blanks.observe(node, readings_at(first, 1)[0])
-    elif hook == EVERY_TICK:
-        blanks.every_tick(node, first)
 
 
 def _per_neighbour(
-    hook: int, address: int, links: int, degree: int, slot: int, first: int, second: int
+    hook: int, node: Any, links: int, degree: int, slot: int, first: int, second: int
 ) -> None:
-    node, own = nodes_at(address, 1)[0], links_at(links, degree)
+    own = links_at(links, degree)
     if hook == OFFER:
         blanks.offer(node, offers_at(first + WORD, 1)[0], own[slot], own)
     elif hook == ABSORB:
@@ -60,9 +86,8 @@ def _per_neighbour(
 
 
 def _in_rounds(
-    hook: int, address: int, room: int, degree: int, start: int, first: int, second: int
+    hook: int, node: Any, room: int, degree: int, start: int, first: int, second: int
 ) -> None:
-    node = nodes_at(address, 1)[0]
     if hook == OFFER:
         blanks.offer(node, offers_at(first + WORD, 1)[0])
     elif hook == ABSORB:
@@ -84,6 +109,13 @@ def _viewer(layout: np.dtype) -> Callable[[int, int], Any]:
 def compile_hooks(program: Program, packed: Packed) -> int:
     """Returns the compiled function's address."""
     rule, viewers = program.rule, (nodes_at, links_at, offers_at, follow_ups_at, readings_at)
-    kernel = _in_rounds if rule.in_rounds else _per_neighbour if rule.per_neighbour else _pairwise
-    fillings = {blank: _viewer(layout) for blank, layout in zip(viewers, packed.layouts)}
-    return entry_point(jit.around_rule(kernel, program, packed.layouts, fillings, (0,) * 7))
+    fillings: dict[Any, Any] = dict(zip(viewers, map(_viewer, packed.layouts)))
+    fillings[exchange] = (
+        _in_rounds if rule.in_rounds else _per_neighbour if rule.per_neighbour else _pairwise
+    )
+    if rule.timed:
+        fillings[set_time] = _set_time
+    if rule.new_reading is not None and program.data.features is None:
+        fillings[take_reading] = _take_reading
+    example = (OFFER, 0.0, *[0] * 6)
+    return entry_point(jit.around_rule(_call_hook, program, packed.layouts, fillings, example))

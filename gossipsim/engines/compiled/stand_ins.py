@@ -1,7 +1,16 @@
 """What protocols and links get on the compiled engine, in place of the actors' Python objects."""
 
-from gossipsim.engines.compiled.hooks import ABSORB, EVERY_TICK, FOLLOW_UP, NOTE, OBSERVE, OFFER
+from gossipsim.engines.compiled.hooks import (
+    ABSORB,
+    EVERY_TICK,
+    FOLLOW_UP,
+    NEW_READING,
+    NOTE,
+    OBSERVE,
+    OFFER,
+)
 from gossipsim.engines.compiled.numba_internals.pointers import address_of, call
+from gossipsim.engines.compiled.queue import Queue
 from gossipsim.rules.records import Payload
 
 
@@ -30,6 +39,7 @@ class CompiledRule:
     """What all the nodes' copies of the rule share."""
 
     hooks: int  # the address of one of the functions in `hooks`
+    queue: Queue
     offer_bytes: int
     follow_up_bytes: int
     blanks: list[Payload]  # payloads that nothing refers to
@@ -52,8 +62,8 @@ class RuleCaller:
     follows_up: bool
 
     def _call(self, hook: int, slot: int, first: int, second: int) -> None:
-        shared = self.shared
-        call(shared.hooks, (hook, self.node, self.links, self.degree, slot, first, second))
+        node, links, now = self.node, self.links, self.shared.queue.now
+        call(self.shared.hooks, (hook, now, node, links, self.degree, slot, first, second))
 
     def offer(self, slot: int) -> Payload:
         out = self.shared.blank(self.shared.offer_bytes)
@@ -78,6 +88,9 @@ class RuleCaller:
 
     def observe_into(self, out: int) -> None:
         self._call(OBSERVE, 0, out, 0)
+
+    def new_reading(self, previous: int) -> None:
+        self._call(NEW_READING, 0, previous, 0)
 
     def every_tick(self, tick: int) -> None:
         self._call(EVERY_TICK, 0, tick, 0)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gossipsim.base.arrays import Floats, Ints
+from gossipsim.base.arrays import Floats
 from gossipsim.rules.program import Program
 from gossipsim.rules.records import CopyingRecord, Record
 from gossipsim.rules.running import RunningRule
@@ -56,6 +56,7 @@ def pack(program: Program) -> Packed:
     given: dict[str, Any] = {
         **{name: np.full(graph.size, value) for name, value in program.constants.items()},
         "degree": graph.degrees,
+        **({"now": np.zeros(graph.size)} if program.rule.timed else {}),
         **({"data": data.values} if data.features is None else {"features": data.features}),
         **({} if data.features is None else {"targets": data.values}),
     }
@@ -74,15 +75,14 @@ def pack(program: Program) -> Packed:
     )
 
 
-def restart(packed: Packed, program: Program, nodes: Ints) -> None:
-    """Put these nodes back as `start` leaves them."""
-    offsets = program.graph.offsets
-    for index in nodes.tolist():
-        node, link = program.start(index, int(program.graph.degrees[index]))
-        for name, value in program.state_of(node).items():
-            packed.nodes[name][index] = value
-        for name, value in vars(link).items():
-            packed.links[name][offsets[index] : offsets[index + 1]] = value
+def restart(packed: Packed, program: Program, index: int, reading: Floats, now: float) -> None:
+    """Put a node back as `start` leaves it."""
+    first, end = program.graph.offsets[index : index + 2].tolist()
+    node, link = program.start(index, end - first, reading, now)
+    for name, value in program.state_of(node).items():
+        packed.nodes[name][index] = value
+    for name, value in vars(link).items():
+        packed.links[name][first:end] = value
 
 
 def _columns(records: list[Record], example: Mapping[str, Any]) -> dict[str, Floats]:

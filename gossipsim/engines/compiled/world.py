@@ -99,6 +99,7 @@ class CompiledWorld(World):
         packed = self.packed
         return self.memory.objects(
             CompiledRule,
+            queue=addresses(self.events.queue),
             hooks=compile_hooks(self.trial.program, packed),
             offer_bytes=packed.offer_bytes,
             follow_up_bytes=packed.follow_up_bytes or 0,
@@ -158,12 +159,12 @@ class CompiledWorld(World):
 
     def _start_faults(self) -> None:
         """As on the actors, they are scheduled after the first tick, and before any round."""
-        for number in range(len(self.timelines)):
+        for number in range(len(self.changes)):
             self._schedule_next_change(number)
         self._faults_started = True
 
     def _schedule_next_change(self, number: int) -> None:
-        if change := next(self.timelines[number].changes, None):
+        if change := next(self.changes[number], None):
             self._due[number] = change
             self._order(orders.SCHEDULE_FAULT, number, max(change.time - self.now, 0.0))
 
@@ -193,11 +194,21 @@ class CompiledWorld(World):
             for index in change.members.tolist():
                 self._order(orders.WAKE, index)
         elif change.action == "reboot":
-            restart(self.packed, self.trial.program, change.members)
             for index in change.members.tolist():
+                restart(self.packed, self.trial.program, index, self.reading_of(index), self.now)
                 self._order(orders.REBOOT, index)
+        elif change.action == "read":
+            self._read(change)
         else:
             self.nodes["down"][change.members] += 1
+
+    def _read(self, change: Change) -> None:
+        data, nodes = self.packed.nodes["data"], np.ascontiguousarray(change.members)
+        previous, data[nodes] = data[nodes], change.values
+        if self.trial.program.rule.new_reading is not None:
+            rows = previous.ctypes.data + previous.strides[0] * np.arange(len(nodes))
+            self.loop["numbers"], self.loop["rows"] = nodes.ctypes.data, rows.ctypes.data
+            self._order(orders.NEW_READINGS, len(nodes))
 
     def readings(self) -> Readings:
         readings = np.empty((1, self.graph.size), self.packed.reading)

@@ -40,7 +40,7 @@ function nodeReport(recording, network, node, time, detailEnd, colour) {
     { style: `border-color:${colour}` },
     html("strong", {}, recording.title + status),
     tableOf("estimate", [
-      [recording.outliers.includes(node) ? "datum (an outlier)" : "datum", valueText(recording.data[node])],
+      [recording.outliers.includes(node) ? "datum (an outlier)" : "datum", valueText(state.datum ?? recording.data[node])],
       ["estimate", valueText(state.estimate)],
       ["error", short(state.error)],
       ["ticks a second", short(recording.rates[node])],

@@ -60,11 +60,9 @@ class Stage {
   }
 
   layOut(colour) {
-    const { graph, outliers, protocol, parameters, answer, rates } = this.recording;
+    const { graph, outliers, rates } = this.recording;
     const usualRate = [...rates].sort((a, b) => a - b)[rates.length >> 1];
-    const settings = Object.entries(parameters).map(([name, value]) => `${name} ${short(value)}`);
-    this.facts.textContent = [protocol, ...settings, ...(answer === null ? [] : [`answer ${valueText(answer)}`])].join(" · ");
-    this.traffic.textContent = "…";
+    this.facts.textContent = this.traffic.textContent = "…";
     this.element.style.borderTopColor = colour;
     const { width, height } = this.canvas.getBoundingClientRect();
     const labelled = graph.ids.length <= LABELLED_NODES;
@@ -100,7 +98,10 @@ class Stage {
   }
 
   drawNetwork(network, range, chosen) {
-    const { graph } = this.recording;
+    const { graph, protocol, parameters, answer } = this.recording;
+    const settings = Object.entries(parameters).map(([name, value]) => `${name} ${short(value)}`);
+    const answered = answer === null ? [] : [`answer ${valueText(network.states[0].answer ?? answer)}`];
+    this.facts.textContent = [protocol, ...settings, ...answered].join(" · ");
     this.error.textContent = `error ${short(meanError(network))}`;
     this.traffic.textContent = `${whole(network.messages)} messages · ${compact(network.bytes)} bytes`;
     graph.edges.forEach((edge, k) => this.edges[k].classList.toggle("cut", network.cut.has(edgeKey(edge))));

@@ -1,6 +1,8 @@
 // Looks up what was recorded. Nothing here simulates: every state on the page came from the engine.
 
-const decodeState = ([error, estimate, floats, own, links]) => ({ error: +error, estimate, floats, own, links });
+const decodeState = ([error, estimate, floats, own, links, datum, answer]) => ({
+  error: +error, estimate, floats, own, links, datum, answer,
+});
 const edgeKey = ([one, other]) => `${one} ${other}`;
 
 class Recording {

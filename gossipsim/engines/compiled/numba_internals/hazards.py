@@ -19,7 +19,7 @@ Field = tuple[str, str]  # the name of a record, and of one of its attributes
 
 
 def hazards(
-    hooks: Iterable[Callable[..., Any]],
+    hooks: Iterable[Callable[..., Any] | None],
     offer: Callable[..., Any],
     vectors: Collection[str],
     constants: Collection[str],
