@@ -11,8 +11,11 @@ from conftest import column
 from gossipsim.algorithms.catalog import catalog
 
 VECTORS = json.loads(Path(__file__).with_name("vectors.json").read_text())
+ONE_WAY = ("push-sum", "robust-push-sum", "flow-updating")
 IN_ROUNDS = ("sync-admm", "p-extra")
 UNLISTED = [
+    *({"problem": {"kind": "mean"}, "algorithm": {"kind": kind}} for kind in ONE_WAY),
+    {"problem": {"kind": "rumour"}, "algorithm": {"kind": "rumour"}},
     {"problem": {"kind": "mean"}, "algorithm": {"kind": "pairwise-average"}},
     {"problem": {"kind": "median"}, "algorithm": {"kind": "local-subgradient"}},
     {"problem": {"kind": "mean"}, "algorithm": {"kind": "local-subgradient"}},

@@ -53,5 +53,8 @@ class Outages:
         if alive.all() and not self.cuts.any():
             return 1
         whole = self.cuts[graph.sources < graph.targets] == 0
-        rest = replace(graph, edges=graph.edges[whole]).subgraph(alive)
+        arcs = graph.arcs
+        if arcs is not None:
+            arcs = arcs[self.cuts[graph.links_between(*arcs.T)] == 0]
+        rest = replace(graph, edges=graph.edges[whole], arcs=arcs).subgraph(alive)
         return len(set(rest.components())) if alive.any() else 0

@@ -12,6 +12,7 @@ from gossipsim.engines.schedule import Schedule, Segment
 from gossipsim.metrics.meter import Snapshots
 from gossipsim.network.faults import Change, Fault
 from gossipsim.network.protocols.machine import Machine, Timing
+from gossipsim.network.protocols.one_way import OneWay
 from gossipsim.network.protocols.push_pull import PushPull
 from gossipsim.network.protocols.reliable import Reliable
 from gossipsim.network.protocols.rounds import Rounds
@@ -82,14 +83,16 @@ class Trial:
     def needs_events(self) -> bool:
         """False if the trial is no more than a list of meetings, or of rounds."""
         rule, eventful = self.program.rule, self.network.faults or self.program.data.changes
-        timed = rule.timed or (rule.in_rounds and self.schedule.unit == "time")
-        return self.protocol != "instant" or bool(eventful) or timed
+        unusual = rule.timed or rule.one_way or (rule.in_rounds and self.schedule.unit == "time")
+        return self.protocol != "instant" or bool(eventful) or unusual
 
     @property
     def machine(self) -> type[Machine]:
         """`instant` has no machine of its own: it is `push-pull` on perfect links."""
         if self.program.rule.in_rounds:
             return Rounds
+        if self.program.rule.one_way:
+            return OneWay
         return Reliable if self.protocol == "reliable" else PushPull
 
     @cached_property
@@ -98,11 +101,13 @@ class Trial:
         return self.network.clock.node_rates(self.program.graph, self.program.seeds)
 
     @cached_property
-    def one_way(self) -> float:
+    def slow_trip(self) -> float:
         """The seconds that a slow message takes."""
         network, delay = self.network, self.network.slow_delay(self.link_facts)
         if network.bandwidth:
-            size = 2 * RunningRule(self.program, 0).offer(0).size_  # with room for a follow-up
+            size = (
+                2 * RunningRule(self.program, 0).example_message().size_
+            )  # with room for a follow-up
             delay += network.bytes_of(1, size) / network.bandwidth
         return delay
 
@@ -110,7 +115,7 @@ class Trial:
     def timing(self) -> Timing:
         network = self.network
         # Even on links that take no time, resending much faster than nodes tick gains nothing.
-        enough = 2.5 * self.one_way if self.one_way else 0.01 / float(self.rates.mean())
+        enough = 2.5 * self.slow_trip if self.slow_trip else 0.01 / float(self.rates.mean())
         timeout = network.timeout or enough
         retries = math.inf if network.retries == "unlimited" else network.retries
         longest = _LONGEST_BACKOFF * max(timeout, enough)

@@ -134,7 +134,7 @@ class World(ABC):
         trial, outages, pieces = self.trial, self.outages, self._pieces_at_the_stop
         real = trial.protocol != "instant"  # which has no buffers to count
         waiting, blocked = self.waits(np.minimum(outages.died_at, self.now))
-        locks = trial.protocol == "reliable" and not trial.program.rule.in_rounds
+        locks = trial.program.rule.way_of_meeting(trial.protocol) == "reliable"
         return Tally(
             state_bytes=self.state_bytes(),
             buffer_bytes=self.counts("buffer_bytes") * real,

@@ -32,6 +32,8 @@ def cost(trial: Trial, engine: Engine) -> Cost:
     if rule.every_tick is not None:
         vectors += 2 * graph.size
     per_tick = _PROTOCOL_MICROSECONDS[trial.protocol] + vectors * vector
+    if rule.one_way:
+        per_tick *= program.fanout if rule.to == "one" else float(graph.out_degrees.mean()) / 2
     measuring = len(trial.schedule.marks) * (3 * graph.size + records * vector)
     building = 3000 + 15 * graph.size
     if engine == "actors":

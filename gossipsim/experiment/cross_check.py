@@ -96,6 +96,8 @@ def within_reach(trial: Trial) -> Trial:
         return trial
     inside = np.zeros(graph.size, bool)
     inside[graph.region(_PIECE_NODES, program.seeds.stream("piece"))] = True
+    if graph.arcs is not None:  # in a piece, some node might have nobody to send to
+        graph = replace(graph, arcs=None)
     if facts is not None:
         links = inside[graph.sources] & inside[graph.targets]
         facts = LinkFacts(facts.drop[links], facts.latency[links])

@@ -54,9 +54,12 @@ def _first_hazard(trial: Trial) -> str | None:
         rule.absorb,
         rule.observe,
         rule.new_reading,
+        *(rule.send, rule.receive, rule.tick),
         *program.problem.steps().values(),
     )
-    return next(hazards(hooks, rule.offer, vectors, {*GIVEN, *program.constants}), None)
+    return next(
+        hazards(hooks, rule.send or rule.offer, vectors, {*GIVEN, *program.constants}), None
+    )
 
 
 def _why(error: Exception) -> str:

@@ -3,7 +3,7 @@
 import math
 import re
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from gossipsim.base.errors import counted
 from gossipsim.base.keys import Positive, Probability, Text, key
@@ -100,7 +100,7 @@ class MeasuredLinks(GivenTopology, LinkTable):
 
     def build(self, files: Files) -> Graph:
         measured = self.measure(files)
-        ids, places = in_node_order([*measured.senders, *measured.receivers]), dict[str, object]()
+        ids, places = in_node_order([*measured.senders, *measured.receivers]), dict[str, Any]()
         if self.positions is not None:
             mentioned = ids
             ids, places = self.positions.place(files)

@@ -22,6 +22,9 @@ class Graph:
 
     Links are sorted by source, then target: node k's are `offsets[k]:offsets[k + 1]`, and a
     link's place in that range is its *slot* at that node.
+
+    In a directed graph, two nodes are neighbours if either can send to the other, and `outward`
+    says which of the links carry messages.
     """
 
     ids: Sequence[str]
@@ -29,6 +32,7 @@ class Graph:
     positions: Floats | None = None  # NaN where unknown
     geographic: bool = False  # positions are (longitude, latitude) in degrees
     notes: tuple[str, ...] = field(default=())
+    arcs: Ints | None = None  # in a directed graph, distinct pairs of a sender and a receiver
 
     @property
     def size(self) -> int:
@@ -60,6 +64,24 @@ class Graph:
     def offsets(self) -> Ints:
         return np.concatenate([[0], np.cumsum(self.degrees)])
 
+    @property
+    def edge_count(self) -> int:
+        return len(self.edges if self.arcs is None else self.arcs)
+
+    @cached_property
+    def outward(self) -> Mask:
+        """For each link, whether its source can send over it."""
+        outward = np.full(len(self.sources), self.arcs is None)
+        if self.arcs is not None:
+            outward[self.links_between(*self.arcs.T)] = True
+        return outward
+
+    @cached_property
+    def out_degrees(self) -> Ints:
+        return (
+            self.degrees if self.arcs is None else np.bincount(self.arcs[:, 0], minlength=self.size)
+        )
+
     @cached_property
     def index(self) -> dict[str, int]:
         return {name: k for k, name in enumerate(self.ids)}
@@ -81,12 +103,13 @@ class Graph:
         return self.targets[self.offsets[node] : self.offsets[node + 1]]
 
     def components(self) -> Ints:
-        """A label for each node; equal labels mean the same component."""
+        """A label for each node; nodes with equal labels can each reach the other."""
         from scipy.sparse import coo_array, csgraph
 
-        ones = np.ones(len(self.edges), np.int8)
-        adjacency = coo_array((ones, tuple(self.edges.T)), shape=(self.size, self.size))
-        return csgraph.connected_components(adjacency, directed=False)[1]
+        pairs = self.edges if self.arcs is None else self.arcs
+        ones = np.ones(len(pairs), np.int8)
+        adjacency = coo_array((ones, tuple(pairs.T)), shape=(self.size, self.size))
+        return csgraph.connected_components(adjacency, self.arcs is not None, "strong")[1]
 
     def subgraph(self, keep: Mask) -> "Graph":
         if keep.all():
@@ -97,6 +120,7 @@ class Graph:
             ids=[name for name, kept in zip(self.ids, keep) if kept],
             edges=renumbered[self.edges[keep[self.edges].all(axis=1)]],
             positions=None if self.positions is None else self.positions[keep],
+            arcs=None if self.arcs is None else renumbered[self.arcs[keep[self.arcs].all(axis=1)]],
         )
 
     def noting(self, *notes: str) -> "Graph":
@@ -133,7 +157,7 @@ def numbered(count: int, first: int = 0) -> list[str]:
     return [str(k) for k in range(first, first + count)]
 
 
-def from_pairs(ids: Sequence[str], pairs: Any, **extras: Any) -> Graph:
+def from_pairs(ids: Sequence[str], pairs: Any, directed: bool = False, **extras: Any) -> Graph:
     """A graph from pairs of node numbers, with self-loops and repeats collapsed and noted."""
     limits.require_at_most(len(ids), limits.NODES, "nodes")
     ends = np.sort(np.asarray(pairs, dtype=np.int64).reshape(-1, 2), axis=1)
@@ -144,8 +168,12 @@ def from_pairs(ids: Sequence[str], pairs: Any, **extras: Any) -> Graph:
     notes = []
     if loops := len(ends) - len(proper):
         notes.append(f"Dropped {counted(loops, 'self-loop')}.")
-    if repeats := len(proper) - len(keys):
-        notes.append(f"Collapsed {counted(repeats, 'parallel or reversed edge')}.")
+    if directed:
+        arcs = np.unique(np.asarray(pairs, dtype=np.int64).reshape(-1, 2), axis=0)
+        extras["arcs"] = arcs[arcs[:, 0] != arcs[:, 1]]
+    if repeats := len(proper) - len(extras.get("arcs", keys)):
+        what = "parallel edge" if directed else "parallel or reversed edge"
+        notes.append(f"Collapsed {counted(repeats, what)}.")
     edges = np.column_stack(np.divmod(keys, max(len(ids), 1)))
     return Graph(ids, edges, notes=tuple(notes), **extras)
 
@@ -157,10 +185,10 @@ def in_node_order(names: Iterable[str]) -> list[str]:
     return sorted(ids, key=int) if all(map(whole.fullmatch, ids)) else ids
 
 
-def from_named_pairs(pairs: Sequence[Sequence[str]]) -> Graph:
+def from_named_pairs(pairs: Sequence[Sequence[str]], directed: bool = False) -> Graph:
     ids = in_node_order(name for pair in pairs for name in pair)
     index = {name: k for k, name in enumerate(ids)}
-    return from_pairs(ids, [index[name] for pair in pairs for name in pair])
+    return from_pairs(ids, [index[name] for pair in pairs for name in pair], directed)
 
 
 def pairs_within(points: Floats, radius: float) -> Ints:

@@ -42,7 +42,8 @@ class Topology(Model):
             parts = f"{len(sizes):,} components, of sizes {some(sorted(sizes, reverse=True))}"
             if getattr(self, "component", None) != "largest":
                 fix = "; `component: largest` runs the largest" * hasattr(self, "component")
-                raise InputError(f"the graph is not connected: {parts} (cut off: {outside}){fix}")
+                how = "connected" if graph.arcs is None else "connected in both directions"
+                raise InputError(f"the graph is not {how}: {parts} (cut off: {outside}){fix}")
             graph = graph.subgraph(keep).noting(f"Ran the largest of {parts}; left out {outside}.")
         if graph.size < 2:
             raise InputError("gossip needs at least 2 connected nodes")
@@ -62,9 +63,12 @@ class Edges(GivenTopology):
 
     kind: Literal["edges"] = "edges"
     edges: list[NodePair] = key("Pairs of node ids: numbers or names.", min_length=1)
+    directed: bool = key(
+        "Each edge carries messages only from its first node to its second.", False
+    )
 
     def build(self, files: Files) -> Graph:
-        return from_named_pairs(self.edges)
+        return from_named_pairs(self.edges, self.directed)
 
 
 class Generated(Topology):

@@ -57,13 +57,16 @@ class Poisson(Model):
             with under("stragglers"):
                 slow = self.stragglers.choose(graph, seeds.stream("stragglers"))
             rates[slow] /= self.stragglers.slowdown
-        return rates * graph.degrees / graph.degrees.mean() if self.sampling == "edge" else rates
+        degrees = graph.out_degrees
+        return rates * degrees / degrees.mean() if self.sampling == "edge" else rates
 
     def ticks(self, graph: Graph, seeds: Seeds, limit: float) -> Iterator[Ticks]:
         """The nodes' clocks merged: one Poisson stream, each tick given to a link by its rate."""
-        rates, degrees = self.node_rates(graph, seeds), graph.degrees.astype(float)
-        even = rates.min() == rates.max()
-        bounds = None if even else np.cumsum((rates / degrees / rates.sum())[graph.sources])[:-1]
+        rates, degrees = self.node_rates(graph, seeds), graph.out_degrees.astype(float)
+        bounds = usable = None
+        if rates.min() < rates.max() or graph.arcs is not None:
+            usable = np.flatnonzero(graph.outward)
+            bounds = np.cumsum((rates / degrees / rates.sum())[graph.sources[usable]])[:-1]
         gaps, picks = seeds.stream("tick times"), seeds.stream("tick links")
         now, mean_gap = 0.0, 1 / rates.sum()
         while limit > 0:
@@ -74,8 +77,8 @@ class Poisson(Model):
             times[0] += now
             now = np.cumsum(times, out=times)[-1]
             draws = picks.random(count)
-            if bounds is not None:
-                yield Ticks(times, np.searchsorted(bounds, draws, side="right"))
+            if bounds is not None and usable is not None:
+                yield Ticks(times, usable[np.searchsorted(bounds, draws, side="right")])
                 continue
             # The whole part of draw × n picks the node, and what is left picks its neighbour.
             draws *= graph.size
@@ -111,6 +114,9 @@ class Replay(Model):
             first, second = self.meetings[wrong := int(links.argmin())]
             cause = f"{quoted(first)} and {quoted(second)} are not neighbours"
             raise InputError(cause, "meetings", wrong)
+        if not graph.outward[links].all():
+            first, second = self.meetings[wrong := int(graph.outward[links].argmin())]
+            raise InputError(f"{quoted(first)} cannot send to {quoted(second)}", "meetings", wrong)
         return links
 
     def node_rates(self, graph: Graph, seeds: Seeds) -> Floats:

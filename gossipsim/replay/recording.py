@@ -106,7 +106,7 @@ def record(
         events = [coder.event(event, hop) for event in recorder.events]
     until = recorder.full_at if recorder.full_at is not None else world.env.now
     recorded = {
-        "protocol": "rounds" if trial.program.rule.in_rounds else trial.protocol,
+        "protocol": trial.program.rule.way_of_meeting(trial.protocol),
         "parameters": {name: plain(value) for name, value in trial.program.parameters.items()},
         "answer": None if target.answer.ndim > 1 else plain(data.in_user_units(target.answer)),
         "data": [plain(list(data.of_node(k).values())[-1]) for k in range(graph.size)],

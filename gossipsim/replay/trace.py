@@ -70,6 +70,7 @@ def _all_shown(world: ActorWorld, ticks: int) -> Callable[[], bool]:
     if len(times) <= ticks:
         return lambda: False
     follows_up = trial.program.rule.follow_up is not None
-    messages = 4 if trial.protocol == "reliable" else 2 + follows_up
-    answered = times[-2] + messages * trial.one_way
+    way = trial.program.rule.way_of_meeting(trial.protocol)
+    messages = {"reliable": 4, "one-way": 1}.get(way, 2 + follows_up)
+    answered = times[-2] + messages * trial.slow_trip
     return lambda: world.now >= max(answered * (1 + 1e-12), times[-1] * (1 - 1e-12))

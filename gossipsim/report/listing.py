@@ -73,7 +73,7 @@ def show_plan(plan: Plan, console: Console) -> None:
         stop = ", ".join(f"{name} {value:,}" for name, value in case.filled["stop"].items())
         labels = ", ".join(one.label for one in case.algorithms)
         lines.append(
-            f"{prefix}{graph.size:,} nodes, {counted(len(graph.edges), 'edge')}; "
+            f"{prefix}{graph.size:,} nodes, {counted(graph.edge_count, 'edge')}; "
             f"{case.algorithms[0].problem.kind} by {labels}; "
             f"{case.settings.network.default_protocol()}; {counted(plan.trials, 'trial')}; {stop}"
         )

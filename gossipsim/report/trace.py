@@ -33,7 +33,7 @@ def _pairs(variables: dict[str, Any]) -> str:
 
 def as_text(trace: Trace) -> Iterator[str]:
     program, ids = trace.trial.program, trace.trial.program.graph.ids
-    protocol = "rounds" if program.rule.in_rounds else trace.trial.protocol
+    protocol = program.rule.way_of_meeting(trace.trial.protocol)
     lines = [
         f"{trace.label} on {trace.trial.problem.kind}, {protocol}. {_pairs(program.constants)}",
         "",
@@ -41,7 +41,7 @@ def as_text(trace: Trace) -> Iterator[str]:
     involved = sorted({n for e in trace.events for n in (e.sender, e.receiver) if n is not None})
     width = max((len(ids[node]) for node in involved), default=1)
     for node in involved:
-        given = {"degree": int(program.graph.degrees[node]), **program.data.of_node(node)}
+        given = {"degree": int(program.graph.out_degrees[node]), **program.data.of_node(node)}
         state = _pairs(_variables(trace, node, trace.start[node]))
         lines.append(f"node {ids[node]:<{width}}  {_pairs(given)}  starts with {state}")
     rows = [("time", "", "message", "the receiver's state, before → after")]

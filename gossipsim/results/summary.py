@@ -32,7 +32,7 @@ def summarise(plan: Plan, series: list[Series], notes: list[str]) -> dict[str, A
             "label": case.label,
             "values": case.values,
             "nodes": case.graph.size,
-            "edges": len(case.graph.edges),
+            "edges": case.graph.edge_count,
             "target": case.settings.measure.target,
             "answers": _answers(group),
         }
@@ -70,7 +70,7 @@ def _accuracy(series: Series) -> dict[str, Any]:
     row: dict[str, Any] = {
         "kind": rule.name,
         "engine": " and ".join(sorted({result.engine for result in series.results})),
-        "protocol": "rounds" if rule.in_rounds else series.algorithm.protocol,
+        "protocol": rule.way_of_meeting(series.algorithm.protocol),
         "parameters": _parameters(series),
         **{status: len(series.with_status(status)) for status in ("ok", "diverged", "failed")},
     }

@@ -30,6 +30,7 @@ class Parameter:
     default: float | tuple[float, float]
     above: float = -math.inf
     below: float = math.inf
+    whole: bool = False
 
     def check(self, given: Any, name: str) -> Setting:
         if isinstance(given, Range):
@@ -42,6 +43,8 @@ class Parameter:
             if not _is_number(value):
                 cause = f"must be a number or {{uniform: [low, high]}}, not {quoted(value)}"
                 raise InputError(cause, name)
+            if self.whole and (ranged or value % 1):
+                raise InputError("must be a whole number", name)
             if abs(value) > MAGNITUDE:
                 raise InputError("is past the limit of ±1e100", name)
             if not self.above < value < self.below:

@@ -64,6 +64,18 @@ class Program:
             **{name: step if self.built_in else _checked(step, name) for name, step in steps},
         }
 
+    @cached_property
+    def _degrees(self) -> list[int]:
+        return self.graph.out_degrees.tolist()
+
+    @cached_property
+    def fanout(self) -> int:
+        """To how many neighbours a one-way rule sends, if it sends `to` "one"."""
+        fanout = self.parameters.get("fanout", 1) if self.rule.one_way else 1
+        if fanout < 1 or fanout % 1:
+            raise ValueError(f"fanout must be a whole number of 1 or more, not {fanout}")
+        return int(min(fanout, self.graph.size))
+
     def repeatable(self) -> AbstractContextManager[None]:
         return nullcontext() if self.built_in else self.seeds.lent_to_globals()
 
@@ -72,7 +84,7 @@ class Program:
         return Record if self.on_lists else CopyingRecord
 
     def start(
-        self, index: int, degree: int, reading: Floats | None = None, now: float = 0.0
+        self, index: int, reading: Floats | None = None, now: float = 0.0
     ) -> tuple[Record, Record]:
         """A node's first state, with arrays for vectors, and that of each of its links.
 
@@ -80,7 +92,7 @@ class Program:
         """
         node, link = self.blank(), self.blank()
         node.__dict__.update(self._shared)
-        node.degree = degree
+        node.degree = self._degrees[index]
         for name, value in self.data.of_node(index).items():
             setattr(node, name, value)
         if reading is not None and self.data.changes:

@@ -3,33 +3,22 @@
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.rules.parameters import Parameter, declare
 from gossipsim.rules.records import Record
 
-Hook = Callable[..., None]
+Hook = Callable[..., Any]
 
 PAPER_STEP = Parameter((0.1, 1.0), above=0)
 
 
-_PAIRWISE = {
-    "start": "node",
-    "offer": "node, out",
-    "absorb": "node, mine, theirs",
-    "observe": "node, out",
-}
-_ARGUMENTS = {  # by per_neighbour and in_rounds
-    (False, False): _PAIRWISE,
-    (False, True): _PAIRWISE | {"absorb": "node, inbox"},
-    (True, False): {
-        "start": "node, link",
-        "offer": "node, out, link, links",
-        "absorb": "node, mine, theirs, link, links",
-        "observe": "node, out, links",
-    },
-}
+Audience = Literal["one", "each", "all"]  # of a one-way message
+
+
+def absorb_nothing(*arguments: Any) -> None:
+    """Stands for the `absorb` that a one-way rule does without."""
 
 
 class Deployment(NamedTuple):
@@ -79,11 +68,25 @@ class Rule:
     start(node, link), offer(node, out, link, links), absorb(node, mine, theirs, link, links)
     and observe(node, out, links). With `in_rounds`, absorb(node, inbox) gets the offers of all
     the neighbours at once.
+
+    A one-way rule has these in place of `offer` and `absorb`:
+
+    send(node, out)
+        Runs at the node's tick, fills the message, and may change the state. If it returns
+        False, nothing is sent. The message goes `to` "one" neighbour picked at random (or to as
+        many as a parameter `fanout` says), to "each" with a call for each, or to "all" at once.
+    receive(node, theirs)
+        Takes in a message.
+    tick(node)
+        Optional. Runs once at each tick, before any `send`.
+
+    With `per_neighbour` they are send(node, out, link, links), receive(node, theirs, link, links)
+    and tick(node, links). A message to "all" has no one link, so it is send(node, out, links).
     """
 
     name: str
     _: KW_ONLY
-    absorb: Hook
+    absorb: Hook = absorb_nothing
     start: Hook = start_at_datum
     offer: Hook = offer_estimate
     observe: Hook = observe_estimate
@@ -95,6 +98,11 @@ class Rule:
     random: bool = False  # gives each node a seeded numpy generator, `node.rng`
     new_reading: Hook | None = None
     timed: bool = False  # gives each node the simulated time, `node.now`
+    send: Hook | None = None
+    receive: Hook | None = None
+    tick: Hook | None = None
+    to: Audience = "one"
+    needs_replies: bool = False  # a one-way rule that is wrong unless links run both ways
 
     # The rest serves the built-in rules.
     variant: str | None = None  # the scenario's `rule` key, where one name has several
@@ -110,12 +118,41 @@ class Rule:
             object.__setattr__(self, "solves", (self.solves,))
         if self.per_neighbour and self.in_rounds:
             raise ValueError("a rule cannot be both per_neighbour and in_rounds")
-        optional = {"new_reading": "node, previous"} if self.new_reading else {}
-        for hook, names in (_ARGUMENTS[self.per_neighbour, self.in_rounds] | optional).items():
+        if self.to not in get_args(Audience):
+            raise ValueError(f"`to` must be 'one', 'each' or 'all', not {self.to!r}")
+        pairwise = self.absorb is not absorb_nothing
+        if self.one_way and (pairwise or self.in_rounds or self.offer is not offer_estimate):
+            raise TypeError("a rule with send, receive or tick has no offer, absorb or rounds")
+        if not self.one_way and not pairwise:
+            raise TypeError("a rule needs a function absorb, or else send and receive")
+        for hook, names in self._arguments().items():
             try:
                 inspect.signature(getattr(self, hook)).bind(*names.split(", "))
             except TypeError:
                 raise TypeError(f"this rule needs a function {hook}({names})") from None
+
+    def _arguments(self) -> dict[str, str]:
+        """For each hook that this rule must have, or has chosen to."""
+        link, links = (", link", ", links") if self.per_neighbour else ("", "")
+        hooks = {"start": f"node{link}", "observe": f"node, out{links}"}
+        if self.one_way:
+            hooks["send"] = f"node, out{links}" if self.to == "all" else f"node, out{link}{links}"
+            hooks["receive"] = f"node, theirs{link}{links}"
+        else:
+            hooks["offer"] = f"node, out{link}{links}"
+            hooks["absorb"] = (
+                "node, inbox" if self.in_rounds else f"node, mine, theirs{link}{links}"
+            )
+        optional = {"tick": f"node{links}", "new_reading": "node, previous"}
+        return hooks | {name: names for name, names in optional.items() if getattr(self, name)}
+
+    @property
+    def one_way(self) -> bool:
+        return bool(self.send or self.receive or self.tick)
+
+    def way_of_meeting(self, protocol: str) -> str:
+        """What reports call the protocol, which only rules that swap offers in pairs follow."""
+        return "rounds" if self.in_rounds else "one-way" if self.one_way else protocol
 
     @property
     def built_in(self) -> bool:

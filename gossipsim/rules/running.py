@@ -2,7 +2,7 @@
 
 import copy
 from numbers import Number
-from typing import Any, Protocol
+from typing import Any, Protocol, get_args
 
 import numpy as np
 
@@ -10,8 +10,11 @@ from gossipsim.base.arrays import Floats
 from gossipsim.rules.peak_memory import PeakMemory
 from gossipsim.rules.program import Program
 from gossipsim.rules.records import CopyingPayload, Payload, Record
+from gossipsim.rules.rule import Audience, Hook
 
 _WATCHED_OFFERS = 3  # at each node, for a user's rule
+AUDIENCES = get_args(Audience)
+TO_ONE, TO_EACH, TO_ALL = range(3)
 
 
 class Clock(Protocol):
@@ -46,18 +49,18 @@ class RunningRule:
         self._watched = 0 if rule.built_in else _WATCHED_OFFERS
         # A built-in rule's messages are all alike, so one count serves.
         self._offer_bytes = self._follow_up_bytes = 0
-        self._peak: PeakMemory | None = None  # a built-in rule's state never changes its size
+        self._peak: PeakMemory | None = None  # not for state that never changes its size
         self._start()
 
     def _start(self, reading: Floats | None = None) -> None:
         program, degree = self.program, int(self.program.graph.degrees[self._index])
         self.node, link = program.start(
-            self._index, degree, reading, self._clock.now if self._clock else 0.0
+            self._index, reading, self._clock.now if self._clock else 0.0
         )
         if program.on_lists:
             self.node = self._own_copy(self.node)
         self.links = self._links = [self._own_copy(link) for _ in range(degree * self._linked)]
-        if not program.rule.built_in:
+        if not (program.rule.built_in and program.rule.indexes_only):
             earlier = self._peak.most if self._peak else 0
             self._peak = PeakMemory(program, self.node, self._links, earlier)
             self.links = self._peak.links  # the same records, in a list that notes when it is read
@@ -130,6 +133,49 @@ class RunningRule:
         self._rule.absorb(self.node, inbox[first : first + count])
         if self._peak is not None:
             self._peak.count()
+
+    @property
+    def audience(self) -> int:
+        return AUDIENCES.index(self._rule.to)
+
+    @property
+    def fanout(self) -> int:
+        return self.program.fanout
+
+    def tick(self) -> None:
+        if self._rule.tick is not None:
+            self._run(self._rule.tick, None)
+
+    def send(self, slot: int) -> Payload | None:
+        """None if the rule has nothing to say."""
+        assert self._rule.send is not None
+        out = self._blank_payload()
+        answer = self._run(self._rule.send, None if self._rule.to == "all" else slot, out)
+        return self._sealed(out) if answer is None or answer else None
+
+    def receive(self, slot: int, theirs: Payload) -> None:
+        assert self._rule.receive is not None
+        self._run(self._rule.receive, slot, theirs)
+
+    def _run(self, hook: Hook, slot: int | None, *message: Payload) -> Any:
+        """Call a hook of a one-way rule, any of which may change the node."""
+        self._tell_time()
+        links: tuple[Any, ...] = ()
+        if self._linked:
+            links = (self.links,) if slot is None else (self._links[slot], self.links)
+        answer = hook(self.node, *message, *links)
+        if self._peak is not None:
+            self._peak.count(slot)
+        return answer
+
+    def example_message(self) -> Payload:
+        """For its size and its fields. It may change the node, so use a spare copy of the rule."""
+        if self._rule.send is None:
+            return self.offer(0)
+        out = self._blank_payload()
+        self.tick()
+        self._run(self._rule.send, None if self._rule.to == "all" else 0, out)
+        return self._sealed(out)
 
     def follow_up(self) -> Payload | None:
         if self._rule.follow_up is None:

@@ -155,6 +155,10 @@ def _try_first_trial(case: Case) -> None:
         own = case.settings.algorithms[place].problem is not None
         with under(*(("algorithms", place) if own else ()), "problem"):
             algorithm.problem.check(data)
+        rule = algorithm.rule
+        if not graph.outward.all() and (rule.needs_replies or not rule.one_way):
+            cause = "needs replies, which a directed graph cannot carry; push-sum needs none"
+            raise InputError(f"{rule.name} {cause}", "algorithms", place)
     with under("network", "clock"):
         rate = float(network.clock.node_rates(graph, seeds).sum())
         if isinstance(network.clock, Replay):

@@ -17,6 +17,7 @@ from gossipsim.problems.mean import Mean
 from gossipsim.problems.quantile import Median, Quantile
 from gossipsim.problems.ranks import Rank, TrimmedMean
 from gossipsim.problems.regression import Regression
+from gossipsim.problems.rumour import Rumour
 
 FORMAT = 1
 
@@ -66,6 +67,7 @@ Problems = (
     | Depth
     | DepthQuantile
     | DepthTrimmedMean
+    | Rumour
     | OwnProblem
 )
 AnyTopology = Annotated[Topologies, KIND, by_kind(Topologies)]

@@ -48,6 +48,8 @@ class Node:
     """The host of a protocol's machine: it gives it a clock, a radio, timers, and sleep."""
 
     machine: Machine
+    out_degree: int
+    outward: list[int]
 
     def __init__(self, env: Environment, spare: list[Message]) -> None:
         self.env = env
@@ -89,6 +91,15 @@ class Node:
             self.send_duplicate(message, route.link.delay(size))
         self.env.schedule(message, NORMAL, delay)
         return message
+
+    def broadcast(self, kind: int, offer: Payload) -> None:
+        for slot in self.outward:
+            self.send(slot, kind, 0, 0, offer)
+        self.sent -= self.out_degree - 1
+        self.payload_sent -= (self.out_degree - 1) * offer.size_
+
+    def draw(self) -> float:
+        return self.routes[0].link.medium.chances.draw()
 
     def send_duplicate(self, message: Message, delay: float) -> Duplicate:
         duplicate = Duplicate()

@@ -42,6 +42,10 @@ class ActorWorld(World):
         trial, rule = self.trial, RunningRule(self.trial.program, index, self.env)
         node = (RoundNode if trial.program.rule.in_rounds else GossipNode)(self.env, spare)
         node.machine = trial.machine(rule, node, trial.timing, int(self.graph.degrees[index]))
+        if trial.program.rule.one_way:
+            first, end = self.graph.offsets[index : index + 2]
+            node.outward = np.flatnonzero(self.graph.outward[first:end]).tolist()
+            node.out_degree = len(node.outward)
         return node
 
     def _links(self) -> list[Link]:

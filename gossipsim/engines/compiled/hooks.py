@@ -15,7 +15,8 @@ from gossipsim.engines.compiled.numba_internals.pointers import entry_point, poi
 from gossipsim.engines.compiled.structs import Packed
 from gossipsim.rules.program import Program
 
-OFFER, ABSORB, FOLLOW_UP, NOTE, OBSERVE, EVERY_TICK, NEW_READING = range(7)
+OFFER, ABSORB, FOLLOW_UP, NOTE, OBSERVE, EVERY_TICK, NEW_READING, TICK = range(8)
+DECLINED = -1  # in place of a payload's size, if `send` had nothing to say
 
 _WORDS, _FLOATS = np.dtype(np.int64), np.dtype(float)
 
@@ -32,6 +33,7 @@ def readings_at(address: int, count: int) -> Any: ...
 def exchange(
     hook: int, node: Any, links: int, degree: int, slot: int, first: int, second: int
 ) -> None: ...
+def send_over(node: Any, out: Any, link: Any, links: Any) -> Any: ...
 def set_time(node: Any, now: float) -> None: ...
 def take_reading(node: Any, previous: int) -> None: ...
 
@@ -99,6 +101,51 @@ def _in_rounds(
         blanks.observe(node, readings_at(first, 1)[0])
 
 
+def _one_way(
+    hook: int, node: Any, links: int, degree: int, slot: int, first: int, second: int
+) -> None:
+    if hook == TICK:
+        blanks.tick(node)
+    elif hook == OFFER:
+        _mark_if_declined(first, blanks.send(node, offers_at(first + WORD, 1)[0]))
+    elif hook == ABSORB:
+        blanks.receive(node, offers_at(first + WORD, 1)[0])
+    elif hook == OBSERVE:
+        blanks.observe(node, readings_at(first, 1)[0])
+
+
+def _one_way_per_neighbour(
+    hook: int, node: Any, links: int, degree: int, slot: int, first: int, second: int
+) -> None:
+    own = links_at(links, degree)
+    if hook == TICK:
+        blanks.tick(node, own)
+    elif hook == OFFER:
+        _mark_if_declined(first, send_over(node, offers_at(first + WORD, 1)[0], own[slot], own))
+    elif hook == ABSORB:
+        blanks.receive(node, offers_at(first + WORD, 1)[0], own[slot], own)
+    elif hook == OBSERVE:
+        blanks.observe(node, readings_at(first, 1)[0], own)
+
+
+def _send_to_all(node: Any, out: Any, link: Any, links: Any) -> Any:
+    return blanks.send(node, out, links)
+
+
+def _mark_if_declined(payload: int, answer: Any) -> None:
+    if answer is not None and not answer:
+        carray(pointer_to(payload), 1, _WORDS)[0] = DECLINED
+
+
+_EXCHANGES = {  # by the way of meeting, and per_neighbour
+    ("pairs", False): _pairwise,
+    ("pairs", True): _per_neighbour,
+    ("rounds", False): _in_rounds,
+    ("one-way", False): _one_way,
+    ("one-way", True): _one_way_per_neighbour,
+}
+
+
 def _viewer(layout: np.dtype) -> Callable[[int, int], Any]:
     def structs_at(address: int, count: int) -> Any:
         return carray(pointer_to(address), count, layout)
@@ -110,9 +157,9 @@ def compile_hooks(program: Program, packed: Packed) -> int:
     """Returns the compiled function's address."""
     rule, viewers = program.rule, (nodes_at, links_at, offers_at, follow_ups_at, readings_at)
     fillings: dict[Any, Any] = dict(zip(viewers, map(_viewer, packed.layouts)))
-    fillings[exchange] = (
-        _in_rounds if rule.in_rounds else _per_neighbour if rule.per_neighbour else _pairwise
-    )
+    fillings[exchange] = _EXCHANGES[rule.way_of_meeting("pairs"), rule.per_neighbour]
+    if rule.one_way:
+        fillings[send_over] = _send_to_all if rule.to == "all" else rule.send
     if rule.timed:
         fillings[set_time] = _set_time
     if rule.new_reading is not None and program.data.features is None:

@@ -22,6 +22,8 @@ class Node:
     links: list[Link]
     receivers: list[int]
     slots: list[int]  # this node's, at the receiver
+    out_degree: int
+    outward: list[int]
     sent: int
     payload_sent: int
     dropped: int
@@ -57,6 +59,15 @@ class Node:
             if what == MESSAGE:
                 return
             what = MESSAGE
+
+    def broadcast(self, kind: int, offer: Payload) -> None:
+        for place in range(self.out_degree):
+            self.send(self.outward[place], kind, 0, 0, offer)
+        self.sent -= self.out_degree - 1
+        self.payload_sent -= (self.out_degree - 1) * offer.size_
+
+    def draw(self) -> float:
+        return self.links[0].medium.chances.draw()
 
     def set_timer(self, delay: float, token: int) -> None:
         self.queue.set_timer(self.index, delay, token)

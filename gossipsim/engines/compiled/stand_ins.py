@@ -2,12 +2,14 @@
 
 from gossipsim.engines.compiled.hooks import (
     ABSORB,
+    DECLINED,
     EVERY_TICK,
     FOLLOW_UP,
     NEW_READING,
     NOTE,
     OBSERVE,
     OFFER,
+    TICK,
 )
 from gossipsim.engines.compiled.numba_internals.pointers import address_of, call
 from gossipsim.engines.compiled.queue import Queue
@@ -60,6 +62,8 @@ class RuleCaller:
     links: int  # and that of its variables for each neighbour
     degree: int
     follows_up: bool
+    audience: int
+    fanout: int
 
     def _call(self, hook: int, slot: int, first: int, second: int) -> None:
         node, links, now = self.node, self.links, self.shared.queue.now
@@ -75,6 +79,16 @@ class RuleCaller:
 
     def absorb_round(self, inbox: list[Payload | None], first: int, count: int) -> None:
         self._call(ABSORB, first, address_of(inbox), count)
+
+    def tick(self) -> None:
+        self._call(TICK, 0, 0, 0)
+
+    def send(self, slot: int) -> Payload | None:
+        out = self.offer(slot)
+        return None if out.size_ == DECLINED else out
+
+    def receive(self, slot: int, theirs: Payload) -> None:
+        self._call(ABSORB, slot, address_of(theirs), 0)
 
     def follow_up(self) -> Payload | None:
         if not self.follows_up:

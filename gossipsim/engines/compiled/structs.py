@@ -41,11 +41,11 @@ def pack(program: Program) -> Packed:
     graph, sample = program.graph, RunningRule(program, 0)
     own_example, link_example = (
         program.state_of(sample.node),
-        program.start(0, int(graph.degrees[0]))[1],
+        program.start(0)[1],
     )
     node_batches, link_batches = [], []
     for batch in np.array_split(np.arange(graph.size), 1 + graph.size // _BATCH):
-        started = list(map(program.start, batch.tolist(), graph.degrees[batch].tolist()))
+        started = list(map(program.start, batch.tolist()))
         node_batches.append(_columns([node for node, _ in started], own_example))
         link_batches.append(_columns([link for _, link in started], vars(link_example)))
     state, link_state = (
@@ -55,14 +55,14 @@ def pack(program: Program) -> Packed:
     data = program.data
     given: dict[str, Any] = {
         **{name: np.full(graph.size, value) for name, value in program.constants.items()},
-        "degree": graph.degrees,
+        "degree": graph.out_degrees,
         **({"now": np.zeros(graph.size)} if program.rule.timed else {}),
         **({"data": data.values} if data.features is None else {"features": data.features}),
         **({} if data.features is None else {"targets": data.values}),
     }
     links = _structs(link_state, graph.size)
-    offer, follow_up = sample.offer(0), sample.follow_up()
     own, per_link = map(program.bytes_in, (own_example.values(), link_example))
+    offer, follow_up = sample.example_message(), sample.follow_up()
     return Packed(
         nodes=_structs({**given, **state}, graph.size),
         links=np.repeat(links, graph.degrees) if program.rule.per_neighbour else links[:0],
@@ -78,7 +78,7 @@ def pack(program: Program) -> Packed:
 def restart(packed: Packed, program: Program, index: int, reading: Floats, now: float) -> None:
     """Put a node back as `start` leaves it."""
     first, end = program.graph.offsets[index : index + 2].tolist()
-    node, link = program.start(index, end - first, reading, now)
+    node, link = program.start(index, reading, now)
     for name, value in program.state_of(node).items():
         packed.nodes[name][index] = value
     for name, value in vars(link).items():
@@ -88,9 +88,8 @@ def restart(packed: Packed, program: Program, index: int, reading: Floats, now: 
 def _columns(records: list[Record], example: Mapping[str, Any]) -> dict[str, Floats]:
     columns = {}
     for name, value in example.items():
-        listed = type(value) is list and isinstance(
-            records[0], CopyingRecord
-        )  # the rule chose a list
+        # In a user's rule, a list is a list because the rule chose one.
+        listed = type(value) is list and isinstance(records[0], CopyingRecord)
         if listed or not isinstance(value, float | int | list | np.ndarray | np.generic):
             raise TypeError(f"'{name}' is a {type(value).__name__}, not a number or a numpy array")
         # A number that starts as 0 may well become 0.5, but an array of indices stays one.

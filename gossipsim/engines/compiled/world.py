@@ -20,6 +20,7 @@ from gossipsim.engines.world import FinishedRound, Readings, World, just_after
 from gossipsim.network.clock import Ticks
 from gossipsim.network.faults import Change
 from gossipsim.network.link import Link
+from gossipsim.rules.running import AUDIENCES
 
 
 class CompiledWorld(World):
@@ -53,11 +54,17 @@ class CompiledWorld(World):
             receivers=memory.keep(graph.targets) + first_links,
             slots=memory.keep(wiring.slots) + first_links,
         )
+        if trial.program.rule.one_way:
+            slots = np.flatnonzero(graph.outward) - graph.offsets[graph.sources[graph.outward]]
+            firsts = np.cumsum(graph.out_degrees) - graph.out_degrees
+            self.nodes["outward"] = memory.keep(slots) + WORD * firsts
+            self.nodes["out_degree"] = graph.out_degrees
         rule = self._rule()
         self.machines = self._machines(rule)
         self.nodes["machine"], self.nodes["rule"] = addresses(self.machines), self.machines["rule"]
         # In rounds, one event can send two rounds' values to every neighbour, each twice.
-        self._reserve = 16 + 8 * int(graph.degrees.max()) * trial.program.rule.in_rounds
+        to_many = trial.program.rule.in_rounds or trial.program.rule.one_way
+        self._reserve = 16 + 8 * int(graph.degrees.max()) * to_many
         self.loop = memory.objects(
             loop,
             queue=addresses(self.events.queue),
@@ -117,6 +124,8 @@ class CompiledWorld(World):
             node=addresses(packed.nodes),
             links=links,
             degree=graph.degrees,
+            audience=AUDIENCES.index(trial.program.rule.to),
+            fanout=trial.program.fanout,
             follows_up=packed.follow_up_bytes is not None,
         )
         degrees, which = np.unique(graph.degrees, return_inverse=True)

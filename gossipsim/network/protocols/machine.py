@@ -12,9 +12,10 @@ from gossipsim.rules.running import RunningRule
 
 KINDS = (
     *("REQUEST", "REPLY", "FOLLOW-UP", "BUSY"),
-    *("PROPOSE", "ACCEPT", "COMMIT", "ABORT", "DONE", "VALUE", "ACK"),
+    *("PROPOSE", "ACCEPT", "COMMIT", "ABORT", "DONE", "VALUE", "ACK", "SEND", "BROADCAST"),
 )
 REQUEST, REPLY, FOLLOW_UP, BUSY, PROPOSE, ACCEPT, COMMIT, ABORT, DONE, VALUE, ACK = range(11)
+SEND, BROADCAST = range(11, 13)
 
 NOBODY = -1
 
@@ -32,6 +33,9 @@ class Message(Protocol):
 class Host(Protocol):
     """The node that a machine runs on. Neighbours are known by their slot alone."""
 
+    out_degree: int
+    outward: list[int]  # the slots that it can send to; only one-way rules are told
+
     def send(
         self,
         slot: int,
@@ -41,6 +45,12 @@ class Host(Protocol):
         offer: Payload | None = None,
         follow_up: Payload | None = None,
     ) -> object: ...
+
+    def broadcast(self, kind: int, offer: Payload) -> None:
+        """Send to all at once. It counts as one message, and each link may lose it."""
+
+    def draw(self) -> float:
+        """A random number between 0 and 1."""
 
     def set_timer(self, delay: float, token: int) -> None: ...
 

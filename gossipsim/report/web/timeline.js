@@ -15,6 +15,12 @@ class Recording {
     }));
     this.updates = events.filter((event) => event.state).sort((a, b) => a.arrived - b.arrived);
     this.messages = events.filter((event) => event.from !== null).sort((a, b) => a.sent - b.sent);
+    // A broadcast is recorded once for each receiver, and counts as one message.
+    const broadcasts = new Set();
+    for (const message of this.messages.filter((m) => m.kind === "BROADCAST" && m.fate !== "duplicate")) {
+      message.echo = broadcasts.has(`${message.from} ${message.sent}`);
+      broadcasts.add(`${message.from} ${message.sent}`);
+    }
     // A lost message has no arrival; it is shown for as long as a typical one travels.
     const flights = this.messages.filter((m) => m.arrived !== null).map((m) => m.arrived - m.sent).sort((a, b) => a - b);
     for (const message of this.messages) message.ends = message.arrived ?? message.sent + (flights[flights.length >> 1] ?? 1e-6);
@@ -38,7 +44,8 @@ class Recording {
     for (const update of this.updates.slice(0, countUpTo(this.updates, time, (one) => one.arrived))) {
       states[update.to] = update.state;
     }
-    const sent = this.messages.slice(0, countUpTo(this.messages, time, (one) => one.sent)).filter((m) => m.fate !== "duplicate");
+    const sent = this.messages.slice(0, countUpTo(this.messages, time, (one) => one.sent))
+      .filter((m) => m.fate !== "duplicate" && !m.echo);
     const bytes = sent.reduce((sum, message) => sum + this.header_bytes + message.floats * this.float_bytes, 0);
     return { states, messages: sent.length, bytes, ...this.faultsAt(time) };
   }

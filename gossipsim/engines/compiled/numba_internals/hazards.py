@@ -133,8 +133,15 @@ def _optional_fields(code: Any) -> Iterator[str]:
             frontier = (
                 {to for label in frontier for to, _ in flow.successors(label)} - labels - reached
             )
-        if any(isinstance(code.blocks[label].terminator, ir.Return) for label in reached):
-            yield f"its offer does not always set {out[0]}.{name}, as compiled code must"
+        if any(_sends(code.blocks[label]) for label in reached):
+            yield f"it does not always set {out[0]}.{name}, as compiled code must"
+
+
+def _sends(block: Any) -> bool:
+    """Whether it ends the function, other than with the False that sends nothing."""
+    constants = (one.value for one in block.find_insts(ir.Assign))
+    declines = any(isinstance(one, ir.Const) and one.value is False for one in constants)
+    return isinstance(block.terminator, ir.Return) and not declines
 
 
 def _place(statement: Any) -> str:

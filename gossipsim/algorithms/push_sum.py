@@ -1,0 +1,61 @@
+"""Push-sum (Kempe, Dobra and Gehrke, 2003): the mean from one-way messages.
+
+    at a tick, halve (v, w) and send one half to a neighbour, who adds it
+
+The estimate is v/w. It is exact on any graph in which every node can reach every other, but a lost
+message takes its share of both sums with it.
+"""
+
+from gossipsim.base.arrays import Vector
+from gossipsim.base.vectors import add, scale
+from gossipsim.rules.records import Record
+from gossipsim.rules.rule import Rule
+
+
+def start(node: Record) -> None:
+    node.total = node.data
+    node.weight = 1.0
+
+
+def send(node: Record, out: Record) -> None:
+    scale(node.total, 0.5)
+    node.weight /= 2
+    out.total = node.total[:]
+    out.weight = node.weight
+
+
+def receive(node: Record, theirs: Record) -> None:
+    add(node.total, theirs.total, 1.0)
+    node.weight += theirs.weight
+
+
+def new_reading(node: Record, previous: Vector) -> None:
+    for i in range(len(previous)):
+        node.total[i] += node.data[i] - previous[i]
+
+
+def estimate(node: Record, out: Record) -> None:
+    """A node that has long heard nothing halves its weight to 0, and falls back on its reading."""
+    out.estimate = node.data[:]
+    if node.weight:
+        for i in range(len(node.total)):
+            out.estimate[i] = node.total[i] / node.weight
+
+
+def observe(node: Record, out: Record) -> None:
+    estimate(node, out)
+    out.conserved = node.total[:]
+    add(out.conserved, node.data, -1.0)
+
+
+RULE = Rule(
+    "push-sum",
+    summary="the mean from one-way messages; biased by loss",
+    solves=["mean"],
+    start=start,
+    send=send,
+    receive=receive,
+    new_reading=new_reading,
+    observe=observe,
+    indexes_only=True,
+)

@@ -1,0 +1,19 @@
+"""A rumour that every node should hear."""
+
+from typing import Literal
+
+import numpy as np
+
+from gossipsim.inputs.dataset import Dataset
+from gossipsim.problems.problem import BaseProblem, Target
+
+
+class Rumour(BaseProblem):
+    """The node with the largest reading starts it. The error is the share that has not heard."""
+
+    kind: Literal["rumour"] = "rumour"
+
+    takes = "scalars"
+
+    def solve(self, data: Dataset) -> Target:
+        return Target(np.ones(1))
