@@ -39,7 +39,7 @@ def retune(node: Record, mine: Record, theirs: Record, step: float) -> None:
 def absorb(node: Record, mine: Record, theirs: Record) -> None:
     rho = agree(node, mine, theirs)
     if rho > 0:
-        step = asyl_admm.meet(node.x, node.dual, theirs.x, rho, node.degree)
+        step = auto_rho.meet(node.x, node.dual, theirs.x, rho, node.degree, node.force)
         node.x = prox(node, node.x, step)
         retune(node, mine, theirs, step)
 

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gossipsim.algorithms import asyl_admm_auto, edge_duals
+from gossipsim.algorithms import asyl_admm_auto, auto_rho, edge_duals
 from gossipsim.problems.problem import prox
 from gossipsim.rules.records import Record
 from gossipsim.rules.rule import PAPER_STEP, Rule
@@ -31,10 +31,8 @@ def offer(node: Record, out: Record, link: Record, links: Links) -> None:
 
 
 def meet(
-    node: Record, mine: Record, theirs: Record, link: Record, links: Links, rho: float
-) -> float:
-    """The whole update; returns the prox's step."""
-    step = 1.0 / (rho * node.degree)
+    node: Record, mine: Record, theirs: Record, link: Record, links: Links, rho: float, step: float
+) -> None:
     for i in range(len(node.x)):
         z = (mine.x[i] + theirs.x[i]) * 0.5
         link.dual[i] = (mine.dual[i] - theirs.dual[i]) / 2 + rho * (z - mine.x[i])
@@ -43,11 +41,10 @@ def meet(
             total += other.dual[i]
         node.x[i] = z + total * step
     node.x = prox(node, node.x, step)
-    return step
 
 
 def absorb(node: Record, mine: Record, theirs: Record, link: Record, links: Links) -> None:
-    meet(node, mine, theirs, link, links, node.rho)
+    meet(node, mine, theirs, link, links, node.rho, 1.0 / (node.rho * node.degree))
 
 
 def start_auto(node: Record, link: Record) -> None:
@@ -63,7 +60,9 @@ def offer_auto(node: Record, out: Record, link: Record, links: Links) -> None:
 def absorb_auto(node: Record, mine: Record, theirs: Record, link: Record, links: Links) -> None:
     rho = asyl_admm_auto.agree(node, mine, theirs)
     if rho > 0:
-        step = meet(node, mine, theirs, link, links, rho)
+        step = 1.0 / (rho * node.degree)
+        limited = auto_rho.dual_rho(rho, mine.x, theirs.x, node.force)
+        meet(node, mine, theirs, link, links, limited, step)
         asyl_admm_auto.retune(node, mine, theirs, step)
 
 

@@ -5,7 +5,7 @@ agree on. A node keeps and offers a *tuning* of two numbers: its ρ, and a *spre
 the median distance between the nodes' readings and their estimates. Every test below compares two
 lengths, so the unit of the readings does not matter. docs/algorithms.md gives the evidence.
 
-A rule calls `agree`, takes the paper's step if that returns a ρ, and then calls `retune`.
+A rule calls `agree`. If that returns a ρ, it takes its step, and then calls `retune`.
 """
 
 import math
@@ -21,6 +21,7 @@ LISTENING = 16  # meetings before a node's first step; until then its ρ counts 
 FIRST_RHO = 0.01  # times force/spread
 MOST_RHO = 30.0  # times force/spread; a higher ρ would be too slow to follow a later change
 FAR_SURER = 1000.0  # a partner with so many times the node's ρ is copied, not averaged with
+MOST_TRANSFER = 0.1  # times force: how far one meeting may move a dual
 SPREAD_RATE = 1.03
 VECTOR_STEP = 0.05  # times the spread
 VECTOR_RATE = 1.05
@@ -31,8 +32,12 @@ def first_tuning() -> Vector:
 
 
 def typical_force(alpha: float) -> float:
-    """The root mean square of the pinball loss's slopes at the answer; 1 for a median."""
-    return math.sqrt(alpha / (1 - alpha))
+    """The root mean square of the pinball loss's slopes at the answer; 1 for a median.
+
+    At an extreme α, no network of a usual size has a node on the steep side, hence the limit.
+    """
+    up = alpha / (1 - alpha)
+    return min(math.sqrt(up), 20 * min(up, 1.0))
 
 
 def agree(
@@ -63,10 +68,26 @@ def agree(
     spread = tuning[SPREAD] = math.sqrt(mine[SPREAD] * theirs[SPREAD])
     rho = min(math.sqrt(mine[RHO] * theirs[RHO]), MOST_RHO * force / spread)
     gap = distance(x, other)
-    if rho * gap > force:  # no meeting may move a dual by more than half the typical force
+    if rho * gap > force:  # the steps would be far shorter than the pair's disagreement
         rho = force / gap
     tuning[RHO] *= rho / mine[RHO]  # as a factor, to keep what `loosen` did since the offer
     return rho
+
+
+def dual_rho(rho: float, x: Vector, other: Vector, force: float) -> float:
+    """The ρ for the dual's update. Without this limit, long chains of nodes swing ever wider."""
+    half_gap = distance(x, other) / 2
+    return rho if rho * half_gap <= MOST_TRANSFER * force else MOST_TRANSFER * force / half_gap
+
+
+def meet(x: Vector, dual: Vector, other: Vector, rho: float, degree: int, force: float) -> float:
+    """As `asyl_admm.meet`, but for the limit on the dual's update."""
+    limited = dual_rho(rho, x, other, force)
+    for i, own in enumerate(x):
+        z = (own + other[i]) * 0.5
+        dual[i] += limited * (z - own) / degree
+        x[i] = z + dual[i] / rho
+    return 1.0 / (rho * degree)
 
 
 def _first_rho(tuning: Vector, force: float) -> float:
@@ -105,15 +126,16 @@ def retune(
     force: float,
 ) -> None:
     """After a step from `before` to `x`, in which the prox was given `step`."""
-    gap, offset, squares = distance(before, other), distance(x, datum), 0.0
+    squares, towards_datum = 0.0, 0.0
     for i in range(len(x)):
-        beyond_midpoint = x[i] - (before[i] + other[i]) / 2
-        squares += beyond_midpoint * beyond_midpoint
-    moved = math.sqrt(squares)
+        z = (before[i] + other[i]) / 2
+        squares += (x[i] - z) * (x[i] - z)
+        towards_datum += (x[i] - z) * (datum[i] - z)
+    gap, offset, moved = distance(before, other), distance(x, datum), math.sqrt(squares)
     disagreeing = gap > 1e-13 * _size(x) + 1e-120  # by more than rounding
     if offset == 0 and disagreeing:  # held by its own reading: the steps are too long
         tuning[RHO] *= 2
-    elif offset > 0 and moved > gap:  # both are on their way somewhere: the steps are too short
+    elif offset > 0 and moved > gap and towards_datum > 0:  # still on its way: they are too short
         push = moved / (step * force)
         tuning[RHO] /= min(1 + push * (0.1 + push), 2.0)
     if len(x) > 1 and disagreeing:  # a vector is seldom held, so its step is led by the spread

@@ -11,7 +11,7 @@ a node that finds N far beyond the cuts starts the next epoch. Whoever hears of 
 
 from dataclasses import replace
 
-from gossipsim.algorithms import asyl_admm, auto_rho, go_trim
+from gossipsim.algorithms import auto_rho, go_trim
 from gossipsim.base.arrays import Vector
 from gossipsim.problems.quantile import pinball_prox
 from gossipsim.rules.parameters import AUTOMATIC
@@ -58,7 +58,7 @@ def _track(node: Record, alpha: float, cut: Vectors, offers: Vectors) -> None:
     force = auto_rho.typical_force(alpha)
     rho = auto_rho.agree(x, heard, tuning, mine, theirs, other, force)
     if rho > 0:
-        step = asyl_admm.meet(x, dual, other, rho, node.degree)
+        step = auto_rho.meet(x, dual, other, rho, node.degree, force)
         x[0] = pinball_prox(x[0], node.data[0], step, alpha)
         auto_rho.retune(tuning, x, before, other, node.data, step, force)
 
