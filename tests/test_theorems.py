@@ -93,6 +93,8 @@ def test_an_offer_changes_no_state_and_shares_none(rule):
     data = "linear" if kind in ("lasso", "regression") else "normal"
     entry = {"kind": rule.name, **({"rule": rule.variant} if rule.variant else {})}
     entry |= dict.fromkeys(automatic(rule.parameters), "auto")
+    if "forget_after" in rule.parameters:
+        entry["forget_after"] = 60
     program = first_trial(problem=problem, data=data, algorithms=[entry]).program
     assert program.rule is rule
     member = RunningRule(program, 0)

@@ -4,9 +4,12 @@
 
 While the two entries of each link cancel, this is AsylADMM with d·μ̂ = Σf. A lost reply or a reboot
 leaves them unequal, and the link's next whole meeting mends that, so no commit protocol is needed.
-The idea of mending each link is that of Flow Updating (Jesus, Baquero and Almeida).
+With `forget_after`, a neighbour not met for so many seconds has its entry set to 0, which takes its
+reading out of the answer. The idea of mending each link is that of Flow Updating (Jesus, Baquero
+and Almeida).
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -14,8 +17,9 @@ import numpy as np
 
 from gossipsim.algorithms import asyl_admm_auto, auto_rho, edge_duals
 from gossipsim.problems.problem import prox
+from gossipsim.rules.parameters import Parameter
 from gossipsim.rules.records import Record
-from gossipsim.rules.rule import PAPER_STEP, Rule
+from gossipsim.rules.rule import PAPER_STEP, Hook, Rule
 
 Links = Sequence[Record]
 
@@ -66,6 +70,38 @@ def absorb_auto(node: Record, mine: Record, theirs: Record, link: Record, links:
         asyl_admm_auto.retune(node, mine, theirs, step)
 
 
+def start_forgetful(node: Record, link: Record) -> None:
+    start(node, link)
+    link.met_at = 0.0
+
+
+def start_auto_forgetful(node: Record, link: Record) -> None:
+    start_auto(node, link)
+    link.met_at = 0.0
+
+
+def forget_the_silent(node: Record, link: Record, links: Links) -> None:
+    link.met_at = node.now
+    for other in links:
+        if node.now - other.met_at > node.forget_after:
+            for i in range(len(other.dual)):
+                other.dual[i] = 0.0
+
+
+def absorb_forgetful(
+    node: Record, mine: Record, theirs: Record, link: Record, links: Links
+) -> None:
+    forget_the_silent(node, link, links)
+    absorb(node, mine, theirs, link, links)
+
+
+def absorb_auto_forgetful(
+    node: Record, mine: Record, theirs: Record, link: Record, links: Links
+) -> None:
+    forget_the_silent(node, link, links)
+    absorb_auto(node, mine, theirs, link, links)
+
+
 RULE = Rule(
     "asyl-admm-ledger",
     summary="asyl-admm that heals after losses; d + 1 variables",
@@ -87,3 +123,13 @@ AUTO = replace(
     observe=edge_duals.observe,
     per_neighbour=True,
 )
+
+
+def _forgetful(rule: Rule, start: Hook, absorb: Hook) -> Rule:
+    """A rule of its own, so that only those who ask for it keep a time for each neighbour."""
+    parameters = {**rule.parameters, "forget_after": Parameter(math.inf, above=0)}
+    return replace(rule, parameters=parameters, start=start, absorb=absorb, timed=True)
+
+
+FORGETFUL = _forgetful(RULE, start_forgetful, absorb_forgetful)
+AUTO_FORGETFUL = _forgetful(AUTO, start_auto_forgetful, absorb_auto_forgetful)
