@@ -161,8 +161,61 @@ def trimmed(bench: Bench) -> Targets:
         yield f"{case}: auto {auto:.2g}, default ρ {default:.2g}", auto < 0.01 * std
 
 
+def trends(bench: Bench) -> Targets:
+    """Readings that rise from one end of the network to the other."""
+    ratios = []
+    for name, nodes, columns in [("grid", 121, 11), ("strip", 123, 41), ("chain", 101, 101)]:
+        values = [node % columns + node / nodes for node in range(nodes)]
+        topology = {"kind": "grid", "nodes": nodes, "columns": columns}
+        data = {"kind": "values", "values": values}
+        ratios.append(bench.against_fixed(name, topology=topology, data=data))
+    yield f"the worst ratio is {max(ratios):.2f}", max(ratios) < 4
+
+
+def ledger(bench: Bench) -> Targets:
+    own = {"kind": "asyl-admm-ledger", "rho": "auto"}
+    lossy = {"protocol": "push-pull", "latency": 0.01, "drop": 0.3}
+    field = {"data": stuck_at(65535, 0.01), "stop": {"ticks": 400_000}}
+    for name, when in {"once": {"at": 500}, "often": {"every": 300, "end": 2000}}.items():
+        network = lossy | {"faults": [{"kind": "reboot", "fraction": 0.2, **when}]}
+        healed, plain = bench.errors([own, AUTO], network=network, **field)
+        yield f"a fifth reboot {name}: ledger {healed:.2g}, asyl-admm {plain:.2g}", healed < 0.005
+    network = lossy | {"faults": [{"kind": "death", "fraction": 0.1, "at": 1000}]}
+    entries = [own | {"forget_after": 300}, own]
+    forgets, keeps = bench.errors(entries, "survivor_mae", network=network, **field)
+    yield f"a tenth die: {forgets:.2g} with forget_after, {keeps:.2g} without", forgets < 0.005
+
+
+def drift(bench: Bench) -> Targets:
+    drifts: dict[str, Keys] = {
+        "step of 5": {"kind": "step", "at": 500, "by": 5},
+        "step of 0.3": {"kind": "step", "at": 700, "by": 0.3},
+        "step of -100": {"kind": "step", "at": 600, "by": -100},
+        "fast sine": {"kind": "sine", "amplitude": 3, "period": 100},
+        "slow sine": {"kind": "sine", "amplitude": 2, "period": 1000, "every": 10},
+        "small walks": {"kind": "random-walk", "std": 0.005},
+        "large walks": {"kind": "random-walk", "std": 0.1},
+        "shared walk": {"kind": "random-walk", "std": 0.05, "shared": True},
+    }
+    ratios = [
+        bench.against_fixed(
+            f"{graph}: {name}",
+            "tracking_mae",
+            topology=GRAPHS[graph],
+            data=paper_data() | {"drift": moving},
+            stop={"time": 1000},
+            measure={"points": 200},
+        )
+        for graph in ("geometric", "small world", "grid")
+        for name, moving in drifts.items()
+    ]
+    mean, worst = geometric_mean(ratios), max(ratios)
+    yield f"the geometric mean is {mean:.2f}, and the worst ratio {worst:.2f}", worst < 2
+
+
 PARTS: dict[str, Callable[[Bench], Targets]] = {
-    part.__name__: part for part in (paper, units, wild, spread, vectors, trimmed)
+    part.__name__: part
+    for part in (paper, units, wild, spread, trends, vectors, trimmed, ledger, drift)
 }
 
 

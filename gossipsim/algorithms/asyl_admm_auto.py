@@ -1,6 +1,7 @@
 """AsylADMM with `rho: auto`: the paper's step, with the ρ that `auto_rho` finds for each pair."""
 
 from gossipsim.algorithms import asyl_admm, auto_rho
+from gossipsim.base.arrays import Vector
 from gossipsim.problems.problem import prox
 from gossipsim.rules.parameters import AUTOMATIC
 from gossipsim.rules.records import Record
@@ -44,6 +45,10 @@ def absorb(node: Record, mine: Record, theirs: Record) -> None:
         retune(node, mine, theirs, step)
 
 
+def new_reading(node: Record, previous: Vector) -> None:
+    auto_rho.loosen(node.tuning, node.x, node.data, previous, node.degree, node.force)
+
+
 RULE = Rule(
     "asyl-admm",
     solves=["median", "quantile", "geometric-median"],
@@ -53,5 +58,6 @@ RULE = Rule(
     offer=offer,
     absorb=absorb,
     observe=asyl_admm.observe,
+    new_reading=new_reading,
     indexes_only=True,
 )

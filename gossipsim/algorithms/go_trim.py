@@ -11,8 +11,10 @@ import numpy as np
 
 from gossipsim.algorithms import go_depth, go_rank
 from gossipsim.algorithms.asyl_admm import track_quantile
+from gossipsim.algorithms.pairwise_average import average_offers
+from gossipsim.base.arrays import Vector
 from gossipsim.base.shares import floor_share
-from gossipsim.base.vectors import add, average, scale
+from gossipsim.base.vectors import add, scale
 from gossipsim.rules.records import Record
 from gossipsim.rules.rule import PAPER_STEP, Deployment, Rule
 
@@ -30,10 +32,15 @@ def offer_sums(node: Record, out: Record) -> None:
 
 def absorb_sums(node: Record, mine: Record, theirs: Record, kept: bool, share_kept: float) -> None:
     weight = 1 / share_kept if kept else 0.0
-    average(node.total, theirs.total)
+    average_offers(node.total, mine.total, theirs.total)
     add(node.total, node.data, weight - node.weight)
-    node.mass = (node.mass + theirs.mass) / 2 + (weight - node.weight)
+    node.mass = (mine.mass + theirs.mass) / 2 + (node.mass - mine.mass) + (weight - node.weight)
     node.weight = weight
+
+
+def replace_reading(node: Record, previous: Vector) -> None:
+    for i in range(len(node.total)):
+        node.total[i] += node.weight * (node.data[i] - previous[i])
 
 
 def observe(node: Record, out: Record) -> None:
@@ -65,6 +72,16 @@ def absorb_by_quantile(node: Record, mine: Record, theirs: Record) -> None:
     track_quantile(node, node.low, node.low_dual, theirs.low, datum, node.alpha)
     track_quantile(node, node.high, node.high_dual, theirs.high, datum, 1 - node.alpha)
     absorb_sums(node, mine, theirs, between_cuts(node), 1 - 2 * node.alpha)
+
+
+def new_reading_by_quantile(node: Record, previous: Vector) -> None:
+    """A reading beyond the cuts may be wild, so it must not enter the sums even for a moment."""
+    if between_cuts(node):
+        replace_reading(node, previous)
+    else:
+        add(node.total, previous, -node.weight)
+        node.mass -= node.weight
+        node.weight = 0.0
 
 
 def set_up_by_rank(deployment: Deployment) -> dict[str, float]:
@@ -112,6 +129,7 @@ BY_QUANTILE = Rule(
     start=start_by_quantile,
     offer=offer_by_quantile,
     absorb=absorb_by_quantile,
+    new_reading=new_reading_by_quantile,
     observe=observe,
     indexes_only=True,
 )
@@ -124,6 +142,7 @@ BY_RANK = Rule(
     start=start_by_rank,
     offer=offer_by_rank,
     absorb=absorb_by_rank,
+    new_reading=replace_reading,
     observe=observe,
     indexes_only=True,
 )
@@ -136,6 +155,7 @@ BY_DEPTH = Rule(
     start=start_by_depth,
     offer=offer_by_depth,
     absorb=absorb_by_depth,
+    new_reading=replace_reading,
     observe=observe,
     indexes_only=True,
 )

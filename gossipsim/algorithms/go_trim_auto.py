@@ -70,6 +70,14 @@ def _start_epoch(node: Record, epoch: float) -> None:
     node.weight = 0.0
 
 
+def new_reading(node: Record, previous: Vector) -> None:
+    low_force = auto_rho.typical_force(node.alpha)
+    high_force = auto_rho.typical_force(1 - node.alpha)
+    auto_rho.loosen(node.low_tuning, node.low, node.data, previous, node.degree, low_force)
+    auto_rho.loosen(node.high_tuning, node.high, node.data, previous, node.degree, high_force)
+    go_trim.new_reading_by_quantile(node, previous)
+
+
 def observe(node: Record, out: Record) -> None:
     go_trim.observe(node, out)
     low, high = min(node.low[0], node.high[0]), max(node.low[0], node.high[0])
@@ -84,4 +92,5 @@ RULE = replace(
     offer=offer,
     absorb=absorb,
     observe=observe,
+    new_reading=new_reading,
 )
