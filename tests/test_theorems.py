@@ -99,7 +99,7 @@ def test_an_offer_changes_no_state_and_shares_none(rule):
     assert program.rule is rule
     member = RunningRule(program, 0)
     before = member.state()
-    for message, _ in filter(None, [member.offer(0), member.follow_up()]):
+    for message in filter(None, [member.offer(0), member.follow_up()]):
         for value in vars(message).values():
             if isinstance(value, list):
                 value[0] = 1e9

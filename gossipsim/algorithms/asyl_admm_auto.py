@@ -13,7 +13,7 @@ def set_up(deployment: Deployment) -> dict[str, float]:
 
 
 def start_tuning(node: Record) -> None:
-    node.heard = node.data
+    node.memo = node.data
     node.tuning = auto_rho.first_tuning()
 
 
@@ -29,7 +29,7 @@ def offer(node: Record, out: Record) -> None:
 
 def agree(node: Record, mine: Record, theirs: Record) -> float:
     return auto_rho.agree(
-        node.x, node.heard, node.tuning, mine.tuning, theirs.tuning, theirs.x, node.force
+        node.x, node.memo, node.tuning, mine.tuning, theirs.tuning, theirs.x, node.force
     )
 
 
@@ -46,7 +46,7 @@ def absorb(node: Record, mine: Record, theirs: Record) -> None:
 
 
 def new_reading(node: Record, previous: Vector) -> None:
-    auto_rho.loosen(node.tuning, node.x, node.data, previous, node.degree, node.force)
+    auto_rho.loosen(node.x, node.memo, node.tuning, node.data, previous, node.degree, node.force)
 
 
 RULE = Rule(

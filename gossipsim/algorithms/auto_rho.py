@@ -5,6 +5,9 @@ agree on. A node keeps and offers a *tuning* of two numbers: its ρ, and a *spre
 the median distance between the nodes' readings and their estimates. Every test below compares two
 lengths, so the unit of the readings does not matter. docs/algorithms.md gives the evidence.
 
+A node also keeps a *memo*. While it listens, at first, that is the last value that it heard.
+Afterwards it is the trend of its own reading: a running average of the changes.
+
 A rule calls `agree`. If that returns a ρ, it takes its step, and then calls `retune`.
 """
 
@@ -23,6 +26,7 @@ MOST_RHO = 30.0  # times force/spread; a higher ρ would be too slow to follow a
 FAR_SURER = 1000.0  # a partner with so many times the node's ρ is copied, not averaged with
 MOST_TRANSFER = 0.1  # times force: how far one meeting may move a dual
 SPREAD_RATE = 1.03
+TREND_RATE = 0.15
 VECTOR_STEP = 0.05  # times the spread
 VECTOR_RATE = 1.05
 
@@ -42,7 +46,7 @@ def typical_force(alpha: float) -> float:
 
 def agree(
     x: Vector,
-    heard: Vector,
+    memo: Vector,
     tuning: Vector,
     mine: Vector,
     theirs: Vector,
@@ -57,11 +61,11 @@ def agree(
     if theirs[RHO] > (_first_rho(mine, force) if listening else FAR_SURER * mine[RHO]):
         # This is how a node with a wild x, or one that has just booted, joins the others.
         for i in range(len(x)):
-            x[i] = other[i]
+            x[i], memo[i] = other[i], 0.0
         tuning[RHO], tuning[SPREAD] = theirs[RHO], theirs[SPREAD]
         return 0.0
     if listening:
-        _listen(x, heard, tuning, theirs, other, force)
+        _listen(x, memo, tuning, theirs, other, force)
         return 0.0
     if mine[RHO] > FAR_SURER * theirs[RHO]:
         return 0.0
@@ -95,7 +99,7 @@ def _first_rho(tuning: Vector, force: float) -> float:
 
 
 def _listen(
-    x: Vector, heard: Vector, tuning: Vector, theirs: Vector, other: Vector, force: float
+    x: Vector, memo: Vector, tuning: Vector, theirs: Vector, other: Vector, force: float
 ) -> None:
     """Take the median of x and the last two values heard, which drops a wild one of any size.
 
@@ -105,15 +109,18 @@ def _listen(
     if gap > 0 and theirs[RHO] <= 0:  # the gaps between settled nodes say nothing of the readings
         spread = gap / 2 if spread == 0 else min(spread, gap / 2)
     for i in range(len(x)):
-        middle = max(min(x[i], other[i]), min(max(x[i], other[i]), heard[i]))
+        middle = max(min(x[i], other[i]), min(max(x[i], other[i]), memo[i]))
         squares += (middle - x[i]) * (middle - x[i])
-        x[i], heard[i] = middle, other[i]
+        x[i], memo[i] = middle, other[i]
     spread = max(spread, math.sqrt(squares))
     size = _size(x)
     if size > 0:  # where the good readings all tie, every gap is a wild one
         spread = min(spread, size)
     tuning[SPREAD] = spread
     tuning[RHO] = tuning[RHO] + 1 if tuning[RHO] < 0 else _first_rho(tuning, force)
+    if tuning[RHO] > 0:
+        for i in range(len(memo)):
+            memo[i] = 0.0
 
 
 def retune(
@@ -147,14 +154,22 @@ def retune(
 
 
 def loosen(
-    tuning: Vector, x: Vector, datum: Vector, previous: Vector, degree: int, force: float
+    x: Vector,
+    memo: Vector,
+    tuning: Vector,
+    datum: Vector,
+    previous: Vector,
+    degree: int,
+    force: float,
 ) -> None:
-    """At a new reading, lengthen the node's step force/(ρd) by half of the change.
+    """At a new reading, lengthen the node's step force/(ρd) by the trend of its readings.
 
-    After a wild change the neighbours are far surer, so the node just copies one of them.
+    Noise has little trend. After a wild change the neighbours are far surer, and are copied.
     """
     if tuning[RHO] > 0:
-        tuning[RHO] /= 1 + distance(datum, previous) * tuning[RHO] * degree / (2 * force)
+        for i in range(len(memo)):
+            memo[i] += TREND_RATE * (datum[i] - previous[i] - memo[i])
+        tuning[RHO] /= 1 + _size(memo) * tuning[RHO] * degree / force
     elif tuning[SPREAD] == 0:  # it has heard no value but its own, so it starts from the new one
         for i in range(len(x)):
             x[i] = datum[i]

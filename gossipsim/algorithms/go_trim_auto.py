@@ -24,7 +24,7 @@ WILD_SUM = 100.0  # times the most that a kept reading adds to N
 
 def start(node: Record) -> None:
     go_trim.start_by_quantile(node)
-    node.low_heard = node.high_heard = node.data
+    node.low_memo = node.high_memo = node.data
     node.low_tuning = node.high_tuning = auto_rho.first_tuning()
     node.epoch = 0.0
 
@@ -37,9 +37,9 @@ def offer(node: Record, out: Record) -> None:
 
 
 def absorb(node: Record, mine: Record, theirs: Record) -> None:
-    low = (node.low, node.low_dual, node.low_heard, node.low_tuning)
+    low = (node.low, node.low_dual, node.low_memo, node.low_tuning)
     _track(node, node.alpha, low, (mine.low, mine.low_tuning, theirs.low, theirs.low_tuning))
-    high = (node.high, node.high_dual, node.high_heard, node.high_tuning)
+    high = (node.high, node.high_dual, node.high_memo, node.high_tuning)
     offers = (mine.high, mine.high_tuning, theirs.high, theirs.high_tuning)
     _track(node, 1 - node.alpha, high, offers)
     share_kept = 1 - 2 * node.alpha
@@ -53,10 +53,10 @@ def absorb(node: Record, mine: Record, theirs: Record) -> None:
 
 def _track(node: Record, alpha: float, cut: Vectors, offers: Vectors) -> None:
     """One meeting of AsylADMM with `rho: auto`, towards the α-quantile."""
-    x, dual, heard, tuning = cut
+    x, dual, memo, tuning = cut
     before, mine, other, theirs = offers
     force = auto_rho.typical_force(alpha)
-    rho = auto_rho.agree(x, heard, tuning, mine, theirs, other, force)
+    rho = auto_rho.agree(x, memo, tuning, mine, theirs, other, force)
     if rho > 0:
         step = auto_rho.meet(x, dual, other, rho, node.degree, force)
         x[0] = pinball_prox(x[0], node.data[0], step, alpha)
@@ -73,8 +73,12 @@ def _start_epoch(node: Record, epoch: float) -> None:
 def new_reading(node: Record, previous: Vector) -> None:
     low_force = auto_rho.typical_force(node.alpha)
     high_force = auto_rho.typical_force(1 - node.alpha)
-    auto_rho.loosen(node.low_tuning, node.low, node.data, previous, node.degree, low_force)
-    auto_rho.loosen(node.high_tuning, node.high, node.data, previous, node.degree, high_force)
+    auto_rho.loosen(
+        node.low, node.low_memo, node.low_tuning, node.data, previous, node.degree, low_force
+    )
+    auto_rho.loosen(
+        node.high, node.high_memo, node.high_tuning, node.data, previous, node.degree, high_force
+    )
     go_trim.new_reading_by_quantile(node, previous)
 
 
