@@ -12,6 +12,7 @@ from gossipsim.inputs.drift import Drifts
 from gossipsim.inputs.file_topologies import PositionsFile
 from gossipsim.inputs.files.link_table import LinkTable
 from gossipsim.inputs.files.table import TableFile
+from gossipsim.inputs.splits import Splits
 from gossipsim.inputs.topologies import Generated
 from gossipsim.network.clock import Clocks, Stragglers
 from gossipsim.network.faults import Faults
@@ -30,6 +31,7 @@ SECTIONS: list[tuple[str, Any, type[Model] | None]] = [
     ("`data`", settings.DataKinds, Data),
     ("`data.contamination`", Contaminations, Contamination),
     ("`data.drift`", Drifts, None),
+    ("`data.split`", Splits, None),
     ("`problem`", settings.Problems, None),
     ("An entry of `algorithms`", settings.AlgorithmEntry, None),
     ("`network`", Network, None),

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from gossipsim.api import Results, Scenario, run
     from gossipsim.base.errors import InputError
     from gossipsim.problems.custom import Problem
-    from gossipsim.problems.problem import descend, prox
+    from gossipsim.problems.problem import descend, gradient, prox
     from gossipsim.results.table import Table
     from gossipsim.rules.parameters import Parameter
     from gossipsim.rules.rule import Rule
@@ -24,6 +24,7 @@ __all__ = [
     "Table",
     "__version__",
     "descend",
+    "gradient",
     "prox",
     "run",
 ]
@@ -36,7 +37,7 @@ _HOMES = {
     "rules.parameters": ("Parameter",),
     "results.table": ("Table",),
     "problems.custom": ("Problem",),
-    "problems.problem": ("descend", "prox"),
+    "problems.problem": ("descend", "gradient", "prox"),
 }
 
 

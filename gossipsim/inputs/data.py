@@ -1,10 +1,10 @@
 """Generated and inline data."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from gossipsim.base import limits
 from gossipsim.base.arrays import Floats, Mask
@@ -13,10 +13,11 @@ from gossipsim.base.keys import KeyProblem, Model, NonNegative, Number, Whole, k
 from gossipsim.base.seeds import Seeds
 from gossipsim.inputs import distributions
 from gossipsim.inputs.contamination import LINE_NAMES, AnyContamination, line_features
-from gossipsim.inputs.dataset import Dataset, from_rows
+from gossipsim.inputs.dataset import Dataset, from_readings, from_rows
 from gossipsim.inputs.drift import AnyDrift
 from gossipsim.inputs.files.source import Files
 from gossipsim.inputs.graph import Graph
+from gossipsim.inputs.splits import AnySplit, deal
 
 
 @dataclass(frozen=True)
@@ -44,15 +45,21 @@ class Data(Model):
     def clean(self, nodes: int, given: Dataset | None, rng: np.random.Generator) -> Dataset:
         raise NotImplementedError
 
+    def dealt(self, data: Dataset, seeds: Seeds) -> Dataset:
+        """After rows are held out and split, for the kinds that have rows."""
+        return data
+
     def draw(self, graph: Graph, given: Dataset | None, seeds: Seeds) -> Dataset:
         rng = seeds.stream("data")
-        data = self.clean(graph.size, given, rng)
+        data = self.dealt(self.clean(graph.size, given, rng), seeds)
         if self.contamination is not None:
             with under("contamination"):
                 data = self.contamination.apply(data, graph, rng)
         if self.drift is None:
             return data
         with under("drift"):
+            if data.several_readings:
+                raise InputError("needs one reading a node")
             if data.features is not None or data.changes:
                 raise InputError("needs readings that are neither rows of features nor a log")
             data = replace(data, drift=self.drift)
@@ -60,15 +67,40 @@ class Data(Model):
         return data
 
 
+class Dealt(Data):
+    """Data that may be rows of features."""
+
+    holdout: float | None = key(
+        "The share of the rows that no node gets, for testing.", None, ge=0, lt=1
+    )
+    split: AnySplit | None = key("Pools the rows, and deals them out anew in each trial.", None)
+
+    def dealt(self, data: Dataset, seeds: Seeds) -> Dataset:
+        if not self.holdout and self.split is None:
+            return data
+        if data.features is None:
+            raise InputError("needs rows of features", "holdout" if self.holdout else "split")
+        return deal(data, self.holdout or 0, self.split, seeds.stream("split"))
+
+
 class _Sampled(Data, distributions.Distribution):
     dimension: Whole | None = key(
         "Numbers a node; by default the length of the lists given.", None, ge=1, le=limits.DIMENSION
     )
+    readings: Whole | None = key(
+        "Several readings a node, for the median and quantiles.", None, ge=1, le=100_000
+    )
 
     def clean(self, nodes: int, given: Dataset | None, rng: np.random.Generator) -> Dataset:
         dimension = self.dimension or self.implied_dimension()
-        limits.require_at_most(nodes * dimension, limits.DATA_VALUES, "data values")
-        return Dataset(self.sample(nodes, dimension, rng))
+        each = self.readings or 1
+        limits.require_at_most(nodes * each * dimension, limits.DATA_VALUES, "data values")
+        if each == 1:
+            return Dataset(self.sample(nodes, dimension, rng))
+        if dimension > 1:
+            raise InputError("several readings a node must be numbers, not vectors", "readings")
+        values = self.sample(nodes * each, 1, rng).reshape(nodes, each)
+        return Dataset(values, rows=np.full(nodes, each))
 
 
 class NormalData(distributions.Normal, _Sampled):
@@ -83,7 +115,7 @@ class UniformData(distributions.Uniform, _Sampled):
     """Uniform data, drawn anew in each trial."""
 
 
-class _Rows(Data):
+class _Rows(Dealt):
     rows: Whole = key("Rows a node.", 1, ge=1, le=10_000)
     noise: NonNegative = key("The standard deviation of the targets' noise.", 0.1)
 
@@ -120,7 +152,7 @@ class Line(_Rows):
         return self.observe(features, np.array([self.slope, self.intercept]), rng, LINE_NAMES)
 
 
-class GivenData(Data):
+class GivenData(Dealt):
     shuffle: bool = key("Deal the data out to the nodes anew in each trial.", False)
 
     def clean(self, nodes: int, given: Dataset | None, rng: np.random.Generator) -> Dataset:
@@ -133,6 +165,9 @@ class Values(GivenData):
 
     kind: Literal["values"] = "values"
     values: list[Number | list[Number]] | None = key("A number or a vector for each node.", None)
+    readings: list[Annotated[list[Number], Field(min_length=1)]] | None = key(
+        "For each node, its several readings, for the median and quantiles.", None
+    )
     features: list[list[list[Number]]] | None = key("For each node, its rows of features.", None)
     targets: list[list[Number]] | None = key("For each node, a target for each row.", None)
 
@@ -140,10 +175,10 @@ class Values(GivenData):
     def _one_form(self) -> Self:
         if (self.features is None) != (self.targets is None):
             raise KeyProblem("features and targets go together")
-        return self.require_one_of("values", "features")
+        return self.require_one_of("values", "readings", "features")
 
     def read(self, graph: Graph, files: Files) -> Readings:
-        for name in ("values", "features", "targets"):
+        for name in ("values", "readings", "features", "targets"):
             entries = getattr(self, name)
             if entries is not None and len(entries) != graph.size:
                 raise InputError(f"has {len(entries):,} entries for {graph.size:,} nodes", name)
@@ -151,6 +186,10 @@ class Values(GivenData):
         if self.values is not None:
             points = [point if isinstance(point, list) else [point] for point in self.values]
             return Readings(Dataset(_matrix(points, "values")), everyone)
+        if self.readings is not None:
+            owners = np.repeat(np.arange(graph.size), [len(own) for own in self.readings])
+            data = from_readings(owners, np.concatenate(self.readings), graph.size)
+            return Readings(data, everyone)
         assert self.features is not None and self.targets is not None
         for node, (rows, targets) in enumerate(zip(self.features, self.targets)):
             if not rows or len(rows) != len(targets):

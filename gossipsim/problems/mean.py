@@ -21,13 +21,20 @@ def _descend(node: Record, point: Vector, step: float) -> Vector:
     return point
 
 
+def _gradient(node: Record, point: Vector) -> Vector:
+    slope = point.copy()
+    for i in range(len(slope)):
+        slope[i] -= node.data[i]
+    return slope
+
+
 class Mean(BaseProblem):
     """The average of scalars or vectors."""
 
     kind: Literal["mean"] = "mean"
 
     def steps(self) -> dict[str, NodeStep]:
-        return {"prox": _prox, "descend": _descend}
+        return {"prox": _prox, "descend": _descend, "gradient": _gradient}
 
     def solve(self, data: Dataset) -> Target:
         mean = data.values.mean(axis=0)

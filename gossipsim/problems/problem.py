@@ -1,7 +1,7 @@
 """What every problem provides."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -9,20 +9,33 @@ import numpy as np
 from gossipsim.base.arrays import Floats, Mask, Vector
 from gossipsim.base.errors import InputError
 from gossipsim.base.keys import Model
+from gossipsim.base.vectors import add
 from gossipsim.inputs.dataset import Dataset
-from gossipsim.rules.program import NodeStep
+from gossipsim.rules.program import LocalProblem, NodeStep
 from gossipsim.rules.records import Record
+
+Form = Literal["scalars", "points", "rows"]  # of the data that a problem takes
 
 
 def prox(node: Record, point: Vector, step: float) -> Vector:
     """argmin f(w) + ‖w − point‖²/(2·step), for this node's loss f."""
-    own = node.prox  # looked up apart from the call, which Python does faster
+    own = node.prox_  # looked up apart from the call, which Python does faster
     return own(node, point, step)
 
 
 def descend(node: Record, point: Vector, step: float) -> Vector:
     """point − step·g, for a subgradient g of this node's loss."""
-    return node.descend(node, point, step)
+    return node.descend_(node, point, step)
+
+
+def gradient(node: Record, point: Vector) -> Vector:
+    """The gradient of this node's loss at the point, as a new vector."""
+    return node.gradient_(node, point)
+
+
+def descend_by_gradient(node: Record, point: Vector, step: float) -> Vector:
+    add(point, gradient(node, point), -step)
+    return point
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,32 +49,49 @@ class Target:
     loss_nanoseconds: float = 0  # roughly, for one point, if it has to visit all the data
     lower_tail: Mask | None = None  # the nodes at or below the quantile
     kept: Mask | None = None  # the nodes that trimming keeps
+    # By the metric's name, how well each of some points does on the held-out rows.
+    tests: Mapping[str, Callable[[Floats], Floats]] = field(default_factory=dict)
 
 
 class BaseProblem(Model):
     kind: Any
 
-    takes: ClassVar[Literal["scalars", "points", "rows"]] = "points"
+    takes: ClassVar[Form] = "points"
+    takes_several_readings: ClassVar[bool] = False
 
     def steps(self) -> dict[str, NodeStep]:
-        """The node-local functions behind `prox` and `descend`, where the problem has them."""
+        """The node-local functions behind `prox`, `descend` and `gradient`, where it has them."""
         return {}
 
     def constants(self) -> dict[str, float]:
         """What every node is told about the problem."""
         return {}
 
+    def given(self, data: Dataset) -> dict[str, Floats]:
+        """What each node is told beside its data: arrays with an entry for each node."""
+        return {}
+
+    def on_nodes(self, data: Dataset) -> LocalProblem:
+        """The problem as nodes that hold this data get it."""
+        return self
+
     @property
     def built_in(self) -> bool:
-        """The built-in steps only index their point, and overwrite it."""
+        """A built-in `prox` or `descend` overwrites its point, which may be a list."""
         return True
 
     def check(self, data: Dataset) -> None:
-        if self.takes == "rows" and data.features is None:
+        self.require(data, self.takes)
+
+    def require(self, data: Dataset, form: Form) -> None:
+        if form == "rows" and data.features is None:
             raise InputError(f"{self.kind} needs data with features and targets", "kind")
-        if self.takes != "rows" and data.features is not None:
+        if form != "rows" and data.features is not None:
             raise InputError(f"{self.kind} needs a value for each node, not features", "kind")
-        if self.takes == "scalars" and data.dimension != 1:
+        if data.several_readings and not self.takes_several_readings:
+            cause = "only median and quantile take several"
+            raise InputError(f"{self.kind} needs one reading a node; {cause}", "kind")
+        if form == "scalars" and data.dimension != 1:
             raise InputError(f"{self.kind} needs one number a node, not {data.dimension}", "kind")
 
     def solve(self, data: Dataset) -> Target:
@@ -70,6 +100,17 @@ class BaseProblem(Model):
     def references(self, data: Dataset) -> dict[str, Floats]:
         """Other central answers worth showing beside this one."""
         return {}
+
+
+def model_start(data: Dataset) -> dict[str, Floats]:
+    """Rules start at `node.data`, which for a model is 0."""
+    return {"data": np.zeros((data.size, data.dimension))}
+
+
+def row_weights(data: Dataset) -> dict[str, Floats]:
+    """All rows weigh the same, and an average node's weigh 1, so one step suits any number."""
+    assert data.rows is not None
+    return {"row_count": data.rows, "row_weight": np.full(data.size, 1 / data.rows.mean())}
 
 
 def distance_sums(points: Floats, values: Floats) -> Floats:

@@ -9,7 +9,8 @@ from gossipsim.base.keys import key
 from gossipsim.base.shares import ceil_share, floor_share
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.problems.problem import BaseProblem, Target
-from gossipsim.rules.program import NodeStep
+from gossipsim.problems.several_readings import SeveralReadings
+from gossipsim.rules.program import LocalProblem, NodeStep
 from gossipsim.rules.records import Record
 
 
@@ -40,12 +41,17 @@ def quantile_interval(ordered: Floats, alpha: float) -> tuple[Floats, Floats]:
 
 class _Pinball(BaseProblem):
     takes = "scalars"
+    takes_several_readings = True
 
     def steps(self) -> dict[str, NodeStep]:
         return {"prox": _prox, "descend": _descend}
 
+    def on_nodes(self, data: Dataset) -> LocalProblem:
+        return SeveralReadings(self.constants()["alpha"]) if data.several_readings else self
+
     def solve(self, data: Dataset) -> Target:
-        alpha, values = self.constants()["alpha"], data.values[:, 0]
+        alpha = self.constants()["alpha"]
+        values = data.values[data.owned] if data.several_readings else data.values[:, 0]
         ordered = np.sort(values)
         low, high = quantile_interval(ordered, alpha)
         # Measured from the answer, the running sums lose no digits to a large offset.
@@ -57,7 +63,8 @@ class _Pinball(BaseProblem):
             below = np.searchsorted(ordered, points[:, 0])
             return slopes.take(below) * (points[:, 0] - low[0]) + heights.take(below)
 
-        return Target(low, high if high > low else None, loss=loss, lower_tail=values <= low)
+        lower_tail = None if data.several_readings else values <= low
+        return Target(low, high if high > low else None, loss=loss, lower_tail=lower_tail)
 
 
 class Quantile(_Pinball):

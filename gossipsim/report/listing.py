@@ -17,8 +17,9 @@ from gossipsim.scenario.plan import Plan
 from gossipsim.scenario.settings import DataKinds, Problems, Topologies
 
 _FAMILIES = {
-    "prox": "median, quantile, mean, geometric-median",
-    "descend": "median, quantile, mean, geometric-median",
+    "prox": "median, quantile, mean, geometric-median, least-squares, logistic",
+    "descend": "median, quantile, mean, geometric-median, least-squares, logistic",
+    "gradient": "mean, least-squares, logistic",
 }
 
 

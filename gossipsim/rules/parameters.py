@@ -57,7 +57,8 @@ class Parameter:
         if not ranged:
             return (
                 int(given)
-                if isinstance(self.default, Integral) and isinstance(given, Integral)
+                if self.whole
+                or (isinstance(self.default, Integral) and isinstance(given, Integral))
                 else float(given)
             )
         if values[0] > values[1]:

@@ -16,7 +16,7 @@ from gossipsim.rules.records import GIVEN, CopyingRecord, Record
 from gossipsim.rules.rule import Deployment, Rule
 from gossipsim.rules.sizes import bytes_in
 
-NodeStep = Callable[[Record, Vector, float], Vector]
+NodeStep = Callable[..., Vector]  # of a node, a point, and but for a gradient, a step's size
 
 
 class LocalProblem(Protocol):
@@ -28,6 +28,8 @@ class LocalProblem(Protocol):
     def steps(self) -> dict[str, NodeStep]: ...
 
     def constants(self) -> dict[str, float]: ...
+
+    def given(self, data: Dataset) -> dict[str, Floats]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +59,21 @@ class Program:
         return self.built_in and self.rule.indexes_only
 
     @cached_property
+    def given(self) -> dict[str, Floats]:
+        """The nodes' data, and what the problem tells each of them, as arrays by node."""
+        return self.data.padded | self._told
+
+    @cached_property
+    def _told(self) -> dict[str, Floats]:
+        return self.problem.given(self.data)
+
+    @cached_property
     def _shared(self) -> dict[str, Any]:
+        """The steps' names end in `_`, which leaves `gradient` free for a rule's own variable."""
         steps = self.problem.steps().items()
         return {
             **self.constants,
-            **{name: step if self.built_in else _checked(step, name) for name, step in steps},
+            **{f"{name}_": step if self.built_in else _checked(step, name) for name, step in steps},
         }
 
     @cached_property
@@ -95,6 +107,8 @@ class Program:
         node.degree = self._degrees[index]
         for name, value in self.data.of_node(index).items():
             setattr(node, name, value)
+        for name, values in self._told.items():
+            setattr(node, name, values[index] if values.ndim > 1 else values[index].item())
         if reading is not None and self.data.changes:
             node.data = reading
         if self.rule.timed:
@@ -116,6 +130,7 @@ class Program:
             name: value
             for name, value in vars(node).items()
             if name not in GIVEN
+            and name not in self.given
             and name != "rng"
             and not (name == "now" and self.rule.timed)
             and (name not in self._shared or value is not self._shared[name])
@@ -125,9 +140,9 @@ class Program:
 def _checked(step: NodeStep, name: str) -> NodeStep:
     """For users' code: the step works on a copy, takes numbers too, and must return a point."""
 
-    def call(node: Record, point: Vector, size: float) -> Vector:
+    def call(node: Record, point: Vector, *size: float) -> Vector:
         own = np.array(point, float, ndmin=1)
-        found = step(node, own, size)
+        found = step(node, own, *size)
         if found is None or np.size(found) != own.size:
             raise ValueError(f"the problem's {name} must return a point of {own.size} numbers")
         return np.reshape(found, own.shape) if np.ndim(point) else float(np.ravel(found)[0])

@@ -56,8 +56,9 @@ class Case:
         if algorithm.protocol == "instant" and network.impairments():
             network, facts = network.perfect(), None
         drawn = parameters.draw(algorithm.settings, seeds)
+        local = algorithm.problem.on_nodes(data)
         program = Program(
-            algorithm.rule, algorithm.problem, drawn, self.graph, data, seeds, network.float_bytes
+            algorithm.rule, local, drawn, self.graph, data, seeds, network.float_bytes
         )
         return Trial(
             program,

@@ -7,12 +7,15 @@ from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 from gossipsim.base import limits
 from gossipsim.base.keys import KIND, FilePath, Model, Positive, Seed, Text, Whole, by_kind, key
 from gossipsim.inputs import data, topologies
+from gossipsim.inputs.classes import Classes
 from gossipsim.inputs.file_data import DataFile
 from gossipsim.inputs.file_topologies import GraphFile, InRange, MeasuredLinks
 from gossipsim.network.settings import Network, ProtocolName
 from gossipsim.problems.depth import Depth, DepthQuantile, DepthTrimmedMean
 from gossipsim.problems.geometric_median import GeometricMedian
 from gossipsim.problems.lasso import Lasso
+from gossipsim.problems.least_squares import LeastSquares
+from gossipsim.problems.logistic import Logistic
 from gossipsim.problems.mean import Mean
 from gossipsim.problems.quantile import Median, Quantile
 from gossipsim.problems.ranks import Rank, TrimmedMean
@@ -52,6 +55,7 @@ DataKinds = (
     | data.UniformData
     | data.Linear
     | data.Line
+    | Classes
     | data.Values
     | DataFile
 )
@@ -62,6 +66,8 @@ Problems = (
     | GeometricMedian
     | Lasso
     | Regression
+    | LeastSquares
+    | Logistic
     | Rank
     | TrimmedMean
     | Depth

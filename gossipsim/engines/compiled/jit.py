@@ -17,7 +17,7 @@ from gossipsim.base.arrays import Vector
 from gossipsim.base.fingerprint import fingerprint, is_library, names_in
 from gossipsim.engines.compiled import blanks
 from gossipsim.engines.compiled.numba_internals.struct_fields import CheckedCompiler
-from gossipsim.problems.problem import descend, prox
+from gossipsim.problems.problem import descend, gradient, prox
 from gossipsim.rules.program import NodeStep, Program
 from gossipsim.rules.records import Record
 from gossipsim.version import __version__
@@ -42,7 +42,7 @@ def around_rule(
         return _built_in[shortcut]
     own = {blank: getattr(rule, blank.__name__) for blank in blanks.HOOKS}
     fillings = {**fillings, **{blank: hook for blank, hook in own.items() if hook}}
-    for blank in (prox, descend):
+    for blank in (prox, descend, gradient):
         if step := steps.get(blank.__name__):
             fillings[blank] = step if trusted else _on_a_copy(step)
     compiled = _compile(kernel, fillings, example, trusted)
@@ -52,8 +52,8 @@ def around_rule(
 
 
 def _on_a_copy(step: NodeStep) -> NodeStep:
-    def call(node: Record, point: Vector, size: float) -> Vector:
-        return step(node, point.copy(), size)
+    def call(node: Record, point: Vector, *size: float) -> Vector:
+        return step(node, point.copy(), *size)
 
     return call
 

@@ -52,13 +52,11 @@ def pack(program: Program) -> Packed:
         {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
         for batches in (node_batches, link_batches)
     )
-    data = program.data
     given: dict[str, Any] = {
         **{name: np.full(graph.size, value) for name, value in program.constants.items()},
         "degree": graph.out_degrees,
         **({"now": np.zeros(graph.size)} if program.rule.timed else {}),
-        **({"data": data.values} if data.features is None else {"features": data.features}),
-        **({} if data.features is None else {"targets": data.values}),
+        **program.given,
     }
     links = _structs(link_state, graph.size)
     own, per_link = map(program.bytes_in, (own_example.values(), link_example))
