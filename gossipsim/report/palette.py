@@ -12,7 +12,7 @@ ORANGE, SKY, BLACK, INDIGO, WINE, OLIVE = (
     "#999933",
 )
 
-# Algorithms share a colour only if they never solve the same problem.
+# Algorithms share a colour only if they are seldom compared; the later then gets a spare one.
 _OWN = {
     "asyl-admm": BLUE,
     "asyl-admm-ledger": INDIGO,
@@ -24,6 +24,10 @@ _OWN = {
     "edge-admm": OLIVE,
     "sync-admm": ORANGE,
     "p-extra": SKY,
+    "dgd": PINK,
+    "extra": ORANGE,
+    "gradient-tracking": GREEN,
+    "choco": VERMILION,
     "go-trim": GREEN,
     "go-rank": ORANGE,
     "go-depth": GREEN,

@@ -1,0 +1,105 @@
+"""CHOCO-Gossip (Koloskova, Stich and Jaggi, 2019): the exact mean from compressed messages.
+
+    x += γ(s − h);   broadcast q = Q(x − h);   h += q;   s += Wq
+
+h is the copy of x that the neighbours can piece together, and s the mix of all their copies, so
+every q must arrive. An offer may not change the node, so each round ends by making the next q.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gossipsim.algorithms import compression, metropolis
+from gossipsim.base.arrays import Floats
+from gossipsim.rules.parameters import Parameter
+from gossipsim.rules.records import Record
+from gossipsim.rules.rule import Rule
+
+GAMMA = Parameter(0.1, above=0)
+
+
+def start(node: Record) -> None:
+    node.x = node.data
+    node.public = node.mixed = np.zeros(len(node.data))
+
+
+def advance(node: Record, own: Floats, pull: Floats) -> Floats:
+    """One round, given q and Wq − q. Returns x − h as it will be in the next."""
+    unsent = np.empty(len(own))
+    for i in range(len(own)):
+        node.x[i] += node.gamma * (node.mixed[i] - node.public[i])
+        node.public[i] += own[i]
+        node.mixed[i] += own[i] + pull[i]
+        unsent[i] = node.x[i] + node.gamma * (node.mixed[i] - node.public[i]) - node.public[i]
+    return unsent
+
+
+def observe(node: Record, out: Record) -> None:
+    out.estimate = out.conserved = node.x
+
+
+def start_top_k(node: Record) -> None:
+    start(node)
+    count = min(node.k, len(node.x))
+    node.indices = np.zeros(count, compression.index_type(len(node.x)))
+    node.values = np.zeros(count)
+    compression.top_k(node.x, node.indices, node.values)
+
+
+def offer_top_k(node: Record, out: Record) -> None:
+    out.indices, out.values, out.degree = node.indices, node.values, node.degree
+
+
+def absorb_top_k(node: Record, inbox: Sequence[Record]) -> None:
+    own, pull = np.zeros(len(node.x)), np.zeros(len(node.x))
+    for place in range(len(node.indices)):
+        own[node.indices[place]] = node.values[place]
+        for theirs in inbox:
+            weight = metropolis.weight(node, theirs)
+            pull[theirs.indices[place]] += weight * theirs.values[place]
+            pull[node.indices[place]] -= weight * node.values[place]
+    compression.top_k(advance(node, own, pull), node.indices, node.values)
+
+
+def start_quantised(node: Record) -> None:
+    start(node)
+    node.unit, node.levels = compression.quantise(node.x, node.bits, node.rng)
+
+
+def offer_quantised(node: Record, out: Record) -> None:
+    out.unit, out.levels, out.degree = node.unit, node.levels, node.degree
+
+
+def absorb_quantised(node: Record, inbox: Sequence[Record]) -> None:
+    own = compression.restore(node.unit, node.levels, node.bits, len(node.x))
+    pull = np.zeros(len(own))
+    for theirs in inbox:
+        other = compression.restore(theirs.unit, theirs.levels, node.bits, len(own))
+        pull += metropolis.weight(node, theirs) * (other - own)
+    node.unit, node.levels = compression.quantise(advance(node, own, pull), node.bits, node.rng)
+
+
+BY_TOP_K = Rule(
+    "choco",
+    variant="top-k",
+    summary="averaging in rounds, with compressed messages",
+    solves=["mean"],
+    parameters={"gamma": GAMMA, "k": Parameter(1, above=0, whole=True)},
+    start=start_top_k,
+    offer=offer_top_k,
+    absorb=absorb_top_k,
+    observe=observe,
+    in_rounds=True,
+)
+
+QUANTISED = replace(
+    BY_TOP_K,
+    variant="quantised",
+    parameters={"gamma": GAMMA, "bits": Parameter(4, above=1, below=33, whole=True)},
+    start=start_quantised,
+    offer=offer_quantised,
+    absorb=absorb_quantised,
+    random=True,
+)

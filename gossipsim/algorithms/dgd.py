@@ -1,0 +1,39 @@
+"""Decentralised gradient descent (Nedić and Ozdaglar, 2009), in rounds, with a fixed step.
+
+    x = Wx − step·∇f(x)
+
+It settles beside the answer, at a distance in proportion to the step.
+"""
+
+from collections.abc import Sequence
+
+from gossipsim.algorithms import metropolis
+from gossipsim.problems.problem import gradient
+from gossipsim.rules.parameters import Parameter
+from gossipsim.rules.records import Record
+from gossipsim.rules.rule import Rule
+
+STEP = Parameter(0.1, above=0)
+
+
+def absorb(node: Record, inbox: Sequence[Record]) -> None:
+    slope = gradient(node, node.x)
+    for i in range(len(node.x)):
+        node.x[i] += metropolis.pull(node, inbox, i) - node.step * slope[i]
+
+
+def observe(node: Record, out: Record) -> None:
+    out.estimate = node.x[:]
+
+
+RULE = Rule(
+    "dgd",
+    summary="gradient descent in rounds; biased by its step",
+    solves=["gradient"],
+    parameters={"step": STEP},
+    offer=metropolis.offer,
+    absorb=absorb,
+    observe=observe,
+    in_rounds=True,
+    indexes_only=True,
+)

@@ -1,0 +1,35 @@
+"""EXTRA (Shi, Ling, Wu and Yin, 2015), in rounds: a correction c takes away the bias of `dgd`.
+
+    m = Wx;   x' = m − step·∇f(x) + c;   c += (m − x)/2
+
+The sum of c over the nodes stays 0.
+"""
+
+from collections.abc import Sequence
+
+from gossipsim.algorithms import dgd, metropolis, p_extra
+from gossipsim.problems.problem import gradient
+from gossipsim.rules.records import Record
+from gossipsim.rules.rule import Rule
+
+
+def absorb(node: Record, inbox: Sequence[Record]) -> None:
+    slope = gradient(node, node.x)
+    for i in range(len(node.x)):
+        pull = metropolis.pull(node, inbox, i)
+        node.x[i] += pull - node.step * slope[i] + node.correction[i]
+        node.correction[i] += pull / 2
+
+
+RULE = Rule(
+    "extra",
+    summary="gradient descent in rounds, corrected to be exact",
+    solves=["gradient"],
+    parameters={"step": dgd.STEP},
+    start=p_extra.start,
+    offer=metropolis.offer,
+    absorb=absorb,
+    observe=p_extra.observe,
+    in_rounds=True,
+    indexes_only=True,
+)

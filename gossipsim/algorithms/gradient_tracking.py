@@ -1,0 +1,56 @@
+"""Gradient tracking (DIGing: Nedić, Olshevsky and Shi, 2017), in rounds.
+
+    x' = Wx − step·y;   y = Wy + ∇f(x') − ∇f(x)
+
+y starts at ∇f(x) and follows the nodes' average gradient: the sum of y − ∇f(x) stays 0.
+"""
+
+from collections.abc import Sequence
+
+from gossipsim.algorithms import dgd, metropolis
+from gossipsim.base.vectors import add
+from gossipsim.problems.problem import gradient
+from gossipsim.rules.records import Record
+from gossipsim.rules.rule import Rule
+
+
+def start(node: Record) -> None:
+    node.x = node.data
+    node.y = node.slope = gradient(node, node.x)
+
+
+def offer(node: Record, out: Record) -> None:
+    metropolis.offer(node, out)
+    out.y = node.y[:]
+
+
+def absorb(node: Record, inbox: Sequence[Record]) -> None:
+    for i in range(len(node.x)):
+        y = node.y[i]
+        node.x[i] += metropolis.pull(node, inbox, i) - node.step * y
+        for theirs in inbox:
+            node.y[i] += metropolis.weight(node, theirs) * (theirs.y[i] - y)
+    slope = gradient(node, node.x)
+    for i in range(len(node.x)):
+        node.y[i] += slope[i] - node.slope[i]
+        node.slope[i] = slope[i]
+
+
+def observe(node: Record, out: Record) -> None:
+    out.estimate = node.x[:]
+    out.conserved = node.y[:]
+    add(out.conserved, node.slope, -1.0)
+
+
+RULE = Rule(
+    "gradient-tracking",
+    summary="steps along the average gradient, tracked in rounds",
+    solves=["gradient"],
+    parameters={"step": dgd.STEP},
+    start=start,
+    offer=offer,
+    absorb=absorb,
+    observe=observe,
+    in_rounds=True,
+    indexes_only=True,
+)
