@@ -10,6 +10,7 @@ from conftest import ROOT, SMALL_YAML, column, python, scenario, write
 
 import gossipsim
 from gossipsim import InputError, Rule, Scenario
+from gossipsim.algorithms.catalog import catalog
 
 TRACKING = {"kind": "file", "path": ROOT / "scenarios/own/gradient_tracking.py"}
 
@@ -18,7 +19,7 @@ def averaging(node, mine, theirs):
     node.x = (node.x + theirs.x) / 2
 
 
-def test_the_guides_rule_finds_the_mean_on_both_engines_and_under_faults(simulate):
+def test_the_examples_rule_finds_the_mean_on_both_engines_and_under_faults(simulate):
     keys = {"problem": "mean", "algorithms": [TRACKING], "stop": {"ticks": 3000}}
     actors, compiled = (simulate(engine=engine, **keys) for engine in ("actors", "compiled"))
     assert column(compiled.nodes, "estimate") == pytest.approx(
@@ -31,6 +32,24 @@ def test_the_guides_rule_finds_the_mean_on_both_engines_and_under_faults(simulat
     for results in (actors, compiled, lossy):
         assert results.trials[0]["mae"] < 1e-3
         assert set(column(results.nodes, "state_floats")) == {2}
+
+
+def test_the_examples_rule_keeps_its_numbers_beside_the_built_in_one_of_its_name(simulate):
+    alone = Scenario.load("own_algorithm", {"trials": 1, "stop.ticks": 300})
+    beside = simulate(alone.changed({"algorithms": [TRACKING, "gradient-tracking"]}))
+    assert column(beside.trials, "algorithm") == ["gradient-tracking (own)", "gradient-tracking"]
+    errors = [simulate(alone).trials[1]["mae"], beside.trials[0]["mae"]]
+    assert errors == pytest.approx([0.24556231946371893] * 2, rel=1e-12)
+    assert simulate(Scenario.load(beside.folder)).trials == beside.trials
+
+
+def test_the_guides_rule_is_exact_and_is_not_built_in(simulate):
+    guide = (ROOT / "docs/guides/own-algorithm.md").read_text("utf-8")
+    code = guide.partition("```python file=own/integral.py\n")[2].partition("```")[0]
+    entry = {"kind": "file", "path": write("integral.py", code)}
+    (trial,) = simulate(problem="mean", algorithms=[entry], stop={"ticks": 4000}).trials
+    assert trial["mae"] < 1e-9
+    assert trial["algorithm"] not in catalog()
 
 
 @pytest.mark.parametrize("engine", ["actors", "compiled"])

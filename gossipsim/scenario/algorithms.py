@@ -1,6 +1,6 @@
 """From a scenario's `algorithms` and `problem` to rules that are known to fit."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gossipsim.algorithms.catalog import catalog
@@ -90,6 +90,21 @@ def resolve(
     }
     filled |= {k: v.model_dump() if isinstance(v, Range) else v for k, v in settings.items()}
     return Algorithm(filled["label"], rule, settings, problem, protocol, filled, code.origins)
+
+
+def told_apart(algorithms: list[Algorithm], entries: list[AlgorithmEntry]) -> list[Algorithm]:
+    """A user's rule with no label, beside a built-in one of its name, is called "name (own)"."""
+    ours = {one.label for one, entry in zip(algorithms, entries) if entry.kind == one.label}
+    found: list[Algorithm] = []
+    for place, (one, entry) in enumerate(zip(algorithms, entries)):
+        if entry.kind == "file" and entry.label is None and one.label in ours:
+            label = f"{one.label} (own)"
+            one = replace(one, label=label, filled=one.filled | {"label": label})
+        if any(one.label == earlier.label for earlier in found):
+            cause = f"two are called {quoted(one.label)}; give one a `label`"
+            raise InputError(cause, "algorithms", place)
+        found.append(one)
+    return found
 
 
 def _choose_rule(

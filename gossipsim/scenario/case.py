@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gossipsim.base import limits
-from gossipsim.base.errors import InputError, counted, quoted, under
+from gossipsim.base.errors import InputError, counted, under
 from gossipsim.base.seeds import Seeds
 from gossipsim.base.shares import floor_share
 from gossipsim.engines.schedule import Schedule
@@ -19,7 +19,7 @@ from gossipsim.network.clock import Replay
 from gossipsim.network.settings import LinkFacts
 from gossipsim.rules import parameters
 from gossipsim.rules.program import Program
-from gossipsim.scenario.algorithms import Algorithm, filled_in, resolve, resolve_problem
+from gossipsim.scenario.algorithms import Algorithm, filled_in, resolve, resolve_problem, told_apart
 from gossipsim.scenario.own_code import OwnCode
 from gossipsim.scenario.settings import Settings, Stop
 
@@ -96,12 +96,8 @@ class CaseBuilder:
         algorithms: list[Algorithm] = []
         for place, entry in enumerate(settings.algorithms):
             with under("algorithms", place):
-                algorithm = resolve(entry, problem, network, self.code)
-                if any(algorithm.label == earlier.label for earlier in algorithms):
-                    raise InputError(
-                        f"two are called {quoted(algorithm.label)}; give one a `label`"
-                    )
-            algorithms.append(algorithm)
+                algorithms.append(resolve(entry, problem, network, self.code))
+        algorithms = told_apart(algorithms, settings.algorithms)
         graph, given, notes = self._site(settings)
         with under("network"):
             facts = network.link_facts(graph, self.files)
