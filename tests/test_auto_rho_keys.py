@@ -61,6 +61,16 @@ def test_a_refusal_says_where_it_applies(keys):
     assert "go-trim by quantile (trimmed-mean)" in str(refusal.value)
 
 
+def test_forget_after_is_swept_against_never(simulate):
+    keys = {"algorithms": [{"kind": "asyl-admm-ledger", "forget_after": None}]}
+    assert jsonschema.Draft202012Validator(scenario_schema()).is_valid(SMALL | keys)
+    results = simulate(**keys, sweep={"algorithms.0.forget_after": [None, 60]})
+    assert column(results.trials, "forget_after") == [None, 60]
+    assert len(simulate(gossipsim.Scenario.load(results.folder)).trials) == 2
+    with pytest.raises(gossipsim.InputError, match=r"unknown key.*forget_after"):
+        scenario(algorithms=[{"kind": "asyl-admm-ledger", "forget_afer": 60}])
+
+
 def test_a_slip_of_the_pen_is_put_right():
     with pytest.raises(gossipsim.InputError, match="or auto, not 'Auto'"):
         scenario(algorithms=[AUTO | {"rho": "Auto"}])

@@ -169,6 +169,9 @@ def _where_auto_applies() -> dict[str, str]:
 
 def _by_keys(rules: list[Rule], given: dict[str, Any]) -> Rule:
     """The first rule that takes every key; or else the fullest, which can best name a wrong key."""
+    for name in {name for rule in rules for name in rule.parameters} - rules[0].parameters.keys():
+        if name in given and given[name] is None:  # a key that may be left out may also be null
+            del given[name]
     for rule in rules:
         if given.keys() <= rule.parameters.keys():
             return rule

@@ -58,4 +58,5 @@ def _forms(parameter: Parameter) -> list[dict[str, Any]]:
         return [{"const": AUTO}]
     bounds = {"exclusiveMinimum": parameter.above, "exclusiveMaximum": parameter.below}
     number = {"type": "number", **{k: v for k, v in bounds.items() if math.isfinite(v)}}
-    return [number, {"$ref": "#/$defs/Range"}]
+    never = [{"type": "null"}] if parameter.default == math.inf else []
+    return [number, {"$ref": "#/$defs/Range"}, *never]
