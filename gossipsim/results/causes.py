@@ -1,20 +1,24 @@
 """Why a trial ended far from the answer, and what to try."""
 
+from collections.abc import Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
+from gossipsim.algorithms.catalog import catalog
 from gossipsim.base.keys import Range
 from gossipsim.results.series import Series
 from gossipsim.results.trial_result import TrialResult
 from gossipsim.results.verdicts import ROUNDING
+from gossipsim.rules.parameters import AUTO, automatic
+from gossipsim.scenario.algorithms import fits
 from gossipsim.scenario.case import Case
 
 # Their losses have a bounded slope, so a node moves by about 1/ρ at most, however far it has to go.
 _SLOPED = ("median", "quantile", "geometric-median")
 # In the other rules, ρ is a step itself or also scales the duals, so other values suit them.
-_STEP_IS_INVERSE_RHO = ("asyl-admm", "dapd", "sync-admm")
+_STEP_IS_INVERSE_RHO = ("asyl-admm", "asyl-admm-ledger", "dapd", "sync-admm")
 _ROBUST = (*_SLOPED, "trimmed-mean")  # their answers lie among the bulk of the readings
 
 _AGREEMENT = 0.05  # nodes agree when they differ by less than this share of their error
@@ -111,13 +115,29 @@ def fitting_rho(start: float) -> float:
     return float(f"{1 / start:.1g}")
 
 
+def _better_rhos(series: Series) -> Iterator[str]:
+    algorithm, rule = series.algorithm, series.algorithm.rule
+    if rule.built_in and algorithm.settings.get("rho") != AUTO:
+        tuning = [
+            name
+            for name, rules in catalog().items()
+            if any(automatic(one.parameters) and fits(one, algorithm.problem) for one in rules)
+        ]
+        if rule.name in tuning and "rho" in algorithm.settings:
+            yield "`rho: auto`"
+        elif tuning and _rho_matters(series):
+            yield f"`{tuning[0]}` with `rho: auto`"
+    if _rho_matters(series):
+        yield "a `rho` near {fitting}"
+
+
 def remedies(cause: Cause, series: Series) -> tuple[str, ...]:
     """What to try, as sentences. `{fitting}` stands for a ρ that suits the data."""
-    new_rho = ("Try a `rho` near {fitting}.",) if _rho_matters(series) else ()
+    rhos = " or ".join(_better_rhos(series))
     if cause is Cause.RHO:
-        return new_rho
+        return (f"Try {rhos}.",)
     if cause is Cause.WILD_READING:
-        new_rho = ("If it must stay, try a `rho` near {fitting}.",) if new_rho else ()
+        new_rho = (f"If it must stay, try {rhos}.",) if rhos else ()
         if series.case.settings.data.kind == "file":
             return (
                 "The cure is to leave it out, with `missing_values` and `missing: drop`.",
@@ -125,9 +145,13 @@ def remedies(cause: Cause, series: Series) -> tuple[str, ...]:
             )
         return "The cure is to leave it out of the data.", *new_rho
     if cause is Cause.LOST_UPDATES:
+        heals = (
+            series.algorithm.rule.name == "asyl-admm" and "prox" in series.algorithm.problem.steps()
+        )
+        ledger = ("`asyl-admm-ledger` heals by itself, also after a reboot.",) if heals else ()
         if series.algorithm.protocol == "reliable":
-            return ("Under `reliable`, try `retries: unlimited`.",)
-        return ("Try `protocol: reliable`.",)
+            return "Under `reliable`, try `retries: unlimited`.", *ledger
+        return "Try `protocol: reliable`.", *ledger
     if cause is Cause.DEATH:
         return ("Run it without the death to see what that costs.",)
     if cause is Cause.SHORT_RUN:
