@@ -205,6 +205,7 @@ def drift(bench: Bench) -> Targets:
             data=paper_data() | {"drift": moving},
             stop={"time": 1000},
             measure={"points": 200},
+            trials=max(1, bench.trials // 3),  # these cost more, and vary less
         )
         for graph in ("geometric", "small world", "grid")
         for name, moving in drifts.items()

@@ -17,7 +17,7 @@ data:
 problem: median
 
 algorithms:
-  - {kind: asyl-admm, rho: 0.3}
+  - {kind: asyl-admm, rho: auto}
   - {kind: dapd, rho: 0.3}
   - {kind: sync-admm, rho: 0.3}
 
