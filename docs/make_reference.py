@@ -9,9 +9,9 @@ from gossipsim.base.keys import Model, kinds_of
 from gossipsim.inputs.contamination import Contamination, Contaminations
 from gossipsim.inputs.data import Data
 from gossipsim.inputs.drift import Drifts
-from gossipsim.inputs.file_topologies import PositionsFile
 from gossipsim.inputs.files.link_table import LinkTable
-from gossipsim.inputs.files.table import TableFile
+from gossipsim.inputs.files.positions import PositionsFile
+from gossipsim.inputs.files.table_file import TableFile
 from gossipsim.inputs.splits import Splits
 from gossipsim.inputs.topologies import Generated
 from gossipsim.network.clock import Clocks, Stragglers

@@ -130,8 +130,7 @@ def test_collapsing_is_reported_and_ids_reach_the_results(simulate):
         ("a b c d\nb c\nc d\n", "an adjacency list"),
         ("a pp b\nb pp c\n", "an adjacency list"),
         ("from,to\ngw,#1\n#1,#2\ngw,#2\n", "net.txt:3: starts like a comment"),
-        ("0 1 1 0\n1 0 0 1\n1 0 0 1\n0 1 1 0\n", "looks like a matrix"),
-        ("0 1 1\n1 0 1\n1 1 0\n", "looks like a matrix"),
+        ("0 1 1 0\n1 0 0 1\n1 0 0 1\n", "looks like a matrix"),
         (GML[:-3], "ends before its brackets close"),
         (
             GML.replace("target 3 ]\n]", "target 4 ]\n]"),

@@ -211,8 +211,8 @@ def test_coefficients_come_back_in_the_users_units(simulate, intercept):
 
 def test_a_file_past_the_limit_is_refused_unread():
     with write("huge.csv", "").open("wb") as file:
-        file.truncate(65_000_000)
-    with pytest.raises(InputError, match="65,000,000 bytes is past the limit of 64,000,000"):
+        file.truncate(257_000_000)
+    with pytest.raises(InputError, match="257,000,000 bytes is past the limit of 256,000,000"):
         scenario(data={"kind": "file", "path": "huge.csv"})
 
 

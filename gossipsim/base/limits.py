@@ -5,9 +5,8 @@ from gossipsim.base.errors import InputError
 SCENARIO_BYTES = 1_000_000
 SCENARIO_VALUES = 250_000  # with aliases expanded
 SCENARIO_DEPTH = 30
-FILE_BYTES = 64_000_000
-UNPACKED_BYTES = 256_000_000  # inside an xlsx file
-COLUMNS = 2_000
+FILE_BYTES = 256_000_000  # packed or unpacked
+COLUMNS = 5_000
 
 NODES = 1_000_000
 EDGES = 5_000_000

@@ -1,78 +1,82 @@
 """Topologies read from the user's files."""
 
 import math
-import re
-from pathlib import Path
+from dataclasses import replace
 from typing import Any, Literal
 
-from gossipsim.base.errors import counted
-from gossipsim.base.keys import Positive, Probability, Text, key
-from gossipsim.inputs.files.cells import is_workbook
-from gossipsim.inputs.files.edge_list import read_edge_list
-from gossipsim.inputs.files.gml import read_gml
-from gossipsim.inputs.files.graphml import declared_encoding, read_graphml
+import numpy as np
+
+from gossipsim.base.errors import counted, quoted
+from gossipsim.base.keys import Number, Positive, Probability, Text, key
+from gossipsim.inputs.files.cells import Layout
+from gossipsim.inputs.files.graphs.adjacency_list import find_adjacency_list, graph_of_lists
+from gossipsim.inputs.files.graphs.attributed import Attributed
+from gossipsim.inputs.files.graphs.choice import Format, open_graph_file
+from gossipsim.inputs.files.graphs.doubts import require_plain_comments
+from gossipsim.inputs.files.graphs.edge_list import read_edge_list
+from gossipsim.inputs.files.graphs.ends import END_WORDS, EdgeTable
+from gossipsim.inputs.files.graphs.matrix import Matrix
+from gossipsim.inputs.files.link_columns import role_of
 from gossipsim.inputs.files.link_table import LinkTable
-from gossipsim.inputs.files.matrix_market import read_matrix_market
-from gossipsim.inputs.files.node_link import read_node_link
-from gossipsim.inputs.files.positions import read_positions
+from gossipsim.inputs.files.positions import PositionsFile
 from gossipsim.inputs.files.source import Files
-from gossipsim.inputs.files.table import Column, TableFile
+from gossipsim.inputs.files.table_file import table_in
 from gossipsim.inputs.graph import (
     EARTH_RADIUS_KM,
     Graph,
+    Origin,
     from_pairs,
-    in_node_order,
     on_sphere,
     pairs_within,
 )
 from gossipsim.inputs.topologies import GivenTopology
 
-_SIGNATURES = {
-    "mtx": re.compile(r"\A\s*%+MatrixMarket", re.I),
-    "graphml": re.compile(r"\A\s*<(\?xml|graphml|!)"),
-    "json": re.compile(r'\A\s*\{\s*"'),
-    "gml": re.compile(r"^[ \t]*graph\s*\[", re.M),
-}
 
-
-class GraphFile(GivenTopology, TableFile):
-    """An edge list, GraphML, GML, node-link JSON or Matrix Market file, told by its content."""
+class GraphFile(GivenTopology, EdgeTable):
+    """An edge list, an adjacency list, a matrix, GML, GraphML, GEXF, JSON, Pajek or DIMACS."""
 
     kind: Literal["file"] = "file"
+    format: Format | None = key(
+        "`edge-list`, `adjacency-list`, `matrix`, `matrix-market`, `gml`, `graphml`, `gexf`, "
+        "`json`, `pajek` or `dimacs`; by default it is told from the content.",
+        None,
+    )
     id: Text | None = key("The node attribute to use as the id, such as `label`.", None)
+    directed: bool = key("Edges run only from source to target, or from row to column.", False)
+    counts: bool | None = key("Whether an edge list starts with a line of counts.", None)
+    absent: Number | None = key("In a matrix, what means no edge besides 0, such as -1.", None)
 
     def build(self, files: Files) -> Graph:
-        source = files.open(self.path)
-        if is_workbook(source):
-            return read_edge_list(source, self)
-        text = source.text(self.encoding or declared_encoding(source))
-        signed = (name for name, sign in _SIGNATURES.items() if sign.search(text, 0, 20_000))
-        match next(signed, Path(self.path).suffix.lower()[1:]):
-            case "gml":
-                return read_gml(source, text, self.id)
-            case "graphml":
-                return read_graphml(source, text, self.id)
-            case "json":
-                return read_node_link(source, text, self.id)
-            case "mtx":
-                return read_matrix_market(source, text, self)
-        return read_edge_list(source, self)
+        source = self.open(files)
+        form, content = open_graph_file(source, self, self.format, self.named_ends)
+        if isinstance(content, Attributed):
+            source.explain(f"{form}; nodes named by {quoted(self.id or content.name or 'id')}.")
+            measures = tuple(filter(role_of, content.edge_attributes()))
+            origin = Origin(self.path, self.id, measures)
+            graph = replace(content.graph(source, self.id, self.directed), origin=origin)
+        elif isinstance(content, Matrix):
+            nodes = "" if content.labels else f"; nodes numbered from {content.first}"
+            source.explain(f"{form} ({content.described}){nodes}.")
+            graph = content.graph(source, self.absent, self.directed)
+        else:
+            graph = self._from_rows(content)
+        mark, pairs = (" – ", graph.edges) if graph.arcs is None else (" → ", graph.arcs)
+        edges = [mark.join(graph.ids[node] for node in pair) for pair in pairs[:4]]
+        source.explain(f"first edges: {', '.join(edges)}.")
+        return graph
 
-
-class PositionsFile(TableFile):
-    """A table of node ids and coordinates."""
-
-    id: Column | None = key("The column of node ids.", None)
-    columns: list[Column] | None = key(
-        "The columns of coordinates, if the header does not tell.", None, min_length=2, max_length=3
-    )
-    geographic: bool | None = key(
-        "Whether they are latitude and longitude, in that order; by default the header tells.", None
-    )
-
-    def place(self, files: Files) -> tuple[list[str], dict]:
-        found = read_positions(files.open(self.path), self, self.id, self.columns, self.geographic)
-        return found.ids, {"positions": found.points, "geographic": found.geographic}
+    def _from_rows(self, layout: Layout) -> Graph:
+        one_edge_a_row = self.format == "edge-list" or bool(self.named_ends)
+        lists = None if one_edge_a_row else find_adjacency_list(layout, self.format is not None)
+        if lists is None:
+            table = table_in(layout, self, self.named_ends, END_WORDS)
+            declared = one_edge_a_row or self.header is False
+            return from_pairs(*read_edge_list(table, self, self.counts, declared), self.directed)
+        graph = graph_of_lists(layout.source, lists, self.directed)
+        if self.comments is None:
+            require_plain_comments(layout, list(graph.ids), None)
+        layout.source.explain(f"an adjacency list ({layout.described()}).")
+        return graph
 
 
 class InRange(GivenTopology, PositionsFile):
@@ -82,13 +86,14 @@ class InRange(GivenTopology, PositionsFile):
     radius: Positive = key("The range, ends included; kilometres for latitude and longitude.")
 
     def build(self, files: Files) -> Graph:
-        ids, places = self.place(files)
-        points, reach = places["positions"], self.radius
-        if places["geographic"]:
+        ids, positions, geographic = self.place(files)
+        points, reach = positions, self.radius
+        if geographic:
             points = on_sphere(points)
             reach = 2 * math.sin(min(reach / EARTH_RADIUS_KM, math.pi) / 2)
         # A pair exactly at the radius must not be lost to rounding.
-        return from_pairs(ids, pairs_within(points, reach * (1 + 1e-9)), **places)
+        pairs = pairs_within(points, reach * (1 + 1e-9))
+        return from_pairs(ids, pairs, positions=positions, geographic=geographic)
 
 
 class MeasuredLinks(GivenTopology, LinkTable):
@@ -96,28 +101,29 @@ class MeasuredLinks(GivenTopology, LinkTable):
 
     kind: Literal["links"] = "links"
     above: Probability = key("Delivery must exceed this in both directions.", 0.0)
+    directed: bool = key(
+        "Keep each direction that is good enough, even if the other is not.", False
+    )
     positions: PositionsFile | None = key("Places the nodes; only these nodes take part.", None)
 
     def build(self, files: Files) -> Graph:
-        measured = self.measure(files)
-        ids, places = in_node_order([*measured.senders, *measured.receivers]), dict[str, Any]()
+        measured, source = self.measure(files), files.open(self.path)
+        ids, places = measured.ids, dict[str, Any]()
         if self.positions is not None:
-            mentioned = ids
-            ids, places = self.positions.place(files)
-            if unplaced := len(set(mentioned) - set(ids)):
-                files.open(self.path).note(
-                    f"left out {counted(unplaced, 'node')} with no position."
-                )
+            ids, places["positions"], places["geographic"] = self.positions.place(files)
+            if unplaced := len(set(measured.ids) - set(ids)):
+                source.note(f"left out {counted(unplaced, 'node')} with no position.")
         index = {name: k for k, name in enumerate(ids)}
-        good = {
-            (index[sender], index[receiver])
-            for sender, receiver, delivery, _ in zip(*measured)
-            if delivery > self.above and sender in index and receiver in index
-        }
-        both_ways = [(a, b) for a, b in good if a < b and (b, a) in good]
-        if not both_ways:
-            cause = (
+        nodes = np.array([index.get(name, -1) for name in measured.ids])
+        senders, receivers = nodes[measured.senders], nodes[measured.receivers]
+        good = (measured.delivery > self.above) & (senders >= 0) & (receivers >= 0)
+        senders, receivers = senders[good], receivers[good]
+        if self.directed and len(senders):
+            return from_pairs(ids, np.column_stack([senders, receivers]), True, **places)
+        answered = np.isin(receivers * len(ids) + senders, senders * len(ids) + receivers)
+        both_ways = np.column_stack([senders, receivers])[answered & (senders < receivers)]
+        if not len(both_ways):
+            raise source.error(
                 f"no pair has delivery above {self.above:g} in both directions; each needs a row"
             )
-            raise files.open(self.path).error(cause)
         return from_pairs(ids, both_ways, **places)

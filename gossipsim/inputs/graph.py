@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,14 @@ from gossipsim.base.arrays import Floats, Ints, Mask
 from gossipsim.base.errors import InputError, counted, quoted
 
 EARTH_RADIUS_KM = 6371.0088
+
+
+class Origin(NamedTuple):
+    """The file with attributes that a graph was read from."""
+
+    path: str
+    id: str | None  # the attribute that names the nodes
+    measures: tuple[str, ...]  # the attributes of edges that look like loss or latency
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +41,8 @@ class Graph:
     geographic: bool = False  # positions are (longitude, latitude) in degrees
     notes: tuple[str, ...] = field(default=())
     arcs: Ints | None = None  # in a directed graph, distinct pairs of a sender and a receiver
+    origin: Origin | None = None
+    all_ids: Sequence[str] | None = None  # of the whole graph, if this is a part of it
 
     @property
     def size(self) -> int:
@@ -118,6 +128,7 @@ class Graph:
         return replace(
             self,
             ids=[name for name, kept in zip(self.ids, keep) if kept],
+            all_ids=self.all_ids or self.ids,
             edges=renumbered[self.edges[keep[self.edges].all(axis=1)]],
             positions=None if self.positions is None else self.positions[keep],
             arcs=None if self.arcs is None else renumbered[self.arcs[keep[self.arcs].all(axis=1)]],

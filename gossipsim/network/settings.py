@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from gossipsim.base.arrays import Floats
-from gossipsim.base.errors import InputError, counted, quoted, under
+from gossipsim.base.errors import InputError, counted, quoted, some, under
 from gossipsim.base.keys import KeyProblem, Model, Probability, Seconds, Whole, key
 from gossipsim.inputs.files.link_table import LinkTable
 from gossipsim.inputs.files.source import Files
@@ -110,6 +110,16 @@ class Network(Model):
                 raise InputError(f"node {quoted(node)} has no position", "latency", "kind")
         return facts
 
+    def unused_measures(self, graph: Graph) -> tuple[str, ...]:
+        """A note, if the graph's file has loss or latency on its edges that nothing asks for."""
+        origin = graph.origin
+        if not origin or not origin.measures or (self.links and self.links.path == origin.path):
+            return ()
+        names = some([quoted(name) for name in origin.measures])
+        return (
+            f"Did not use the edges' {names}; to do so, give the graph as `network.links.path`.",
+        )
+
     def bytes_of(self, messages: Any, payload_bytes: Any) -> Any:
         return messages * self.header_bytes + payload_bytes
 
@@ -128,10 +138,9 @@ class Network(Model):
 
 
 def _overlay(table: LinkTable, facts: LinkFacts, graph: Graph, files: Files) -> None:
-    measured, source = table.measure(files), files.open(table.path)
-    senders, receivers = (
-        np.array([graph.index.get(name, -1) for name in names]) for names in measured[:2]
-    )
+    measured, source = table.measure(files, graph), files.open(table.path)
+    nodes = np.array([graph.index.get(name, -1) for name in measured.ids])
+    senders, receivers = nodes[measured.senders], nodes[measured.receivers]
     known = (senders >= 0) & (receivers >= 0)
     links = np.where(known, graph.links_between(senders, receivers), -1)
     used = links >= 0

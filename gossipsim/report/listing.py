@@ -81,4 +81,6 @@ def show_plan(plan: Plan, console: Console) -> None:
     if len(plan.cases) > len(lines):
         lines.append(f"… and {len(plan.cases) - len(lines)} more cases")
     bullets(console, [Text(printable(line)) for line in lines], "•")
+    understood = [line for source in plan.files.sources.values() for line in source.understood]
+    bullets(console, [Text(printable(line)) for line in understood], "Read:")
     bullets(console, [Text(printable(note)) for note in plan.notes()], "Note:")

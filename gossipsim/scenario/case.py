@@ -101,8 +101,9 @@ class CaseBuilder:
         graph, given, notes = self._site(settings)
         with under("network"):
             facts = network.link_facts(graph, self.files)
+        notes += network.unused_measures(graph)
         meetings = len(network.clock.meetings) if isinstance(network.clock, Replay) else None
-        stop = settings.stop or Stop(ticks=meetings or DEFAULT_TICKS)
+        stop = settings.stop or _default_stop(given, meetings)
         if meetings and (stop.ticks or 0) > meetings:
             notes += (f"The run ends with the clock's {counted(meetings, 'meeting')}.",)
         if meetings and any(one.rule.in_rounds for one in algorithms):
@@ -141,6 +142,14 @@ class CaseBuilder:
                 given = data.prepare(readings.data.take(whole.find(graph.ids)))
         self._sites[site] = (graph, given, (*graph.notes, *(readings.notes if readings else ())))
         return self._sites[site]
+
+
+def _default_stop(given: Dataset | None, meetings: int | None) -> Stop:
+    if meetings or given is None or given.later is None or not len(given.later.times):
+        return Stop(ticks=meetings or DEFAULT_TICKS)
+    end = float(given.later.times[-1])
+    limits.require_at_most(end, 10**9, "seconds of log", "data", "time")
+    return Stop(time=end)
 
 
 def _try_first_trial(case: Case) -> None:

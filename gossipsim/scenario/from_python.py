@@ -5,12 +5,14 @@ import json
 import os
 import sys
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from gossipsim.base import limits
 from gossipsim.base.errors import InputError, quoted, under
+from gossipsim.inputs.files.link_columns import role_of
 from gossipsim.inputs.files.source import Files, Source
 from gossipsim.problems.custom import Problem
 from gossipsim.rules.rule import Rule
@@ -25,7 +27,11 @@ class Converter:
         """The value of a scenario key, in terms that YAML has."""
         networkx = sys.modules.get("networkx")
         if networkx is not None and isinstance(value, networkx.Graph):
-            return self._graph(value)
+            name = key.rpartition(".")[2]
+            path = self._graph(value, as_links=name in ("links", "path"))
+            if name == "path":
+                return path
+            return {"path": path} if name == "links" else {"kind": "file", "path": path}
         if isinstance(value, Rule | Problem):
             return self._object(value)
         if isinstance(value, Mapping):
@@ -73,24 +79,28 @@ class Converter:
         self.files.sources[name] = Source(name, content)
         return name
 
-    def _graph(self, graph: Any) -> dict[str, Any]:
+    def _graph(self, graph: Any, as_links: bool) -> str:
+        """The name of its file, which keeps the edges' attributes if links may come of them."""
         nodes = []
         for node, attributes in graph.nodes(data=True):
             place = dict(zip("xy", attributes.get("pos", ())))
             axes = ("x", "y", "latitude", "longitude")
             place |= {k.lower(): v for k, v in attributes.items() if str(k).lower() in axes}
             nodes.append({"id": str(node), **place})
-        edges = [[str(one), str(other)] for one, other in graph.edges()]
+        names = {str(name) for _, _, attributes in graph.edges(data=True) for name in attributes}
+        measured = as_links or any(map(role_of, names))
+        edges = []
+        for one, other, attributes in graph.edges(data=True):
+            kept = {
+                str(name): value if isinstance(value, str) else float(value)
+                for name, value in attributes.items()
+                if measured and isinstance(value, str | Real)
+            }
+            edges.append([str(one), str(other), kept] if kept else [str(one), str(other)])
         content: dict[str, Any] = {"nodes": nodes, "edges": edges}
         if graph.is_directed():
             content["directed"] = True
-        path = self._attach("graph", "json", json.dumps(content, default=float))
-        if graph.is_directed():
-            self.files.sources[path].notes.append(
-                f"The {type(graph).__name__} was made undirected: "
-                "every edge carries messages both ways."
-            )
-        return {"kind": "file", "path": path}
+        return self._attach("graph", "json", json.dumps(content, default=float))
 
     def _data(self, given: Any) -> dict[str, Any]:
         """Values in node order, or a pair of features and targets."""

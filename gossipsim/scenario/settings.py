@@ -137,5 +137,7 @@ class Settings(Model):
         max_length=limits.ALGORITHMS,
     )
     network: Network = key("Clocks, links, protocol and faults.", Network())
-    stop: Stop | None = key("By default 50,000 ticks, or all of a replayed list.", None)
+    stop: Stop | None = key(
+        "By default 50,000 ticks, all of a replayed list, or all of a log.", None
+    )
     measure: Measure = key("What is measured.", Measure())

@@ -1,1 +1,1 @@
-"""Readers of the user's files. `table` reads every file that has rows and columns."""
+"""Readers of the user's files. `formats` tells them apart, and `table` reads rows and columns."""

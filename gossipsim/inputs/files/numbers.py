@@ -1,10 +1,20 @@
 """Numbers as people write them: decimal commas, grouped thousands, a typographic minus."""
 
 import re
+from contextlib import suppress
+
+import numpy as np
+
+from gossipsim.base.arrays import Floats
 
 MISSING = frozenset(
     ["", "-", "--", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "missing", "mq"]
-)
+) | {"unavailable", "unknown", "<na>", "nat"}
+
+_NUMBER = r"([+−-]?\d+(?:\.\d+)?)°?"
+# Two coordinates in one cell: 48.1, 11.5 or POINT (11.5 48.1).
+PAIR = re.compile(rf"(?i:(point)\s*)?[(\[]?\s*{_NUMBER}(?:\s*[;,]\s*|\s+){_NUMBER}\s*[)\]]?")
+_WHOLE = re.compile(r"-?[0-9]{1,30}")
 
 _SPELLINGS = str.maketrans(
     {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"}
@@ -28,8 +38,30 @@ def parse(cell: str, mark: str) -> float | None:
     return float(cell.replace(grouping, "").replace(" ", "").replace("'", "").replace(",", "."))
 
 
+def parse_plain(cells: list[str], mark: str) -> Floats:
+    """Many cells at once. All that are more than digits, a sign and the mark give NaN."""
+    values = np.full(len(cells), np.nan)
+    joined = "\n".join([*cells, ""])
+    text = np.frombuffer(joined.encode(errors="replace"), np.uint8)
+    ends = np.flatnonzero(text == ord("\n"))
+    if len(ends) != len(cells) or not cells:
+        return values
+    allowed = np.zeros(256, bool)
+    allowed[list(f"0123456789eE+-{mark}\n".encode())] = True
+    plain = (text[ends - 1] >= ord("0")) & (text[ends - 1] <= ord("9"))
+    plain[np.searchsorted(ends, np.flatnonzero(~allowed[text]))] = False
+    written = cells if mark == "." else joined.replace(",", ".").split("\n")[:-1]
+    with suppress(ValueError):  # such as 1.234.567
+        values[plain] = np.array(written, object)[plain].astype(float)
+    return values
+
+
 def is_number(cell: str) -> bool:
     return parse(cell, ".") is not None or parse(cell, ",") is not None
+
+
+def is_whole(cell: str) -> bool:
+    return _WHOLE.fullmatch(cell) is not None
 
 
 def proven_mark(cell: str) -> str | None:

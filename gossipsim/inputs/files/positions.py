@@ -1,4 +1,4 @@
-"""A table of where the nodes stand."""
+"""Where the nodes stand: from a table, or from the points of a GeoJSON file."""
 
 from typing import NamedTuple
 
@@ -7,15 +7,14 @@ import numpy as np
 from gossipsim.base import limits
 from gossipsim.base.arrays import Floats
 from gossipsim.base.errors import quoted, some
-from gossipsim.inputs.files.source import Source
-from gossipsim.inputs.files.table import Column, Table, TableFile, read_table
+from gossipsim.base.keys import key
+from gossipsim.inputs.files import formats
+from gossipsim.inputs.files.coordinates import HEADER_WORDS, ID_WORDS, read_coordinates
+from gossipsim.inputs.files.geojson import read_points
+from gossipsim.inputs.files.source import Files, Source
+from gossipsim.inputs.files.table import Column, Table
+from gossipsim.inputs.files.table_file import TableFile, read_table
 from gossipsim.inputs.graph import numbered
-
-_UNIT = r"(\(.*\)|\[.*\])?"
-_LATITUDE = rf".*latitude.*|(gps)?lat(deg|dd)?{_UNIT}"
-_LONGITUDE = rf".*longitude.*|(gps)?(lon|long|lng)(deg|dd)?{_UNIT}"
-_AXES = [rf"(pos)?{axis}(loc|location|pos|position|coord|coordinate|m)?{_UNIT}" for axis in "xyz"]
-_ID = r"id|(node|mote|sensor|station|site|device)(id)?"
 
 
 class Positions(NamedTuple):
@@ -24,61 +23,80 @@ class Positions(NamedTuple):
     geographic: bool
 
 
-def read_positions(
-    source: Source,
-    options: TableFile,
-    id_column: Column | None = None,
-    columns: list[Column] | None = None,
-    geographic: bool | None = None,
-) -> Positions:
-    wanted = [*(columns or []), *([] if id_column is None else [id_column])]
-    table = read_table(source, options, wanted, "|".join([_ID, _LATITUDE, _LONGITUDE, *_AXES]))
-    limits.require_at_most(len(table.rows), limits.NODES, "nodes", file=source.name)
-    table.require_even_rows()
-    longitude, latitude = table.column_like(_LONGITUDE), table.column_like(_LATITUDE)
-    axes = [table.column(name) for name in columns] if columns else _find_axes(table)
-    if geographic is None:
-        geographic = set(axes) == {longitude, latitude}
-    if geographic:
-        if len(axes) != 2:
-            raise source.error("needs two columns: latitude, then longitude")
-        axes = axes if axes[0] == longitude else axes[::-1]
-    if geographic or columns:
-        kind = "longitude and latitude, with distances in km" if geographic else "planar"
-        source.note(f"read {some([quoted(table.name_of(axis)) for axis in axes])} as {kind}.")
-    points = table.numbers(axes)
-    unknown = np.isnan(points).any(axis=1)
-    if geographic:
-        unknown |= (np.abs(points) > (360, 90)).any(axis=1)
-    if unknown.any():
-        lines = [table.rows[row].line for row in np.flatnonzero(unknown)]
-        raise source.error(f"no valid position on line {some(lines)}", lines[0])
-    return Positions(_ids(table, id_column, axes), points, geographic)
+class PositionsFile(TableFile):
+    """A table of node ids and coordinates, or GeoJSON points."""
 
+    id: Column | None = key("The column, or the GeoJSON property, of node ids.", None)
+    columns: list[Column] | None = key(
+        "The columns of coordinates, if the header does not tell.", None, min_length=1, max_length=3
+    )
+    geographic: bool | None = key(
+        "Whether they are degrees: latitude first, unless the header says otherwise.", None
+    )
 
-def _find_axes(table: Table) -> list[int]:
-    for patterns in ((_LATITUDE, _LONGITUDE), _AXES):
-        found = [table.column_like(pattern) for pattern in patterns]
-        if None not in found[:2]:
-            return [column for column in found if column is not None]
-    if (table.width == 2 and table.column_like(_ID) is None) or (
-        table.width == 3 and not table.header
-    ):
-        return [table.width - 2, table.width - 1]
-    cause = "cannot tell which columns are the coordinates; name them with `columns`"
-    raise table.source.error(cause, (table.header or table.rows[0]).line)
-
-
-def _ids(table: Table, id_column: Column | None, axes: list[int]) -> list[str]:
-    column = table.column_like(_ID) if id_column is None else table.column(id_column)
-    if column is None:
-        column = next(
-            (k for k in range(table.width) if k not in axes and any(table.texts(k))), None
+    def place(self, files: Files) -> Positions:
+        source = self.open(files)
+        if formats.tell(source) == "geojson":
+            text = source.text(self.encoding)
+            found = Positions(*read_points(source, text, self.id, self.geographic))
+        else:
+            found = self._from_table(source)
+        shown = [
+            f"{name} at ({', '.join(f'{value:.9g}' for value in point)})"
+            for name, point in zip(found.ids[:3], found.points)
+        ]
+        axes = (
+            "longitude and latitude; distances in km"
+            if found.geographic
+            else "in the unit of `radius`"
         )
-    if column is None:
-        return numbered(len(table.rows))
-    ids, seen = table.ids(column), dict[str, int]()
-    for name, row in zip(ids, table.rows):
-        if seen.setdefault(name, row.line) != row.line:
-            raise table.source.error(f"node {quoted(name)} is also on line {seen[name]}", row.line)
+        source.explain(f"first nodes: {', '.join(shown)}, {axes}.")
+        return found
+
+    def _from_table(self, source: Source) -> Positions:
+        wanted = [*(self.columns or []), *([] if self.id is None else [self.id])]
+        table = read_table(source, self, wanted, HEADER_WORDS)
+        rows = 0
+        for block in table.body.blocks([]):
+            rows += len(block.lines)
+            limits.require_at_most(rows, limits.NODES, "nodes", file=source.name)
+        if table.head[0].cells == [str(rows - 1)] and table.width > 1:
+            source.note(f"read line {table.line(0)} as the count of the nodes.")
+            table.keep(np.arange(rows) > 0)
+        table.require_even_rows()
+        named = [table.column(name) for name in self.columns or []]
+        points, geographic, axes = read_coordinates(table, named, self.geographic)
+        unknown = np.isnan(points).any(axis=1)
+        if geographic:
+            unknown |= (np.abs(points) > (360, 90)).any(axis=1)
+        if unknown.any():
+            lines = table.lines[unknown].tolist()
+            raise source.error(f"no valid position on line {some(lines)}", lines[0])
+        column = self._id_column(table, axes)
+        used = "nodes numbered from 0" if column is None else f"ids in {table.label(column)}"
+        source.explain(
+            f"positions ({table.described()}); {used}; coordinates in {table.labels(axes)}."
+        )
+        return Positions(
+            numbered(len(table)) if column is None else _ids(table, column), points, geographic
+        )
+
+    def _id_column(self, table: Table, axes: list[int]) -> int | None:
+        if self.id is not None:
+            return table.column(self.id)
+        found = table.columns_like(ID_WORDS)
+        if len(found) > 1:
+            rivals = table.labels(found[1:])
+            table.source.note(
+                f"took the ids from {table.label(found[0])}, not {rivals}; `id` chooses."
+            )
+        free = (k for k in range(table.width) if k not in axes and any(table.cells(k).texts))
+        return found[0] if found else next(free, None)
+
+
+def _ids(table: Table, column: int) -> list[str]:
+    ids, seen = table.ids(column)[0].tolist(), dict[str, int]()
+    for name, line in zip(ids, table.lines.tolist()):
+        if seen.setdefault(name, line) != line:
+            raise table.source.error(f"node {quoted(name)} is also on line {seen[name]}", line)
     return ids

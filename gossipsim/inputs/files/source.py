@@ -1,12 +1,14 @@
 """A user's file as bytes and as text. All reading from disk and all decoding happens here."""
 
 import codecs
+import json
 import os
 import re
 import stat
 import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from gossipsim.base import limits
 from gossipsim.base.errors import InputError, quoted
@@ -20,11 +22,7 @@ _MARKS = (
 )
 # What other code pages, and UTF-8 with a stray byte, look like when read as Windows-1252.
 _NOT_WESTERN = re.compile("\ufffd|[^\0-\x7f]{3}|[ÂÃ][\xa0-¿]|[¡-¿]{2}")
-_PACKED = {
-    b"\x1f\x8b": "is compressed; unpack it first",
-    b"PK\x03\x04": "is a zip archive or a workbook, where text was expected",
-    b"\xd0\xcf\x11\xe0": "is an old or encrypted Excel file; save it as xlsx or CSV",
-}
+_HEAD_BYTES = 40_000
 
 
 @dataclass(frozen=True)
@@ -32,6 +30,12 @@ class Source:
     name: str
     content: bytes
     notes: list[str] = field(default_factory=list)  # what its readers assumed or skipped
+    understood: list[str] = field(default_factory=list)  # what they found, for `validate`
+    member: str = ""  # the name of the content, if it came out of an archive
+
+    @property
+    def suffix(self) -> str:
+        return Path(self.member or self.name).suffix.lower()
 
     def error(self, cause: str, line: int = 0) -> InputError:
         return InputError(cause, file=self.name, line=line)
@@ -40,20 +44,37 @@ class Source:
         if (note := f"{Path(self.name).name}: {text}") not in self.notes:
             self.notes.append(note)
 
+    def explain(self, text: str) -> None:
+        if (line := f"{Path(self.name).name}: {text}") not in self.understood:
+            self.understood.append(line)
+
+    def head(self) -> str:
+        """The start of the text, decoded well enough to tell its format."""
+        text = self.content[:_HEAD_BYTES].decode(
+            self._marked_encoding() or self._unmarked_utf16() or "utf-8", errors="replace"
+        )
+        return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+
     def text(self, encoding: str | None = None) -> str:
         """The content with plain newlines and composed accents, however it was saved."""
-        for magic, cause in _PACKED.items():
-            if self.content.startswith(magic):
-                raise self.error(cause)
-        text = re.sub(r"\r\r\n|\r\n?", "\n", self._decode(encoding))
+        text = self._decode(encoding)
+        if "\r" in text:
+            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
         if "\0" in text:
             raise self.error("is not a text file", text.count("\n", 0, text.index("\0")) + 1)
         return unicodedata.normalize("NFC", text)
 
+    def json(self, text: str) -> Any:
+        try:
+            return json.loads(text)
+        except json.JSONDecodeError as error:
+            raise self.error(f"is not valid JSON: {error.msg}", error.lineno) from None
+        except (RecursionError, ValueError):
+            raise self.error("is nested too deeply, or holds too long a number") from None
+
     def _decode(self, encoding: str | None) -> str:
-        marked = next((name for mark, name in _MARKS if self.content.startswith(mark)), None)
-        known = marked or encoding or self._unmarked_utf16()
+        known = self._marked_encoding() or encoding or self._unmarked_utf16()
         try:
             return self.content.decode(known or "utf-8")
         except LookupError:
@@ -76,6 +97,9 @@ class Source:
                 "is neither UTF-8 nor Windows-1252; save it as UTF-8, or set a table's `encoding`"
             )
             raise self.error(cause, line and line + text.count("\n", 0, text.index("\ufffd")))
+
+    def _marked_encoding(self) -> str | None:
+        return next((name for mark, name in _MARKS if self.content.startswith(mark)), None)
 
     def _unmarked_utf16(self) -> str | None:
         head = self.content[:2000]

@@ -1,60 +1,90 @@
-"""The one table reader: for readings, positions, edge lists and link tables."""
+"""A table that has been found in a file, and its columns as texts, node ids or numbers."""
 
 import re
-from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
-from gossipsim.base.arrays import Floats
+from gossipsim.base import limits
+from gossipsim.base.arrays import Floats, Ints, Mask
 from gossipsim.base.errors import quoted, some, suggestion
-from gossipsim.base.keys import FilePath, Model, Text, key
-from gossipsim.base.limits import MAGNITUDE
-from gossipsim.inputs.files import cells, numbers
-from gossipsim.inputs.files.cells import Exact, Layout, Row
+from gossipsim.inputs.files import numbers
+from gossipsim.inputs.files.body import Body
+from gossipsim.inputs.files.cells import SAMPLE, SPACES, Exact, ListedRows, Row
+from gossipsim.inputs.files.columns import Block, Cells
+from gossipsim.inputs.files.header import simplified
 from gossipsim.inputs.files.source import Source
 
 Column = str | int  # a name, or a place counted from 1
-_LONGEST_PREAMBLE = 30
 
-
-class TableFile(Model):
-    """The keys of every table. All but `path` are detected, and are for ambiguous files."""
-
-    path: FilePath = key("The file, relative to the scenario.")
-    sheet: Text | None = key("The sheet of an xlsx workbook.", None)
-    encoding: Text | None = key("A code page such as `cp1251`.", None)
-    separator: str | None = key("Between cells.", None, min_length=1, max_length=1)
-    decimal: Literal[".", ","] | None = key("The decimal mark.", None)
-    header: bool | None = key("Whether the first row names the columns.", None)
-
-
-def simplified(name: str) -> str:
-    """A column's name without its letter case, spaces, underscores, dots and hyphens."""
-    return re.sub(r"[\s_.-]+", "", name).casefold()
+# Spreadsheets and pandas turn whole numbers into 1.0, and numpy into 1.000e+00.
+_WHOLE_AS_FLOAT = re.compile(r"(-?[0-9]+)([.,]0+)?|-?[0-9]\.[0-9]{6,}e\+[01][0-9]")
 
 
 @dataclass
 class Table:
-    source: Source
-    header: Row | None
-    rows: list[Row]
-    separator: str | None
-    decimal: str | None
-    comments: list[int]  # the lines of those among the rows
-    width: int = field(init=False)
+    """Columns are cut from the file when they are first asked for."""
 
-    def __post_init__(self) -> None:
-        self.width = len(self.header.cells) if self.header else _usual_width(self.rows)
+    source: Source
+    body: Body
+    head: list[Row]  # the first rows of data
+    header: Row | None = None
+    units: Row | None = None
+    titles: Sequence[Row] = ()
+    decimal: Literal[".", ","] | None = None
+    _loaded: Block | None = field(default=None, init=False)
+
+    @classmethod
+    def of(cls, rows: ListedRows, width: int, header: Row | None = None) -> "Table":
+        return cls(rows.source, Body(rows, 0, width), rows.listed[:SAMPLE], header)
+
+    @property
+    def width(self) -> int:
+        return self.body.width
+
+    @property
+    def separator(self) -> str | None:
+        return self.body.layout.separator
 
     @property
     def names(self) -> list[str]:
         return self.header.cells if self.header else []
 
+    @property
+    def top_line(self) -> int:
+        return (self.header or self.head[0]).line
+
+    @property
+    def lines(self) -> Ints:
+        return (self._loaded or self._load([])).lines
+
+    @property
+    def lengths(self) -> Ints:
+        return (self._loaded or self._load([])).lengths
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def line(self, row: int | np.integer) -> int:
+        return int(self.lines[row])
+
     def name_of(self, column: int) -> str:
         return (self.names[column] if column < len(self.names) else "") or f"column {column + 1}"
+
+    def unit_of(self, column: int) -> str:
+        """What the row of units says of this column."""
+        said = self.units.cells[column] if self.units and column < len(self.units.cells) else ""
+        return "" if said.casefold() in numbers.MISSING else said.strip("[]()")
+
+    def label(self, column: int) -> str:
+        """The column as a message names it."""
+        named = column < len(self.names) and self.names[column]
+        return quoted(self.names[column]) if named else f"column {column + 1}"
+
+    def labels(self, columns: Iterable[int]) -> str:
+        return some([self.label(column) for column in columns])
 
     def column(self, wanted: Column) -> int:
         if isinstance(wanted, int) and str(wanted) not in self.names:
@@ -63,10 +93,8 @@ class Table:
             return wanted - 1
         name = str(wanted)
         if self.header is None:
-            raise self.source.error(
-                f"has no header row with a column {quoted(name)}; give its number, from 1",
-                self.rows[0].line,
-            )
+            cause = f"has no header row with a column {quoted(name)}; give its number, from 1"
+            raise self.source.error(cause, self.top_line)
         found = [k for k, cell in enumerate(self.names) if cell == name] or [
             k for k, cell in enumerate(self.names) if simplified(cell) == simplified(name)
         ]
@@ -79,77 +107,141 @@ class Table:
             cause += " If its letters look wrong, set `encoding`."
         raise self.source.error(cause, self.header.line)
 
-    def column_like(self, pattern: str) -> int | None:
-        """The first column whose simplified name matches."""
-        matches = (
-            k for k, name in enumerate(self.names) if re.fullmatch(pattern, simplified(name))
-        )
-        return next(matches, None)
+    def columns_like(self, pattern: str) -> list[int]:
+        """The columns whose simplified names match."""
+        return [k for k, name in enumerate(self.names) if re.fullmatch(pattern, simplified(name))]
 
-    def texts(self, column: int) -> list[str]:
-        return [row.cells[column] if column < len(row.cells) else "" for row in self.rows]
+    def only(self, columns: Sequence[int], role: str, key: str) -> int | None:
+        """The one column that can play a role; where several compete, the user must choose."""
+        if len(columns) > 1:
+            cause = f"{self.labels(columns)} could each be {role}; choose with {key}"
+            raise self.source.error(cause, self.top_line)
+        return columns[0] if columns else None
 
-    def ids(self, column: int) -> list[str]:
-        ids = [str(cell) for cell in self.texts(column)]
-        if "" in ids:
-            line = self.rows[ids.index("")].line
-            raise self.source.error(f"no node id in {self.name_of(column)}", line)
-        for name, row in zip(ids, self.rows):
-            self.source.require_legible(name, row.line)
-        # Spreadsheets and pandas turn whole numbers into 1.0.
-        if all(re.fullmatch(r"-?[0-9]+([.,]0+)?", name) for name in ids):
-            return [re.sub(r"[.,]0+", "", name) for name in ids]
-        return ids
+    def sample(self, column: int) -> list[str]:
+        """The cells at the top of a column that are not blank."""
+        cells = (row.cells[column] for row in self.head if column < len(row.cells))
+        return [cell for cell in cells if cell.casefold() not in numbers.MISSING]
+
+    def load(self, columns: Iterable[int]) -> list[Cells]:
+        """Ask for all that you will need at once: each call may be a pass over the file."""
+        wanted = list(columns)
+        known = self._loaded.columns if self._loaded else {}
+        if new := sorted(set(wanted) - set(known)):
+            known = self._load(new).columns
+        return [known[column] for column in wanted]
+
+    def cells(self, column: int) -> Cells:
+        return self.load([column])[0]
+
+    def _load(self, columns: list[int]) -> Block:
+        block = Block.joined(list(self.body.blocks(columns)))
+        if self._loaded is not None:
+            if len(block.lines) > len(self):
+                block = block.take(np.isin(block.lines, self.lines))
+            block.columns.update(self._loaded.columns)
+        self._loaded = block
+        return block
+
+    def quietly(self) -> "Table":
+        """The same table, for a look that leaves no notes."""
+        table = replace(self, source=replace(self.source, notes=[], understood=[]))
+        table._loaded = self._loaded
+        return table
+
+    def keep(self, rows: Mask) -> None:
+        self._loaded = (self._loaded or self._load([])).take(rows)
+        if not len(self):
+            raise self.source.error("has no whole rows of data")
+        self.head = [row for row in self.head if row.line >= self.line(0)] or self.head
+
+    def require_few_nodes(self, columns: Sequence[int]) -> None:
+        """Stop as soon as these columns have shown more ids than a graph may have."""
+        seen: set[str] = set()
+        for block in self.body.blocks(columns) if self.body.is_long else ():
+            seen.update(*(cells.texts for cells in block.columns.values()))
+            if len(seen) > limits.NODES:
+                cause = f"{len(seen):,} nodes by this line is past the limit of {limits.NODES:,}"
+                raise self.source.error(cause, int(block.lines[-1]))
+
+    def ids(self, *columns: int, allow_blank: bool = False) -> list[Cells]:
+        found = self.load(columns)
+        for column, cells in zip(columns, found):
+            if "" in cells.texts and not allow_blank:
+                cause = f"no node id in {self.name_of(column)}"
+                raise self.source.error(cause, self.line(cells.first_row("")))
+            if illegible := next((text for text in cells.texts if "\ufffd" in text), None):
+                self.source.require_legible(illegible, self.line(cells.first_row(illegible)))
+        names = iter(as_ids([text for cells in found for text in cells.texts]))
+        return [Cells([next(names) for _ in cells.texts], cells.codes) for cells in found]
 
     def require_even_rows(self, allow_short: bool = False) -> None:
         """Refuse rows in which the cells may have slipped into the wrong columns."""
-        for row in self.rows:
-            short = self.separator == cells.SPACES and not allow_short
-            if len(row.cells) > self.width or (short and len(row.cells) < self.width):
-                hint = "; is there a decimal comma?" if self.separator == "," else ""
-                cause = f"has {len(row.cells)} cells where the table has {self.width}{hint}"
-                raise self.source.error(cause, row.line)
+        uneven = self.lengths > self.width
+        if self.separator == SPACES and not allow_short:
+            uneven |= self.lengths < self.width
+        if uneven.any():
+            row = uneven.argmax()
+            hint = "; is there a decimal comma?" if self.separator == "," else ""
+            cause = f"has {self.lengths[row]} cells where the table has {self.width}{hint}"
+            raise self.source.error(cause, self.line(row))
 
-    def numbers(self, columns: Sequence[int], missing: Iterable[str] = ()) -> Floats:
+    def numbers(
+        self,
+        columns: Sequence[int],
+        missing: Iterable[str] = (),
+        advice: str = "",
+        rewrite: Callable[[str], str] | None = None,
+    ) -> Floats:
         """These columns as (rows, columns), with NaN for a missing value."""
-        texts = [self.texts(column) for column in columns]
-        mark = self.decimal or self._decimal_mark(texts)
+        found = self.load(columns)
+        if rewrite is not None:
+            found = [Cells(list(map(rewrite, cells.texts)), cells.codes) for cells in found]
+        mark = self.decimal or self._decimal_mark(found)
         blanks = numbers.MISSING | {word.casefold() for word in missing}
-        sentinels = {numbers.parse(word, numbers.proven_mark(word) or mark) for word in blanks} - {
-            None
-        }
-        values = np.empty((len(self.rows), len(columns)))
-        for place, column in enumerate(texts):
-            for index, cell in enumerate(column):
-                value = float(cell) if type(cell) is Exact else numbers.parse(cell, mark)
-                if value in sentinels or (value is None and cell.casefold() in blanks):
-                    value = np.nan
-                elif value is None or abs(value) > MAGNITUDE:
-                    cause = "is not a number" if value is None else f"is past ±{MAGNITUDE:g}"
-                    if value is None and numbers.is_number(cell):
-                        cause += f" with the decimal mark {quoted(mark)} that the file uses"
-                    name = self.name_of(columns[place])
-                    raise self.source.error(
-                        f"{name}: {quoted(cell)} {cause}", self.rows[index].line
+        sentinels = [numbers.parse(word, numbers.proven_mark(word) or mark) for word in blanks]
+        values = np.empty((len(self), len(columns)))
+        for place, (column, cells) in enumerate(zip(columns, found)):
+            parsed = numbers.parse_plain(cells.texts, mark)
+            for odd in np.flatnonzero(~(np.abs(parsed) <= limits.MAGNITUDE)).tolist():
+                text = cells.texts[odd]
+                parsed[odd] = float(text) if type(text) is Exact else numbers.parse(text, mark)
+                if (
+                    abs(parsed[odd]) <= limits.MAGNITUDE
+                    or parsed[odd] in sentinels
+                    or text.casefold() in blanks
+                ):
+                    continue
+                if not np.isnan(parsed[odd]):
+                    cause = f"is past ±{limits.MAGNITUDE:g}"
+                elif numbers.is_number(text):
+                    cause = (
+                        f"is not a number with the decimal mark {quoted(mark)} that the file uses"
                     )
-                values[index, place] = value
+                else:
+                    cause = f"is not a number{advice}"
+                cause = f"{self.name_of(column)}: {quoted(text)} {cause}"
+                raise self.source.error(cause, self.line(cells.first_row(text)))
+            parsed[np.isin(parsed, np.array(sentinels, float))] = np.nan
+            values[:, place] = cells.spread(parsed)
         return values
 
-    def _decimal_mark(self, columns: list[list[str]]) -> str:
-        doubt = None
-        for column in columns:
-            for row, cell in zip(self.rows, column):
-                if type(cell) is Exact or ("." not in cell and "," not in cell):
+    def _decimal_mark(self, columns: list[Cells]) -> str:
+        doubt, seen = None, set()
+        for cells in columns:
+            for cell in cells.texts:
+                if ("." not in cell and "," not in cell) or cell in seen or type(cell) is Exact:
                     continue
+                seen.add(cell)
                 if mark := numbers.proven_mark(cell):
                     return mark
                 if doubt is None and numbers.is_ambiguous(cell):
-                    doubt = (row.line, cell)
+                    doubt = (self.line(cells.first_row(cell)), cell)
         if doubt is None:
             return "."
         others = {
             numbers.proven_mark(cell)
-            for row in self.rows[: cells.SAMPLE]
+            for row in self.head
             for cell in row.cells
             if type(cell) is not Exact
         } - {None}
@@ -161,120 +253,17 @@ class Table:
         cause = f"{quoted(cell)} may be a decimal or thousands; set `decimal` to '.' or ','"
         raise self.source.error(cause, line)
 
-
-def read_table(
-    source: Source, options: TableFile, wanted: Sequence[Column] = (), header_words: str = ""
-) -> Table:
-    """Find the table in a file: its separator or sheet, its header, and its rows.
-
-    `wanted` are columns that the user named. `header_words` is a pattern for the usual names
-    of columns; giving it also says that the table has two columns at least.
-    """
-    names = {simplified(name) for name in wanted if isinstance(name, str)}
-    layout = _choose_layout(source, options, names, wide=bool(header_words))
-    sample = layout.sample()
-    if all(row.comment for row in sample):
-        raise source.error("has no rows")
-    header, first_line = _find_header(source, sample, options.header, names, header_words)
-    body = [row for row in layout.rows() if row.line >= first_line]
-    rows, comments = (
-        [row for row in body if not row.comment],
-        [row.line for row in body if row.comment],
-    )
-    if header is not None:
-        rows = [row for row in rows if row.cells != header.cells]  # files joined end to end
-    if not rows:
-        raise source.error("has a header, but no rows", header.line if header else 0)
-    skipped = [row.line for row in sample if row.line < first_line and not row.comment]
-    if titles := [line for line in skipped if header is None or line != header.line]:
-        source.note(f"skipped the text above the table, on line {some(titles)}.")
-    return Table(source, header, rows, layout.separator, options.decimal, comments)
+    def described(self) -> str:
+        header = f"header on line {self.header.line}" if self.header else "no header"
+        return f"{self.body.layout.described()}, {header}"
 
 
-def _choose_layout(source: Source, options: TableFile, names: set[str], wide: bool) -> Layout:
-    if cells.is_workbook(source):
-        sheets = cells.sheet_layouts(source, options.sheet)
-        fitting = [sheet for sheet in sheets if _row_naming(sheet.sample(), names)] or sheets
-        if len(fitting) == 1:
-            return fitting[0]
-        titles = some([quoted(sheet.sheet) for sheet in fitting])
-        raise source.error(
-            f"has the sheets {titles}; choose with `sheet`" if titles else "is empty"
-        )
-    layouts = cells.text_layouts(source, options.encoding, options.separator, wide)
-    chosen = next((one for one in layouts if _row_naming(one.sample(), names)), layouts[0])
-    if chosen.separator != "," or wide or options.separator:
-        return chosen
-    rows = [row for row in chosen.sample() if not row.comment]
-    body = [row for row in rows if numbers.is_number(row.cells[0])]
-    above = [row for row in rows if body and row.line < body[0].line]
-    if not body or not cells.could_be_decimal_commas(body) or (above and len(above[-1].cells) > 1):
-        return chosen
-    if above or options.decimal == ",":
-        return layouts[-1]
-    cause = "may be two columns, or one with decimal commas; set `separator` or `decimal` to ','"
-    raise source.error(cause, body[0].line)
-
-
-def _row_naming(sample: list[Row], names: set[str]) -> Row | None:
-    """The first row that holds all the wanted names, and is no mere title."""
-    head = sample[:_LONGEST_PREAMBLE]
-    found = [row for row in head if names and names <= set(map(simplified, row.cells))]
-    return max(found, key=lambda row: (not row.comment, len(row.cells)), default=None)
-
-
-def _find_header(
-    source: Source, sample: list[Row], declared: bool | None, names: set[str], header_words: str
-) -> tuple[Row | None, int]:
-    """The header, if there is one, and the line on which the data starts."""
-    rows = [row for row in sample if not row.comment]
-    if declared is False:
-        return None, 0
-    if named := _row_naming(sample, names):
-        return named, named.line + 1
-    if header_words:
-        for row in rows[:_LONGEST_PREAMBLE]:
-            if sum(bool(re.fullmatch(header_words, simplified(cell))) for cell in row.cells) > 1:
-                return row, row.line + 1
-    width = _usual_width(rows)
-    numeric = [
-        column
-        for column in range(width)
-        if any(
-            numbers.is_number(cell)
-            for row in rows[len(rows) // 2 :]
-            for cell in row.cells[column:][:1]
-        )
-    ]
-    mentions = Counter(cell for row in rows for cell in row.cells[:2])
-
-    def is_data(row: Row) -> bool:
-        if (
-            header_words
-            and len(row.cells) > 1
-            and any(mentions[cell] > 1 for cell in row.cells[:2])
-        ):
-            return True
-        if not numeric:
-            return len(row.cells) == width
-        own = [row.cells[column] for column in numeric if column < len(row.cells)]
-        if any(map(numbers.is_number, own)):
-            return len(row.cells) <= width or all(map(numbers.is_number, own))
-        return len(row.cells) == width and all(cell.casefold() in numbers.MISSING for cell in own)
-
-    first = next((k for k, row in enumerate(rows) if is_data(row)), len(rows))
-    if first and len(rows[first - 1].cells) >= width:
-        return rows[first - 1], rows[first - 1].line + 1
-    if first == len(rows):
-        raise source.error("has no rows of data")
-    if declared:
-        return rows[first], rows[first].line + 1
-    return None, rows[first].line
-
-
-def _usual_width(rows: list[Row]) -> int:
-    """The most common number of cells; the wider on a tie, since rows lose trailing blanks."""
-    widths = Counter(len(row.cells) for row in rows[: cells.SAMPLE])
-    if len(widths) > 1:
-        del widths[1]  # titles
-    return max(widths, key=lambda width: (widths[width], width))
+def as_ids(names: Sequence[str]) -> list[str]:
+    """Node ids as they are written, unless all are whole numbers that were saved as floats."""
+    ids = []
+    for name in names:
+        match = _WHOLE_AS_FLOAT.fullmatch(name)
+        if name and not (match and (match[1] or float(name).is_integer())):
+            return [str(name) for name in names]
+        ids.append((match[1] or str(int(float(name)))) if match else "")
+    return ids

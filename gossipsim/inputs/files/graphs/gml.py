@@ -1,20 +1,22 @@
 """GML. networkx refuses repeated labels and edges, which real maps of networks are full of."""
 
 import html
+import html.entities
 import re
 
 from gossipsim.base.errors import quoted
-from gossipsim.inputs.files.attributed import Item, assemble
+from gossipsim.inputs.files.graphs.attributed import Attributed, Item, require_few
 from gossipsim.inputs.files.source import Source
-from gossipsim.inputs.graph import Graph
 
 _TOKEN = re.compile(r'"[^"]*"?|#.*|[\[\]\n]|[^\s\[\]"]+')
+_ENTITY = re.compile(r"&(#[0-9]{1,7}|#[xX][0-9a-fA-F]{1,6}|\w+);")
 
 
-def read_gml(source: Source, text: str, name: str | None) -> Graph:
+def read_gml(source: Source, text: str) -> Attributed:
+    require_few(source, text, r"node\s*\[")
     items: dict[str, list[Item]] = {"node": [], "edge": []}
     blocks: list[str] = []  # the keys of the open brackets
-    key, line, graphs = None, 1, 0
+    key, line, graphs, directed = None, 1, 0, False
     for match in _TOKEN.finditer(text):
         token = match[0]
         if token == "\n" or token[0] == "#":
@@ -33,11 +35,23 @@ def read_gml(source: Source, text: str, name: str | None) -> Graph:
                 if key in items and blocks == ["graph", key]:
                     items[key].append(Item({}, line))
             elif in_item and (len(blocks) == 2 or key in ("x", "y")):  # also in `graphics [ ]`
-                items[blocks[1]][-1].attributes.setdefault(key, html.unescape(token.strip('"')))
+                items[blocks[1]][-1].attributes.setdefault(key, _unescaped(token.strip('"')))
+            elif blocks == ["graph"] and key == "directed":
+                directed = token == "1"
             key = None
         line += token.count("\n")
     if blocks or key:
         raise source.error("ends before its brackets close; is it cut short?", line)
     if graphs > 1:
         raise source.error(f"holds {graphs} graphs; keep one")
-    return assemble(source, items["node"], items["edge"], name)
+    return Attributed(items["node"], items["edge"], [directed] * len(items["edge"]))
+
+
+def _unescaped(text: str) -> str:
+    """Whole entities only: `html.unescape` alone would find &not in R&notes."""
+
+    def character(match: re.Match[str]) -> str:
+        known = match[1][0] == "#" or f"{match[1]};" in html.entities.html5
+        return html.unescape(match[0]) if known else match[0]
+
+    return _ENTITY.sub(character, text)

@@ -1,0 +1,86 @@
+"""Dates and times of day, as loggers and spreadsheets write them."""
+
+import re
+from datetime import UTC, date, datetime, time, timedelta, timezone
+from functools import lru_cache
+
+_CLOCK = (
+    r"(\d+):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
+    r"\s*(?:(z|utc|gmt)?(?:([+-])(\d\d?):?(\d\d)?)?)"
+)
+CLOCK = re.compile(_CLOCK, re.I)
+_STAMP = re.compile(rf"(.*?\d)(?:\s*[,T_\s-]\s*(?=\d\d?:)({_CLOCK}))?", re.I)
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
+YEAR_LAST = re.compile(r"(\d\d?)(?:[/.] ?(\d\d?)[/.] ?(\d{4}|\d\d)|-(\d\d?)-(\d{4}))(?![\d:])")
+COMPACT = re.compile(
+    r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-2]\d|3[01])([01]\d|2[0-3])?([0-5]\d)?([0-5]\d)?"
+)
+_EPOCH = datetime(1970, 1, 1)
+_EPOCH_UTC = _EPOCH.replace(tzinfo=UTC)
+
+
+def seconds_of(moment: datetime) -> float:
+    """Since 1970. Without a zone it is the clock's own time, whatever this machine's zone is."""
+    return (moment - (_EPOCH_UTC if moment.tzinfo else _EPOCH)).total_seconds()
+
+
+def parse_moment(text: str, day_first: bool) -> datetime:
+    """A date, with or without a time of day. Raises ValueError for anything else."""
+    try:
+        return datetime.fromisoformat(text)
+    except ValueError:
+        pass
+    if compact := COMPACT.fullmatch(text):
+        year, month, day, hour, minute, second = (int(part or 0) for part in compact.groups())
+        return datetime(year, month, day, hour, minute, second)
+    written, _, clock = text.partition(" ")
+    try:  # the usual form, without the cost of a pattern
+        return datetime.combine(_day(written, day_first), _time_of_day(clock))
+    except ValueError:
+        pass
+    if not (stamp := _STAMP.fullmatch(text)):
+        raise ValueError
+    return datetime.combine(_day(stamp[1], day_first), _time_of_day(stamp[2] or "0:00"))
+
+
+def parse_clock(text: str) -> tuple[float, timezone | None]:
+    """Seconds since midnight, and the zone if it is given. The hours may run past 24."""
+    if not (clock := CLOCK.fullmatch(text)):
+        raise ValueError
+    hours, minutes, seconds, half, named, sign, zone_hours, zone_minutes = clock.groups()
+    hour, second = int(hours), float((seconds or "0").replace(",", "."))
+    if int(minutes) > 59 or second >= 61 or (half and hour > 12):
+        raise ValueError
+    if half:
+        hour = hour % 12 + (12 if half.lower() == "p" else 0)
+    zone = UTC if named else None
+    if sign:
+        ahead = timedelta(hours=int(zone_hours), minutes=int(zone_minutes or 0))
+        zone = timezone(ahead if sign == "+" else -ahead)
+    return 3600 * hour + 60 * int(minutes) + second, zone
+
+
+@lru_cache(maxsize=100_000)
+def _time_of_day(text: str) -> time:
+    seconds, zone = parse_clock(text)
+    if seconds >= 86_400:
+        raise ValueError
+    return (_EPOCH + timedelta(seconds=seconds)).time().replace(tzinfo=zone)
+
+
+@lru_cache(maxsize=10_000)
+def _day(text: str, day_first: bool) -> date:
+    if parts := _YEAR_FIRST.fullmatch(text):
+        return date(*map(int, parts.groups()))
+    if parts := YEAR_LAST.fullmatch(text):
+        one, other, year = (int(part) for part in parts.groups() if part)
+        year += 0 if year > 99 else 2000 if year < 70 else 1900
+        return date(year, other, one) if day_first else date(year, one, other)
+    if not re.search("[A-Za-z]{3}", text) or len(re.findall(r"\d+", text)) != 2:
+        raise ValueError
+    from dateutil import parser  # for the names of months
+
+    try:
+        return parser.parse(text, dayfirst=not text[:4].isdecimal(), ignoretz=True).date()
+    except OverflowError:
+        raise ValueError from None

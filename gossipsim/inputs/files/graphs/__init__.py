@@ -1,0 +1,1 @@
+"""Readers of graph files, one format a file. `choice` picks among them."""
