@@ -1,0 +1,206 @@
+"""Sensor logs: one reading a node, or played back."""
+
+from datetime import UTC, datetime, timedelta, timezone
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import case, column, scenario, write
+from test_tables import workbook
+
+from gossipsim import InputError, Scenario
+from gossipsim.inputs.files import body, times
+
+SITE = {"kind": "edges", "edges": [["a", "b"], ["b", "c"]]}
+KEYS = {"id": "sensor", "column": "t"}
+LONG = "when,sensor,t\n10,a,4\n0,a,1\n0,b,2\n5,c,3\n20,b,\n30,c,9\n"
+
+
+def logged(content, topology=SITE, **keys):
+    write("log.csv", content)
+    data = {"kind": "file", "path": "log.csv", **keys}
+    return scenario(topology=topology, data=data, stop=None)._plan
+
+
+def played(content, **keys):
+    data = logged(content, **keys).cases[0].data(0)
+    later = zip(data.later.times, data.later.nodes, data.later.values[:, 0])
+    return data.values[:, 0].tolist(), [tuple(map(float, change)) for change in later]
+
+
+@pytest.fixture(params=["short", "long"])
+def either_parser(request, monkeypatch):
+    """Small files take the path of long ones too, in many pieces."""
+    if request.param == "long":
+        monkeypatch.setattr(body, "LONG", 0)
+        monkeypatch.setattr(body, "PIECE", 300)
+        monkeypatch.setattr(times, "_MANY", 0)
+
+
+@pytest.mark.parametrize("how", ["first", "last", "mean", "median"])
+def test_reduce_agrees_with_pandas_in_long_and_wide_logs(how, either_parser):
+    rng = np.random.default_rng(1)
+    wide = pd.DataFrame(rng.normal(20, 5, (40, 3)), columns=list("cab"))
+    wide = wide.mask(rng.random(wide.shape) < 0.2)
+    wide.index = pd.date_range("2024-05-01", periods=40, freq="min", name="when")
+    long = wide.reset_index().melt("when", var_name="sensor", value_name="t")
+    expected = long.groupby("sensor")["t"].agg(how).tolist()
+    for content, keys in [
+        (wide.to_csv(), {}),
+        (wide.to_csv(sep=";", decimal=","), {}),
+        (long.to_csv(index=False), {"id": "sensor"}),
+        (long.sample(frac=1, random_state=0).to_csv(), KEYS | {"time": "when"}),
+    ]:
+        data = logged(content, reduce=how, **keys).cases[0].data(0)
+        assert data.values[:, 0] == pytest.approx(expected, rel=1e-12)
+        assert data.later is None
+
+
+@pytest.mark.parametrize(
+    ("content", "keys"),
+    [
+        (LONG, KEYS),
+        ("when;c;a (°C);b\n0;;1;2\n5;3;;\n10;NA;4;\n20;;;\n30;9;;\n", {}),
+        (
+            '"TOA5","shed"\nwhen,a,b,c\ns,°C,°C,°C\n,Avg,Avg,Smp\n0,1,2,\n5,,,3\n10,4,,\n30,,,9\n',
+            {},
+        ),
+    ],
+)
+def test_a_log_is_played_from_its_earliest_row(content, keys, either_parser):
+    assert played(content, time="when", **keys) == ([1, 2, 3], [(10, 0, 4), (30, 2, 9)])
+
+
+START = datetime(2024, 5, 12, 23, 59, 30)
+SECONDS = [0, 0, 0, 45, 13 * 3600 + 5]
+UNIX = START.replace(tzinfo=UTC).timestamp()
+FORMS = {
+    "iso": lambda t: t.isoformat(),
+    "zones": lambda t: (
+        t.replace(tzinfo=UTC)
+        .astimezone(timezone(timedelta(hours=t.hour % 5, minutes=30)))
+        .isoformat()
+    ),
+    "utc": lambda t: f"{t:%Y-%m-%d %H:%M:%S}.250 UTC",
+    "slashes": lambda t: f"{t:%Y/%m/%d %H:%M:%S}",
+    "day first": lambda t: f"{t:%d.%m.%Y %H:%M:%S}",
+    "month first": lambda t: f"{t.month}/{t.day}/{t:%y} {int(f'{t:%I}')}:{t:%M:%S %p}",
+    "month's name": lambda t: f"{t:%d %b %Y %H:%M:%S}",
+    "digits": lambda t: f"{t:%Y%m%d%H%M%S}",
+    "unix": lambda t: UNIX + (t - START).total_seconds(),
+    "unix ms": lambda t: int(1000 * (UNIX + (t - START).total_seconds())),
+    "spreadsheet": lambda t: (t - datetime(1899, 12, 30)) / timedelta(days=1),
+    "two columns": lambda t: f"{t:%d/%m/%Y};{t:%H:%M:%S}",
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_times_however_they_are_written(form, either_parser):
+    moments = [FORMS[form](START + timedelta(seconds=k)) for k in SECONDS]
+    names = ["day", "clock"] if form == "two columns" else ["when"]
+    rows = [f"{moment};{sensor};1" for moment, sensor in zip(moments, "abcab")]
+    _, later = played("\n".join([";".join([*names, "sensor", "t"]), *rows]), time=names, **KEYS)
+    assert [change[0] for change in later] == pytest.approx(SECONDS[3:], abs=1e-5)
+
+
+def test_a_workbooks_own_dates_and_times():
+    moments = [START + timedelta(seconds=k) for k in SECONDS]
+    rows = [[t, t.date(), t.time(), sensor, 1] for t, sensor in zip(moments, "abcab")]
+    content = workbook(log=[["when", "day", "clock", "sensor", "t"], *rows])
+    for time in ("when", ["clock", "day"]):
+        assert [change[0] for change in played(content, time=time, **KEYS)[1]] == SECONDS[3:]
+
+
+def test_a_day_and_a_month_that_could_be_swapped_get_a_question():
+    content = "when,a,b,c\n01/02/2024 10:00,1,2,3\n02/02/2024 10:00,4,,\n"
+    with pytest.raises(InputError, match=r"log.csv:2: does '01/02/2024' .*\? Set `day_first`"):
+        played(content, time="when")
+    days = [played(content, time="when", day_first=one)[1][0][0] / 86_400 for one in (True, False)]
+    assert days == [1, 31]
+
+
+@pytest.mark.parametrize(
+    ("content", "keys", "message"),
+    [
+        (LONG.replace("30,", "soon,"), {}, "log.csv:7: when: 'soon' is not a number"),
+        (LONG + "40,z,1\n50,z,1\n", {}, r"match no node: 'z' \(line 8\); `missing: drop`"),
+        (LONG.replace("0,b,2", "0,b,"), {}, "nodes with no reading: 'b'"),
+        (LONG.replace(",9", ",ERR"), {}, "log.csv:7: .*`missing_values`"),
+        ("when,sensor,t\n45000,a,1\n45001,b,1\n45002,c,1\n", {}, "`time_unit`"),
+        ("when,sensor,t\n0,a,1\n1714557600,b,1\n1714557601,c,1\n", {}, "no span of Unix time"),
+        ("when,sensor,t\n2024-05-01 10:00,a,1\n2024-05-01 10:00Z,b,1\n", {}, "log.csv:3: .*zone"),
+        ("when,sensor,t\n2024-05-01 10:00,a,1\n2024-05-01 25:10,b,1\n", {}, "'2024-05-01 25:10'"),
+        ("day,when,sensor,t\n2024-05-01,23:00,a,1\n2024-05-02,01:00,b,1\n", {}, r"\[day, when\]"),
+        (LONG, {"id": None}, "needs `id`"),
+        (LONG, {"id": None, "column": None}, "no column for each node"),
+    ],
+)
+def test_what_is_wrong_with_a_log_is_named(content, keys, message, either_parser):
+    with pytest.raises(InputError, match=message):
+        logged(content, **KEYS | {"time": "when"} | keys)
+
+
+def test_last_says_so_when_the_rows_are_not_in_order_of_time():
+    newest_first = "timestamp,a,b,c\n2024-05-02,4,5,6\n2024-05-01,1,2,3\n"
+    assert "`time` would order the rows" in logged(newest_first, reduce="last").notes()[0]
+    assert not logged(newest_first.replace("05-01", "05-03"), reduce="last").notes()
+
+
+def test_spaces_with_empty_cells_and_rows_that_are_cut_short(either_parser):
+    rows = [f"2004-02-28 00:59:{k}.5 {'abc'[k % 3]} {k} 40.1 2.7" for k in range(10, 40)]
+    rows += [
+        "2004-02-28 01:00:00 a  41.5 2.7",
+        "2004-02-28 01:00:01 b 50  2.7",
+        "2004-02-28 01:00:02 c 6",
+    ]
+    plan = logged("\r\n".join(rows), id=3, column=4, reduce="last")
+    assert plan.cases[0].data(0).values[:, 0].tolist() == [39, 50, 38]
+    assert "log.csv: skipped rows with too few cells, on line 33." in plan.notes()
+
+
+@pytest.mark.parametrize("separator", [",", "\t", " "])
+def test_pandas_cuts_a_long_file_just_as_a_short_one_is_cut(separator, monkeypatch):
+    rng = np.random.default_rng(2)
+    odd = [
+        "",
+        "   ",
+        "# a remark",
+        "sensor|t|note",
+        "a| 7.5 |x",
+        '"b"|8|"x|y"',
+        "c|NA|é",
+        "a|1|x||",
+    ]
+    odd += ["b|2", "c|3|", 'a|4|"two\nlines"' if separator != " " else "  a|4|x  "]
+    rows = [
+        rng.choice(odd) if rng.random() < 0.1 else f"{rng.choice(list('abc'))}|{rng.normal()!r}|x"
+        for _ in range(600)
+    ]
+    content = "\n".join(["title", "sensor|t|note", *rows]).replace("|", separator)
+    short = logged(content, reduce="mean", **KEYS)
+    monkeypatch.setattr(body, "LONG", 0)
+    monkeypatch.setattr(body, "PIECE", 200)
+    long = logged(content, reduce="mean", **KEYS)
+    assert long.cases[0].given.values.tolist() == short.cases[0].given.values.tolist()
+    assert long.notes() == short.notes()
+    with pytest.raises(InputError, match=f"log.csv:{content.count(chr(10)) + 2}: has 4 cells"):
+        logged(content + "\na|1|x|y".replace("|", separator), reduce="mean", **KEYS)
+
+
+def test_a_played_log_runs_to_its_end_and_the_nodes_follow_it(simulate):
+    write("log.csv", "minutes,a,b,c,d\n0,1,2,3,\n5,11,12,13,\n10,11,12,13,\n")
+    site = {"kind": "edges", "edges": [["d", "a"], *SITE["edges"]]}
+    data = {"kind": "file", "path": "log.csv", "time": "minutes", "missing": "drop"}
+    assert case(topology=site, data=data, stop=None).stop.time == 600
+    results = simulate(topology=site, data=data, stop=None)
+    assert column(results.nodes, "estimate") == pytest.approx([12] * 3, abs=0.01)
+
+
+def test_the_greenhouse_follows_its_median_through_the_day(simulate):
+    results = simulate(
+        Scenario.load(
+            "greenhouse_day", {"trials": 1, "algorithms": [{"kind": "asyl-admm", "rho": 1}]}
+        )
+    )
+    assert results.trials[0]["time"] == pytest.approx(86_400, abs=60)
+    assert results.trials[0]["tracking_mae"] < 0.3  # the median moves by over 10 °C
