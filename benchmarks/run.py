@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 from baselines import bare_simpy, hand_written, tvopt_gossip
 from event_loop_by_hand import hand_written_reliable
+from logs import logs
 from timing import fastest, in_a_new_process
 
 import gossipsim
@@ -250,7 +251,7 @@ def commands() -> Rows:
 
 SECTIONS = {
     one.__name__: one
-    for one in (actor_engine, compiled_engine, lossy_links, scale, files, workers, commands)
+    for one in (actor_engine, compiled_engine, lossy_links, scale, files, logs, workers, commands)
 }
 
 
