@@ -24,6 +24,7 @@ def fault(rng, start=None):
         {"kind": "partition", **window},
         {"kind": "death", "at": start},
         {"kind": "reboot", "at": start, "downtime": rng.choice([0, 1.5])},
+        {"kind": "lying", "start": start, "sends": rng.choice([50, "flipped", {"noise": 2}])},
     ]
     if not start:
         kinds += [{"kind": "random-sleep", "awake": 3, "asleep": 1}] * 2
@@ -33,7 +34,7 @@ def fault(rng, start=None):
 
 def random_keys(seed):
     rng = Random(seed)
-    algorithm = rng.choice(["asyl-admm", "dapd", "sync-admm"])
+    algorithm = rng.choice(["asyl-admm", "dapd", "sync-admm", "asyl-admm", "dapd", "relaxed-admm"])
     protocol = rng.choice(["instant", "push-pull", "reliable", "reliable"])
     network = {"protocol": protocol, "faults": [fault(rng) for _ in range(rng.randrange(3))]}
     if protocol != "instant":
@@ -46,6 +47,8 @@ def random_keys(seed):
             "timeout": rng.choice([None, None, 0.5]),
             "retries": rng.choice([0, 2, 30, "unlimited"]),
         }
+    network["deadline"] = rng.choice([None, None, 0.5, 3])
+    network["precision"] = rng.choice([None, None, None, "float16", "float32"])
     meetings = [rng.sample(rng.choice(GRID), 2) for _ in range(200)]
     network["clock"] = rng.choice(
         [

@@ -34,6 +34,8 @@ def test_a_fault_that_picks_nobody_changes_nothing(simulate, seed):
 def test_a_shorter_run_is_the_beginning_of_a_longer_one(simulate, seed):
     keys = random_keys(seed)
     ((unit, end),) = keys["stop"].items()
+    if unit == "ticks":  # with a deadline, a fast node is through all its rounds long before others
+        keys["network"]["deadline"] = None
     short = simulate(**keys | {"stop": {unit: end / 2}, "measure": {"points": 2}})
     before_its_stop = short.curves[:-1]  # at the stop, open exchanges finish undisturbed
     assert before_its_stop == simulate(**keys).curves[: len(before_its_stop)]
@@ -53,7 +55,7 @@ def test_a_trace_is_the_beginning_of_the_whole_trial(cli, seed):
     for ticks in (1, 13, 14, 60):
         status, part, _ = cli("trace", path, "--jsonl", "--ticks", ticks)
         assert (status, whole[: len(part)]) == (0, part)
-    assert len(part) < len(whole) or "sync-admm" in whole
+    assert len(part) < len(whole) or "VALUE" in whole
 
 
 def test_a_trace_of_slow_links_shows_its_exchanges_to_the_end(cli):

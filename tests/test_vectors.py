@@ -12,10 +12,12 @@ from gossipsim.algorithms.catalog import catalog
 
 VECTORS = json.loads(Path(__file__).with_name("vectors.json").read_text())
 ONE_WAY = ("push-sum", "robust-push-sum", "flow-updating")
-IN_ROUNDS = ("sync-admm", "p-extra", "dgd", "extra", "gradient-tracking", "choco")
+IN_ROUNDS = ("sync-admm", "p-extra", "relaxed-admm", "dgd", "extra", "gradient-tracking", "choco")
 UNLISTED = [
+    {"problem": {"kind": "median"}, "algorithm": {"kind": "relaxed-admm"}},
+    {"problem": {"kind": "mean"}, "algorithm": {"kind": "clipped-gossip"}},
     *({"problem": {"kind": "mean"}, "algorithm": {"kind": kind}} for kind in ONE_WAY),
-    *({"problem": {"kind": "mean"}, "algorithm": {"kind": kind}} for kind in IN_ROUNDS[2:]),
+    *({"problem": {"kind": "mean"}, "algorithm": {"kind": kind}} for kind in IN_ROUNDS[3:]),
     {"problem": {"kind": "rumour"}, "algorithm": {"kind": "rumour"}},
     {"problem": {"kind": "mean"}, "algorithm": {"kind": "pairwise-average"}},
     {"problem": {"kind": "median"}, "algorithm": {"kind": "local-subgradient"}},

@@ -92,6 +92,7 @@ BY_TOP_K = Rule(
     absorb=absorb_top_k,
     observe=observe,
     in_rounds=True,
+    needs_every_message=True,
 )
 
 QUANTISED = replace(

@@ -13,7 +13,8 @@ from gossipsim.rules.rule import PAPER_STEP, Rule, offer_vector
 
 def absorb(node: Record, inbox: Sequence[Record]) -> None:
     for i in range(len(node.x)):
-        total = 0.0
+        missing = node.degree - len(inbox)  # at a deadline, the node stands in for those
+        total = missing * node.x[i] if missing else 0.0
         for theirs in inbox:
             total += theirs.x[i]
         z = (node.x[i] + total / node.degree) / 2

@@ -45,7 +45,7 @@ def _run_rounds_by_time(world: World, measure: Measure) -> Tally:
         world.run_through(time)
         measure(_as_they_are(world, time))
     gone = world.outages.gone
-    return world.tally(stalled=bool(gone.all()) or _stalled(world, ~gone))
+    return world.tally(stalled=_can_stall(world) and (bool(gone.all()) or _starved(world, ~gone)))
 
 
 def _run_rounds_by_number(world: World, measure: Measure) -> Tally:
@@ -58,7 +58,8 @@ def _run_rounds_by_number(world: World, measure: Measure) -> Tally:
         if finished.number == last:
             over, traffic = True, [world.total("sent"), world.total("payload_sent")]
             world.pause()
-        counters = np.array([[ticks, world.now, ticks, *traffic]])
+        exchanges = ticks if _can_stall(world) else int(world.total("completed"))
+        counters = np.array([[ticks, world.now, exchanges, *traffic]])
         measure(Snapshots(counters, finished.readings, world.measured_nodes(), world.data))
 
     on_round(FinishedRound(0, world.readings(), 0, 0))
@@ -68,7 +69,9 @@ def _run_rounds_by_number(world: World, measure: Measure) -> Tally:
         unfinished = world.counts("finished") < last
         if (tried := world.total("tried")) > progress:
             progress, idle_waits = tried, 0
-        elif _stalled(world, unfinished) or (world.outages.gone & unfinished).any():
+        elif _can_stall(world) and (
+            _starved(world, unfinished) or world.outages.gone[unfinished].any()
+        ):
             measure(_as_they_are(world, world.now))
             return world.tally(stalled=True)
         elif (idle_waits := idle_waits + 1) > _MOST_IDLE_WAITS:
@@ -80,7 +83,11 @@ def _run_rounds_by_number(world: World, measure: Measure) -> Tally:
     return world.tally()
 
 
-def _stalled(world: World, among: Mask) -> bool:
+def _can_stall(world: World) -> bool:
+    return world.trial.network.deadline is None
+
+
+def _starved(world: World, among: Mask) -> bool:
     """Whether one of these nodes needs a value from a neighbour that it will never hear again."""
     never = world.outages.silent_neighbours() & among[world.graph.sources]
     return bool(never.any() and (never & world.awaited()).any())
@@ -90,6 +97,7 @@ def _patience(world: World) -> float:
     """How long the rounds may stand still before we look for a stall."""
     trial = world.trial
     patience = 50 * (trial.timing.longest + 1 / float(trial.rates.min()))
+    patience += trial.network.deadline or 0
     begun = {
         id(one.fault): one.fault for one in world.timelines if one.begins <= world.now + patience
     }

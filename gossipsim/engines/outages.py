@@ -14,7 +14,8 @@ class Outages:
         graph = self.graph = trial.program.graph
         self.died_at = np.full(graph.size, np.inf)
         self.away = np.zeros(graph.size, np.int32)  # the joins that each node still waits for
-        self.all_present = True
+        self.honest = np.ones(graph.size, bool)
+        self.measured: Mask | None = None  # the present nodes that are honest; None stands for all
         self.cuts = np.zeros(len(graph.sources), np.int32)  # the partitions that hold each link
         self.gone = np.zeros(graph.size, bool)  # dead, or asleep for good
         self._hopeless = np.zeros(len(graph.sources), bool)
@@ -31,8 +32,11 @@ class Outages:
             self.died_at[members] = np.minimum(self.died_at[members], now)
         elif change.action in ("away", "join"):
             self.away[members] += 1 if change.action == "away" else -1
-        if change.action in ("die", "away", "join"):
-            self.all_present = bool(self.present.all())
+        elif change.action == "lie":
+            self.honest[members] = False
+        if change.action in ("die", "away", "join", "lie"):
+            measured = self.present & self.honest
+            self.measured = measured if measured.any() and not measured.all() else None
 
     @property
     def present(self) -> Mask:

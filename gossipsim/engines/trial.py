@@ -5,12 +5,16 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from gossipsim.base.arrays import Floats
 from gossipsim.engines.schedule import Schedule, Segment
+from gossipsim.inputs.dataset import Dataset
 from gossipsim.metrics.meter import Snapshots
 from gossipsim.network.faults import Change, Fault
+from gossipsim.network.protocols.deadline_rounds import DeadlineRounds
 from gossipsim.network.protocols.machine import Machine, Timing
 from gossipsim.network.protocols.one_way import OneWay
 from gossipsim.network.protocols.push_pull import PushPull
@@ -18,7 +22,7 @@ from gossipsim.network.protocols.reliable import Reliable
 from gossipsim.network.protocols.rounds import Rounds
 from gossipsim.network.settings import LinkFacts, Network, ProtocolName
 from gossipsim.network.wiring import Wiring, wire
-from gossipsim.problems.problem import BaseProblem
+from gossipsim.problems.problem import BaseProblem, Target
 from gossipsim.rules.program import Program
 from gossipsim.rules.running import RunningRule
 
@@ -75,22 +79,38 @@ class Trial:
                 if (first := next(changes, None)) and len(first.members):
                     yield Timeline(fault, first.time, chain([first], changes))
 
+    def solve(self, data: Dataset) -> Target:
+        """The answer for the honest nodes' data."""
+        if data.honest is None:
+            return self.problem.solve(data)
+        target = self.problem.solve(data.take(data.honest))
+        places = np.maximum(np.cumsum(data.honest) - 1, 0)  # what a liar gets is never looked at
+        for_each = {"lower_tail": target.lower_tail, "kept": target.kept}
+        for_each["answer"] = target.answer if target.answer.ndim > 1 else None
+        spread: Any = {name: one[places] for name, one in for_each.items() if one is not None}
+        return replace(target, **spread)
+
     def reading_changes(self) -> Iterator[Change]:
         for time, nodes, values in self.program.data.new_readings(self.program.seeds):
             yield Change(time, "read", nodes, values=values)
 
     @property
     def needs_events(self) -> bool:
-        """False if the trial is no more than a list of meetings, or of rounds."""
-        rule, eventful = self.program.rule, self.network.faults or self.program.data.changes
-        unusual = rule.timed or rule.one_way or (rule.in_rounds and self.schedule.unit == "time")
-        return self.protocol != "instant" or bool(eventful) or unusual
+        """False if the trial is no more than a list of meetings, or of plain rounds."""
+        program, network, rule = self.program, self.network, self.program.rule
+        if self.protocol != "instant" or network.faults or network.precision:
+            return True
+        if rule.in_rounds and (
+            self.schedule.unit == "time" or network.deadline or rule.per_neighbour
+        ):
+            return True
+        return program.data.changes or rule.timed or rule.one_way
 
     @property
     def machine(self) -> type[Machine]:
         """`instant` has no machine of its own: it is `push-pull` on perfect links."""
         if self.program.rule.in_rounds:
-            return Rounds
+            return Rounds if self.network.deadline is None else DeadlineRounds
         if self.program.rule.one_way:
             return OneWay
         return Reliable if self.protocol == "reliable" else PushPull
@@ -119,7 +139,9 @@ class Trial:
         timeout = network.timeout or enough
         retries = math.inf if network.retries == "unlimited" else network.retries
         longest = _LONGEST_BACKOFF * max(timeout, enough)
-        return Timing(timeout, longest, retries, self._acknowledged_from())
+        return Timing(
+            timeout, longest, retries, self._acknowledged_from(), network.deadline or math.inf
+        )
 
     def wiring(self) -> Wiring:
         return wire(self.network, self.link_facts, self.program.graph, self.program.seeds)

@@ -3,6 +3,8 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ from gossipsim.metrics.meter import Snapshots
 from gossipsim.metrics.tally import Tally
 from gossipsim.network.clock import Ticks
 from gossipsim.network.faults import Change
+from gossipsim.network.link import Draws
 
 Readings = dict[str, Floats]  # what `observe` gave, as (1, nodes, coordinates)
 
@@ -100,6 +103,8 @@ class World(ABC):
             change = change._replace(members=change.members[self.outages.alive[change.members]])
         if change.values is not None:
             self._values[change.members], self._data = change.values, None
+        elif change.lie is not None:
+            self._data = None
         self.outages.note(change, self.now)
         self.inflict(change)
         return True
@@ -109,7 +114,14 @@ class World(ABC):
         """The readings of the moment. It is the same object for as long as none changes."""
         if self._data is None:
             self._data = self.trial.program.data.holding(self._values.copy())
+            if not self.outages.honest.all() and self.outages.honest.any():
+                self._data = replace(self._data, honest=self.outages.honest.copy())
         return self._data
+
+    @cached_property
+    def noise(self) -> Draws:
+        """For liars."""
+        return Draws(self.trial.program.seeds.stream("lies").standard_normal)
 
     def reading_of(self, node: int) -> Floats:
         return self._values[node].copy()
@@ -121,9 +133,8 @@ class World(ABC):
         return float(self.counts(name).sum())
 
     def measured_nodes(self) -> Mask | None:
-        """Those that have joined and have not died; None stands for all."""
-        outages = self.outages
-        return None if outages.all_present or not outages.present.any() else outages.present[None]
+        measured = self.outages.measured
+        return None if measured is None else measured[None]
 
     def snapshot(self, ticks: float, time: float) -> Snapshots:
         exchanges, sent, payload_bytes = map(self.total, ("completed", "sent", "payload_sent"))
@@ -144,6 +155,7 @@ class World(ABC):
             in_flight=self.in_flight(),
             timeout=trial.timing.timeout if real else None,
             stalled=stalled,
+            present=outages.present,
             dead=int((~outages.alive).sum()),
             stuck=int((waiting & outages.alive).sum()) if locks else 0,
             pieces=outages.pieces() if pieces is None else pieces,

@@ -1,12 +1,16 @@
 """Whether a trial can run on the compiled engine, and if not, why."""
 
 import re
+from contextlib import suppress
+
+import numpy as np
 
 from gossipsim.base.errors import describe_failure, printable, shorten
 from gossipsim.engines.compiled.structs import pack
 from gossipsim.engines.trial import Trial
 from gossipsim.experiment.cross_check import Witness, difference
 from gossipsim.rules.records import GIVEN
+from gossipsim.rules.running import RunningRule
 
 _TICKS = 300
 
@@ -16,6 +20,11 @@ def obstacle(trial: Trial) -> str | None:
     program = trial.program
     if program.rule.random:
         return "it cannot draw from node.rng"
+    if any(fault.kind == "lying" for fault in trial.network.faults) or program.precision:
+        with suppress(Exception):  # a rule that cannot start says so when it is rehearsed
+            sent = vars(RunningRule(program, 0).example_message()).values()
+            if any(getattr(one, "dtype", "") in (np.float16, np.float32) for one in sent):
+                return "it alters only 64-bit floats in a message"
     rows = program.data.rows
     if rows is not None and rows.min() < rows.max() and not program.built_in:
         return "your own rule needs equally many rows at all nodes there"

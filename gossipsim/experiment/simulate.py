@@ -27,7 +27,7 @@ def simulate(
     """`detailed` adds the columns of nodes.csv, and the answer."""
     program, network = trial.program, trial.network
     spacing = trial.expected_ticks() / (len(trial.schedule.marks) - 1)
-    meter = Meter(program.graph, program.data, target, trial.problem.solve, spacing)
+    meter = Meter(program.graph, program.data, target, trial.solve, spacing)
     with np.errstate(all="ignore"):  # a trial may overflow, and is then reported as diverged
         tally = run_on(engine, trial, meter.add)
         curves = meter.curves()
@@ -72,7 +72,7 @@ def simulate(
             for name, values in _memory(trial, tally).items()
         },
         notes=_unknown_fields(trial, meter.last.readings) if detailed else None,
-        nodes=_nodes(trial, tally, estimates, errors, alive, sent) if detailed else None,
+        nodes=_nodes(trial, tally, estimates, errors, data.honest, sent) if detailed else None,
         tracking=tracking if detailed and tracking else None,
         answer=_answer(trial, target) if detailed else None,
     )
@@ -131,7 +131,7 @@ def _memory(trial: Trial, tally: Tally) -> dict[str, Any]:
 
 
 def _nodes(
-    trial: Trial, tally: Tally, estimates: Floats, errors: Floats, alive: Any, sent: Floats
+    trial: Trial, tally: Tally, estimates: Floats, errors: Floats, honest: Any, sent: Floats
 ) -> dict[str, Any]:
     data = trial.program.data
     shown = data.in_user_units(estimates).T
@@ -145,7 +145,8 @@ def _nodes(
     }
     return {
         "outlier": np.zeros(data.size, bool) if data.outliers is None else data.outliers,
-        "alive": alive,
+        "alive": tally.present,
+        **({} if honest is None else {"liar": ~honest}),
         **{"estimate" if len(shown) == 1 else f"estimate_{k}": one for k, one in enumerate(shown)},
         "error": errors,
         **{name: _whole_if_possible(values) for name, values in counts.items()},

@@ -29,6 +29,7 @@ class Dataset:
     coefficients: Floats | None = None  # those that generated the rows
     to_user_units: Floats | None = None  # maps standardised coefficients to the file's units
     outliers: Mask | None = None
+    honest: Mask | None = None  # once some nodes lie, those that the answer is for
     names: tuple[str, ...] = ()  # of the coordinates
     # `values` holds the readings at time 0. At most one of these says how they change after that.
     later: ReadingChanges | None = None
@@ -95,7 +96,7 @@ class Dataset:
     def take(self, nodes: Ints | Mask) -> "Dataset":
         per_node: dict[str, Any] = {
             name: array[nodes]
-            for name in ("values", "features", "rows", "outliers")
+            for name in ("values", "features", "rows", "outliers", "honest")
             if (array := getattr(self, name)) is not None
         }
         if self.later is not None:

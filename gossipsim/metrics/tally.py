@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gossipsim.base.arrays import Floats
+from gossipsim.base.arrays import Floats, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +21,7 @@ class Tally:
     resent: Floats
     payload_sent: Floats
     blocked: Floats  # seconds
+    present: Mask  # the nodes that have joined and have not died
     in_flight: int = 0
     timeout: float | None = None
     stalled: bool = False

@@ -9,17 +9,18 @@ import numpy as np
 from pydantic import model_validator
 
 from gossipsim.base.arrays import Floats, Ints
-from gossipsim.base.keys import KIND, KeyProblem, Positive, Seconds, by_kind, key
+from gossipsim.base.keys import KIND, KeyProblem, Model, Number, Positive, Seconds, by_kind, key
 from gossipsim.inputs.graph import Graph
 from gossipsim.network.selection import Selection
 
 
 class Change(NamedTuple):
     time: float
-    action: Literal["sleep", "wake", "die", "reboot", "away", "join", "read", "cut", "heal"]
+    action: Literal["sleep", "wake", "die", "reboot", "away", "join", "lie", "read", "cut", "heal"]
     members: Ints  # nodes; for `cut` and `heal`, links
     lasting: bool = False  # nothing will undo it
     values: Floats | None = None  # for `read`, the nodes' new readings
+    lie: tuple[float, float, float] | None = None  # for `lie`, the first three fields of a `Lie`
 
     @property
     def ends_a_fault(self) -> bool:
@@ -178,5 +179,26 @@ class Join(Fault):
         return self.at
 
 
-Faults = Sleep | RandomSleep | Death | Partition | Reboot | Join
+class Noise(Model):
+    noise: Positive = key("The standard deviation of what is added to each number.")
+
+
+class Lying(Fault):
+    """Nodes alter every float that they send. Errors and the answer are then the others'."""
+
+    kind: Literal["lying"] = "lying"
+    sends: Number | Literal["flipped"] | Noise = key(
+        "A constant; `flipped`, for the truth with its sign flipped; or `{noise: std}`."
+    )
+    start: Seconds = key("When they begin.", 0.0)
+
+    def timelines(self, graph: Graph, rng: np.random.Generator) -> list[Iterator[Change]]:
+        if isinstance(self.sends, Noise):
+            lie = (1.0, 0.0, self.sends.noise)
+        else:
+            lie = (-1.0, 0.0, 0.0) if isinstance(self.sends, str) else (0.0, self.sends, 0.0)
+        return [iter([Change(self.start, "lie", self.choose(graph, rng), lie=lie)])]
+
+
+Faults = Sleep | RandomSleep | Death | Partition | Reboot | Join | Lying
 AnyFault = Annotated[Faults, KIND, by_kind(Faults)]

@@ -15,6 +15,7 @@ from gossipsim.inputs.graph import Graph
 from gossipsim.network.clock import AnyClock, Poisson
 from gossipsim.network.faults import AnyFault
 from gossipsim.network.latency import AnyLatency, Constant, Distance, LatencyModel
+from gossipsim.rules.precision import Precision
 
 ProtocolName = Literal["instant", "push-pull", "reliable"]
 
@@ -49,13 +50,22 @@ class Network(Model):
     links: LinkTable | None = key("Measured loss and latency, in place of the above.", None)
     bandwidth: float | None = key("Bytes per second; adds size/bandwidth.", None, ge=1e-3)
     faults: list[AnyFault] = key(
-        "Sleep, death, partitions, reboots and joins.", [], max_length=1000
+        "Sleep, death, partitions, reboots, joins and liars.", [], max_length=1000
     )
     timeout: float | None = key(
         "Seconds to wait for an answer; by default from the latency.", None, ge=1e-9, le=1e9
     )
     retries: Annotated[Whole, Field(ge=0, le=10**6)] | Literal["unlimited"] = key(
         "Resends before `reliable` gives an exchange up.", 30
+    )
+    deadline: float | None = key(
+        "Seconds after which a node in rounds goes on with what has arrived; by default never.",
+        None,
+        ge=1e-9,
+        le=1e9,
+    )
+    precision: Precision | None = key(
+        "Round the numbers in messages to `float32` or `float16`, and count them so.", None
     )
     header_bytes: Whole = key("Added to every message.", 12, ge=0, le=10**6)
     float_bytes: Whole = key(

@@ -129,7 +129,10 @@ class Recorder:
         inflict(change)
         if change.action == "reboot":
             self._notice(*change.members.tolist())
-        elif change.action == "read":  # the answer may have moved, and with it every node's error
+        elif change.action in (
+            "read",
+            "lie",
+        ):  # the answer may have moved, and with it every node's error
             self._notice(*range(len(self.world.nodes)))
 
     def _step_everyone(self, step_everyone: Callable[[], None]) -> None:

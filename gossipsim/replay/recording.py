@@ -95,6 +95,7 @@ def record(
                 "down": [k for k, node in enumerate(world.nodes) if node.down],
                 "dead": np.flatnonzero(~world.outages.alive),
                 "away": np.flatnonzero(world.outages.away),
+                "liars": np.flatnonzero(~world.outages.honest),
                 "cut": _edges_of(graph, cut),
             }
         )
@@ -131,7 +132,9 @@ class _Coder:
     """States and events as short lists; the names of the variables are stored once."""
 
     def __init__(self, trial: Trial, target: Target) -> None:
-        self.data, self.problem = trial.program.data, trial.problem
+        self.data, self.solve = trial.program.data, trial.solve
+        lying = any(fault.kind == "lying" for fault in trial.network.faults)
+        self.answer_moves = self.data.changes or lying
         self.targets = {self.data: target}
         self.fields: dict[str, None] = {}
         self.link_fields: dict[str, None] = {}
@@ -139,13 +142,13 @@ class _Coder:
     def state(self, node: int, state: NodeState) -> list[Any]:
         """[error, estimate, floats held, own variables, variables for each neighbour]
 
-        Where the readings change, the node's reading and the answer follow.
+        Where the answer can move, the node's reading and the answer follow.
         """
         if state.data not in self.targets:
-            self.targets[state.data] = self.problem.solve(state.data)
+            self.targets[state.data] = self.solve(state.data)
         target = self.targets[state.data]
         target = Target(target.answer[node]) if target.answer.ndim > 1 else target
-        moving = [plain(state.data.values[node]), plain(target.answer)] if self.data.changes else []
+        moving = [plain(state.data.values[node]), plain(target.answer)] if self.answer_moves else []
         estimate = np.array(state.estimate, float)
         return [
             plain(node_errors(estimate, target, self.data), 3),

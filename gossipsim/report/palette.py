@@ -35,6 +35,8 @@ _OWN = {
     "robust-push-sum": SKY,
     "flow-updating": ORANGE,
     "rumour": BLUE,
+    "relaxed-admm": INDIGO,
+    "clipped-gossip": OLIVE,
     "lts": BLUE,
     "ols": VERMILION,
     "huber": GREEN,

@@ -12,6 +12,7 @@ from gossipsim.base.arrays import Floats, Vector
 from gossipsim.base.seeds import Seeds
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.inputs.graph import Graph
+from gossipsim.rules.precision import Precision, Rounding
 from gossipsim.rules.records import GIVEN, CopyingRecord, Record
 from gossipsim.rules.rule import Deployment, Rule
 from gossipsim.rules.sizes import bytes_in
@@ -41,6 +42,7 @@ class Program:
     data: Dataset
     seeds: Seeds
     float_bytes: int
+    precision: Precision | None = None  # of messages
 
     @cached_property
     def constants(self) -> dict[str, float]:
@@ -87,6 +89,10 @@ class Program:
         if fanout < 1 or fanout % 1:
             raise ValueError(f"fanout must be a whole number of 1 or more, not {fanout}")
         return int(min(fanout, self.graph.size))
+
+    @cached_property
+    def rounding(self) -> Rounding | None:
+        return Rounding.to(self.precision) if self.precision else None
 
     def repeatable(self) -> AbstractContextManager[None]:
         return nullcontext() if self.built_in else self.seeds.lent_to_globals()

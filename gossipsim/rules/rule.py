@@ -67,7 +67,8 @@ class Rule:
     With `per_neighbour`, a node has a record for each neighbour, and the hooks are
     start(node, link), offer(node, out, link, links), absorb(node, mine, theirs, link, links)
     and observe(node, out, links). With `in_rounds`, absorb(node, inbox) gets the offers of all
-    the neighbours at once.
+    the neighbours at once. With both it is absorb(node, inbox, senders, links), where
+    `links[senders[k]]` is the record of the neighbour that sent `inbox[k]`.
 
     A one-way rule has these in place of `offer` and `absorb`:
 
@@ -110,14 +111,13 @@ class Rule:
     follow_up: Hook | None = None  # (node, out): a second message, sent after absorbing
     note: Hook | None = None  # (link, theirs): takes in the partner's follow-up
     every_tick: Hook | None = None  # (node, t): runs at all nodes before each meeting
+    needs_every_message: bool = False  # so its rounds can have no deadline
     indexes_only: bool = False  # after `start`, vectors may be lists that only `[:]` copies
 
     def __post_init__(self) -> None:
         declare(self.parameters)
         if isinstance(self.solves, str):
             object.__setattr__(self, "solves", (self.solves,))
-        if self.per_neighbour and self.in_rounds:
-            raise ValueError("a rule cannot be both per_neighbour and in_rounds")
         if self.to not in get_args(Audience):
             raise ValueError(f"`to` must be 'one', 'each' or 'all', not {self.to!r}")
         pairwise = self.absorb is not absorb_nothing
@@ -140,9 +140,9 @@ class Rule:
             hooks["receive"] = f"node, theirs{link}{links}"
         else:
             hooks["offer"] = f"node, out{link}{links}"
-            hooks["absorb"] = (
-                "node, inbox" if self.in_rounds else f"node, mine, theirs{link}{links}"
-            )
+            hooks["absorb"] = f"node, mine, theirs{link}{links}"
+        if self.in_rounds:
+            hooks["absorb"] = "node, inbox, senders, links" if self.per_neighbour else "node, inbox"
         optional = {"tick": f"node{links}", "new_reading": "node, previous"}
         return hooks | {name: names for name, names in optional.items() if getattr(self, name)}
 

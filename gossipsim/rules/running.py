@@ -8,6 +8,7 @@ import numpy as np
 
 from gossipsim.base.arrays import Floats
 from gossipsim.rules.peak_memory import PeakMemory
+from gossipsim.rules.precision import full_floats_in, with_floats_changed
 from gossipsim.rules.program import Program
 from gossipsim.rules.records import CopyingPayload, Payload, Record
 from gossipsim.rules.rule import Audience, Hook
@@ -114,7 +115,7 @@ class RunningRule:
                     "offer must not change the node, as the exchange may fail; do that in absorb"
                 )
         payload = self._sealed(out)
-        self._offer_bytes = payload.size_ * self.program.on_lists
+        self._offer_bytes = payload.size_ if self._all_alike() else 0
         return payload
 
     def absorb(self, slot: int, mine: Payload, theirs: Payload) -> None:
@@ -130,9 +131,16 @@ class RunningRule:
 
     def absorb_round(self, inbox: list[Payload | None], first: int, count: int) -> None:
         self._tell_time()
-        self._rule.absorb(self.node, inbox[first : first + count])
+        arrived = inbox[first : first + count]
+        senders = [slot for slot, theirs in enumerate(arrived) if theirs is not None]
+        offers = arrived if len(senders) == count else [arrived[slot] for slot in senders]
+        self._rule.absorb(self.node, offers, *((senders, self.links) if self._linked else ()))
         if self._peak is not None:
             self._peak.count()
+
+    @property
+    def per_neighbour(self) -> bool:
+        return self._linked
 
     @property
     def audience(self) -> int:
@@ -183,7 +191,7 @@ class RunningRule:
         out = self._blank_payload()
         self._rule.follow_up(self.node, out)
         if not self._follow_up_bytes:
-            self._follow_up_bytes = self._sealed(out).size_ * self.program.on_lists
+            self._follow_up_bytes = self._sealed(out).size_ * self._all_alike()
         else:
             out.size_ = self._follow_up_bytes
         return out
@@ -224,11 +232,20 @@ class RunningRule:
     def _blank_payload(self) -> Payload:
         return Payload() if self.program.on_lists else CopyingPayload()
 
+    def _all_alike(self) -> bool:
+        """Whether later messages need neither counting nor rounding."""
+        return self.program.on_lists and not self.program.precision
+
     def _sealed(self, message: Payload) -> Payload:
-        for value in vars(message).values():
+        program, content = self.program, vars(message)
+        size = program.bytes_in(content.values())
+        if program.rounding is not None:
+            size -= full_floats_in(content) * (program.float_bytes - program.rounding.size)
+            content.update(with_floats_changed(content, program.rounding.apply))
+        for value in content.values():
             if type(value) is np.ndarray:
                 value.flags.writeable = False  # the sender's copy and a duplicate share it
-        object.__setattr__(message, "size_", self.program.bytes_in(vars(message).values()))
+        object.__setattr__(message, "size_", size)
         return message
 
 

@@ -14,6 +14,9 @@ from gossipsim.rules import parameters
 from gossipsim.rules.rule import Rule
 from gossipsim.scenario.own_code import CodeFile, OwnCode
 from gossipsim.scenario.settings import AlgorithmEntry, OwnProblem
+from gossipsim.scenario.validation import validate
+
+NETWORK_KEYS = ("deadline", "precision")  # that an algorithm may set for itself
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +28,7 @@ class Algorithm:
     settings: dict[str, parameters.Setting]
     problem: BaseProblem
     protocol: ProtocolName
+    network: Network  # the scenario's, with this entry's own deadline and precision
     filled: dict[str, Any]  # the entry with its defaults
     origins: dict[Rule | Problem, CodeFile] = field(default_factory=dict)  # of code from files
 
@@ -75,6 +79,7 @@ def resolve(
         with under("problem"):
             problem, filled["problem"] = resolve_problem(entry.problem, code)
     rule = _choose_rule(entry, problem, given, code)
+    network = _with_own_keys(network, rule, given)
     settings = parameters.settle(parameters.declare(rule.parameters), given)
     if shared := settings.keys() & problem.constants().keys():
         raise InputError(f"the rule and the problem both have a parameter {quoted(min(shared))}")
@@ -89,7 +94,24 @@ def resolve(
         **({"rule": rule.variant} if rule.variant else {}),
     }
     filled |= {k: v.model_dump() if isinstance(v, Range) else v for k, v in settings.items()}
-    return Algorithm(filled["label"], rule, settings, problem, protocol, filled, code.origins)
+    return Algorithm(
+        filled["label"], rule, settings, problem, protocol, network, filled, code.origins
+    )
+
+
+def _with_own_keys(network: Network, rule: Rule, given: dict[str, Any]) -> Network:
+    """Takes the network's keys out of `given`, unless the rule has a parameter of that name."""
+    own = {
+        key: given.pop(key) for key in NETWORK_KEYS if key in given and key not in rule.parameters
+    }
+    if own:
+        checked = validate(own, Network)
+        network = network.model_copy(update={key: getattr(checked, key) for key in own})
+    if own.get("deadline") and not rule.in_rounds:
+        raise InputError(f"is for rules in rounds, which {rule.name} is not", "deadline")
+    if network.deadline and rule.needs_every_message:
+        raise InputError(f"{rule.name} needs every message, so its rounds can have no deadline")
+    return network
 
 
 def told_apart(algorithms: list[Algorithm], entries: list[AlgorithmEntry]) -> list[Algorithm]:

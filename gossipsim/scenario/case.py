@@ -52,13 +52,20 @@ class Case:
         return self.settings.data.draw(self.graph, self.given, self.seeds(trial))
 
     def trial(self, algorithm: Algorithm, number: int, data: Dataset) -> Trial:
-        seeds, network, facts = self.seeds(number), self.settings.network, self.link_facts
+        seeds, network, facts = self.seeds(number), algorithm.network, self.link_facts
         if algorithm.protocol == "instant" and network.impairments():
             network, facts = network.perfect(), None
         drawn = parameters.draw(algorithm.settings, seeds)
         local = algorithm.problem.on_nodes(data)
         program = Program(
-            algorithm.rule, local, drawn, self.graph, data, seeds, network.float_bytes
+            algorithm.rule,
+            local,
+            drawn,
+            self.graph,
+            data,
+            seeds,
+            network.float_bytes,
+            network.precision,
         )
         return Trial(
             program,
@@ -183,6 +190,6 @@ def _try_first_trial(case: Case) -> None:
             chosen = fault.choose(graph, seeds.stream(f"fault {number}"))
             changes = fault.changes_per_second() * seconds * len(chosen)
             limits.require_at_most(changes, limits.FAULT_EVENTS, "changes in one trial")
-            dead[chosen] |= fault.kind == "death"
+            dead[chosen] |= fault.kind in ("death", "lying")
             if dead.all() or (fault.kind == "partition" and len(chosen) == graph.size):
                 raise InputError("takes every node; leave some out")

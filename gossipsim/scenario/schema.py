@@ -5,6 +5,7 @@ from typing import Any
 
 from gossipsim.algorithms.catalog import catalog
 from gossipsim.rules.parameters import AUTO, AUTOMATIC, Parameter, declare
+from gossipsim.scenario.algorithms import NETWORK_KEYS
 from gossipsim.scenario.settings import Settings
 
 
@@ -17,11 +18,15 @@ def scenario_schema() -> dict[str, Any]:
     }
     algorithm = schema["$defs"]["AlgorithmEntry"]
     algorithm["properties"]["kind"] |= {"enum": [*catalog(), "file"]}
+    network = schema["$defs"]["Network"]["properties"]
+    shared = dict.fromkeys(algorithm["properties"], True) | {
+        key: network[key] for key in NETWORK_KEYS
+    }
     algorithm["allOf"] = [
         {
             "if": {"properties": {"kind": {"const": name}}},
             "then": {
-                "properties": dict.fromkeys(algorithm["properties"], True) | _parameters(name),
+                "properties": shared | _parameters(name),
                 "additionalProperties": False,
             },
         }

@@ -82,7 +82,10 @@ AnyProblem = Annotated[Problems, KIND, by_kind(Problems)]
 
 
 class AlgorithmEntry(Model):
-    """One of the algorithms to compare. Its parameters are further keys."""
+    """One of the algorithms to compare. Its parameters are further keys.
+
+    It may also have its own `deadline` and `precision`, in place of the network's.
+    """
 
     model_config = ConfigDict(extra="allow")
 

@@ -27,9 +27,9 @@ _BOUNDS = {
 }
 
 
-def validate(tree: Any) -> Settings:
+def validate(tree: Any, model: Any = Settings) -> Any:
     try:
-        return Settings.model_validate(tree)
+        return model.model_validate(tree)
     except ValidationError as failure:
         errors = [(_key_of(error, tree), error) for error in failure.errors()]
     # The branches of a union each complain; the one that got furthest is the one that was meant.

@@ -131,7 +131,7 @@ class Node:
         self.env.schedule(timer, NORMAL, delay)
 
     def _ring(self, timer: Timer) -> None:
-        if self.down:
+        if self.down and not self.machine.keeps_time():
             self._overdue.append(timer.token)
         else:
             self.machine.on_timer(self.env.now, timer.token)
@@ -180,7 +180,7 @@ class RoundNode(Node):
         """Each round starts at the node's next tick, so a slow clock holds its neighbours up."""
         for wait in waits:
             yield self.env.timeout(wait)
-            while self.down:
+            while self.down and not self.machine.keeps_time():
                 yield self._pause()
             self.machine.on_tick(self.env.now, 0)
             while self.machine.busy(self.env.now):

@@ -5,18 +5,20 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import chain
 from operator import attrgetter
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from gossipsim.base.arrays import Floats, Mask
 from gossipsim.engines.actors.clocks import MergedClock, RoundWaits
+from gossipsim.engines.actors.liar import Liar
 from gossipsim.engines.actors.node import GossipNode, Message, Node, Process, RoundNode, Route
 from gossipsim.engines.actors.simpy_internals import Environment
 from gossipsim.engines.trial import Trial
 from gossipsim.engines.world import FinishedRound, Readings, World, just_after
 from gossipsim.network.clock import Ticks
 from gossipsim.network.faults import Change
+from gossipsim.network.lie import Lie
 from gossipsim.network.link import Link
 from gossipsim.rules.records import Record
 from gossipsim.rules.running import RunningRule
@@ -75,6 +77,9 @@ class ActorWorld(World):
             elif change.action == "reboot":
                 self.nodes[index].machine.on_reboot(self.now)
                 self.nodes[index].machine.rule.restart(self.reading_of(index))
+            elif change.lie is not None:
+                liar: Any = Liar(self.nodes[index], Lie(*change.lie, self.noise))
+                self.nodes[index].machine.host = liar
             elif change.action == "read":
                 self.nodes[index].machine.rule.read(self.reading_of(index))
             else:

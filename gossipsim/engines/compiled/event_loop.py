@@ -16,6 +16,8 @@ class Loop:
     size: int
     chances: DrawnAhead
     latencies: DrawnAhead
+    noise: DrawnAhead
+    noise_reserve: int
     rule: CompiledRule
     reserve: int  # of each supply, more than one event can use up
     reading_bytes: int
@@ -55,7 +57,7 @@ class Loop:
     def is_short(self) -> bool:
         draws = min(self.chances.left(), self.latencies.left())
         least = min(draws, min(self.queue.spare_count, self.rule.blank_count))
-        return least < self.reserve or self.lacks_rounds()
+        return least < self.reserve or self.noise.left() < self.noise_reserve or self.lacks_rounds()
 
     def run_until(self, time: float) -> int:
         queue = self.queue
@@ -70,7 +72,7 @@ class Loop:
             if event.what <= DUPLICATE:
                 self.deliver(node, event)
             elif event.what == TIMER:
-                if node.down:
+                if node.down and not node.machine.keeps_time():
                     node.hold_back(event)
                     continue
                 node.machine.on_timer(queue.now, event.token)

@@ -88,17 +88,41 @@ def _per_neighbour(
 
 
 def _in_rounds(
-    hook: int, node: Any, room: int, degree: int, start: int, first: int, second: int
+    hook: int, node: Any, links: int, degree: int, start: int, first: int, second: int
 ) -> None:
     if hook == OFFER:
         blanks.offer(node, offers_at(first + WORD, 1)[0])
     elif hook == ABSORB:
-        payloads, inbox = carray(pointer_to(first), start + degree, _WORDS), offers_at(room, degree)
-        for slot in range(degree):
-            inbox[slot] = offers_at(payloads[start + slot] + WORD, 1)[0]
-        blanks.absorb(node, inbox)
+        blanks.absorb(node, _gather(first + WORD * start, degree, second)[0])
     elif hook == OBSERVE:
         blanks.observe(node, readings_at(first, 1)[0])
+
+
+def _in_rounds_per_neighbour(
+    hook: int, node: Any, links: int, degree: int, slot: int, first: int, second: int
+) -> None:
+    own = links_at(links, degree)
+    if hook == OFFER:
+        blanks.offer(node, offers_at(first + WORD, 1)[0], own[slot], own)
+    elif hook == ABSORB:
+        inbox, senders = _gather(first + WORD * slot, degree, second)
+        blanks.absorb(node, inbox, senders, own)
+    elif hook == OBSERVE:
+        blanks.observe(node, readings_at(first, 1)[0], own)
+
+
+def _gather(payloads: int, degree: int, room: int) -> Any:
+    """Copy the offers that have arrived into one array, and list their senders' slots."""
+    addresses, senders = (
+        carray(pointer_to(payloads), degree, _WORDS),
+        carray(pointer_to(room), degree, _WORDS),
+    )
+    inbox, count = offers_at(room + WORD * degree, degree), 0
+    for slot in range(degree):
+        if addresses[slot]:
+            inbox[count], senders[count] = offers_at(addresses[slot] + WORD, 1)[0], slot
+            count += 1
+    return inbox[:count], senders[:count]
 
 
 def _one_way(
@@ -141,6 +165,7 @@ _EXCHANGES = {  # by the way of meeting, and per_neighbour
     ("pairs", False): _pairwise,
     ("pairs", True): _per_neighbour,
     ("rounds", False): _in_rounds,
+    ("rounds", True): _in_rounds_per_neighbour,
     ("one-way", False): _one_way,
     ("one-way", True): _one_way_per_neighbour,
 }

@@ -128,4 +128,10 @@ def _run_rounds(trial: Trial, packed: Packed, measure: Measure) -> Tally:
 def _lossless(packed: Packed, tried: Floats, **counts: Any) -> Tally:
     never = ("buffer_bytes", "control_words", "gave_up", "dropped", "duplicates", "resent")
     counts |= dict.fromkeys(never, np.zeros(len(tried)))
-    return Tally(state_bytes=packed.state_bytes, tried=tried, completed=tried, **counts)
+    return Tally(
+        state_bytes=packed.state_bytes,
+        tried=tried,
+        completed=tried,
+        present=np.ones(len(tried), bool),
+        **counts,
+    )

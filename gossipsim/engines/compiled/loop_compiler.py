@@ -16,6 +16,7 @@ from gossipsim.engines.compiled.stand_ins import DrawnAhead, PayloadHeader, Rule
 from gossipsim.network.link import Draws, Link
 from gossipsim.network.protocols.machine import Host, Machine, Message
 from gossipsim.network.protocols.rounds import Rounds
+from gossipsim.rules.precision import Rounding
 from gossipsim.rules.records import Payload
 from gossipsim.rules.running import RunningRule
 
@@ -32,7 +33,7 @@ def _obey(address: int, order: int, number: int, time: float) -> int:
 
 
 def classes_for(machine: type[Machine]) -> tuple[type[Loop], type[Node]]:
-    return (RoundLoop, RoundNode) if machine is Rounds else (GossipLoop, Node)
+    return (RoundLoop, RoundNode) if issubclass(machine, Rounds) else (GossipLoop, Node)
 
 
 def compile_loop(machine: type[Machine]) -> Obey:
@@ -45,6 +46,7 @@ def _compile(machine: type[Machine]) -> Obey:
     loop, node = classes_for(machine)
     stand_ins: dict[type, type] = {
         Machine: machine,
+        Rounds: machine,
         Host: node,
         Node: node,
         Message: Event,
@@ -53,8 +55,9 @@ def _compile(machine: type[Machine]) -> Obey:
         Draws: DrawnAhead,
     }
     # numba names its cache files after the function, so the name must change with any source.
-    files = {inspect.getfile(one) for one in (machine, Machine, Link)}
-    sources = sorted([*map(Path, files), *Path(__file__).parent.rglob("*.py")])
+    folders = (Path(inspect.getfile(Link)).parent, Path(__file__).parent)
+    sources = sorted(path for folder in folders for path in folder.rglob("*.py"))
+    sources.append(Path(inspect.getfile(Rounding)))
     digest = hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:24]
     family = Family(f"{machine.__name__}_{digest}", stand_ins)
     entry = FunctionType(_obey.__code__, {"__name__": __name__, "loop_at": family.finder(loop)})

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from gossipsim.engines.compiled.queue import DUPLICATE, MESSAGE, TICK, Event, Queue
 from gossipsim.engines.compiled.stand_ins import RuleCaller
+from gossipsim.network.lie import Lie
 from gossipsim.network.link import LOST, Link
 from gossipsim.network.protocols.machine import Machine
 from gossipsim.network.protocols.rounds import Rounds
@@ -16,6 +17,7 @@ class Node:
     machine: Machine
     rule: RuleCaller
     down: int
+    lie: Lie | None
     first_overdue: Event | None
     last_overdue: Event
     # These are by slot.
@@ -39,6 +41,37 @@ class Node:
         offer: Payload | None = None,
         follow_up: Payload | None = None,
     ) -> None:
+        if self.lie is None:
+            self.transmit(slot, kind, exchange, nonce, offer, follow_up)
+        else:
+            self.transmit_lie(slot, kind, exchange, nonce, offer, follow_up, self.lie)
+
+    def transmit_lie(
+        self,
+        slot: int,
+        kind: int,
+        exchange: int,
+        nonce: int,
+        offer: Payload | None,
+        follow_up: Payload | None,
+        lie: Lie,
+    ) -> None:
+        shared = self.rule.shared
+        if offer is not None:
+            offer = shared.told(offer, shared.offers, lie)
+        if follow_up is not None:
+            follow_up = shared.told(follow_up, shared.follow_ups, lie)
+        self.transmit(slot, kind, exchange, nonce, offer, follow_up)
+
+    def transmit(
+        self,
+        slot: int,
+        kind: int,
+        exchange: int,
+        nonce: int,
+        offer: Payload | None,
+        follow_up: Payload | None,
+    ) -> None:
         size = 0 if offer is None else offer.size_
         if follow_up is not None:
             size += follow_up.size_
@@ -61,8 +94,10 @@ class Node:
             what = MESSAGE
 
     def broadcast(self, kind: int, offer: Payload) -> None:
+        if self.lie is not None:
+            offer = self.rule.shared.told(offer, self.rule.shared.offers, self.lie)
         for place in range(self.out_degree):
-            self.send(self.outward[place], kind, 0, 0, offer)
+            self.transmit(self.outward[place], kind, 0, 0, offer, None)
         self.sent -= self.out_degree - 1
         self.payload_sent -= (self.out_degree - 1) * offer.size_
 
@@ -106,7 +141,7 @@ class RoundNode(Node):
 
     def resume(self) -> bool:
         """Go on with the present round, and say whether it is over."""
-        if not self.offered and not self.down:
+        if not self.offered and (not self.down or self.machine.keeps_time()):
             self.offered = True
             self.machine.on_tick(self.queue.now, 0)
         if not self.offered or self.machine.busy(self.queue.now):

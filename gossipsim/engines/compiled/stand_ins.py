@@ -11,8 +11,11 @@ from gossipsim.engines.compiled.hooks import (
     OFFER,
     TICK,
 )
-from gossipsim.engines.compiled.numba_internals.pointers import address_of, call
+from gossipsim.engines.compiled.layout import WORD
+from gossipsim.engines.compiled.numba_internals.pointers import address_of, call, floats_at
 from gossipsim.engines.compiled.queue import Queue
+from gossipsim.network.lie import Lie
+from gossipsim.rules.precision import Rounding
 from gossipsim.rules.records import Payload
 
 
@@ -37,21 +40,49 @@ class PayloadHeader:
     size_: int
 
 
+class PayloadKind:
+    """An offer, or a follow-up."""
+
+    size: int  # in bytes, as it is counted
+    words: int  # in memory
+    floats: list[int]  # which of those words hold floats
+    float_count: int
+
+
 class CompiledRule:
     """What all the nodes' copies of the rule share."""
 
     hooks: int  # the address of one of the functions in `hooks`
     queue: Queue
-    offer_bytes: int
-    follow_up_bytes: int
+    room: int  # the address of enough for any node's inbox, and a word for each sender
+    offers: PayloadKind
+    follow_ups: PayloadKind
+    rounding: Rounding | None
     blanks: list[Payload]  # payloads that nothing refers to
     blank_count: int
 
-    def blank(self, size: int) -> Payload:
+    def blank(self, kind: PayloadKind) -> Payload:
         self.blank_count -= 1
         payload = self.blanks[self.blank_count]
-        payload.size_ = size
+        payload.size_ = kind.size
         return payload
+
+    def round(self, payload: Payload, kind: PayloadKind) -> None:
+        if self.rounding is not None:
+            content = floats_at(address_of(payload) + WORD)
+            for place in range(kind.float_count):
+                content[kind.floats[place]] = self.rounding.apply(content[kind.floats[place]])
+
+    def told(self, truth: Payload, kind: PayloadKind, lie: Lie) -> Payload:
+        told = self.blank(kind)
+        said = floats_at(address_of(told) + WORD)
+        known = floats_at(address_of(truth) + WORD)
+        for word in range(kind.words):
+            said[word] = known[word]
+        for place in range(kind.float_count):
+            said[kind.floats[place]] = lie.about(known[kind.floats[place]])
+        self.round(told, kind)
+        return told
 
 
 class RuleCaller:
@@ -62,6 +93,7 @@ class RuleCaller:
     links: int  # and that of its variables for each neighbour
     degree: int
     follows_up: bool
+    per_neighbour: bool
     audience: int
     fanout: int
 
@@ -70,15 +102,16 @@ class RuleCaller:
         call(self.shared.hooks, (hook, now, node, links, self.degree, slot, first, second))
 
     def offer(self, slot: int) -> Payload:
-        out = self.shared.blank(self.shared.offer_bytes)
+        out = self.shared.blank(self.shared.offers)
         self._call(OFFER, slot, address_of(out), 0)
+        self.shared.round(out, self.shared.offers)
         return out
 
     def absorb(self, slot: int, mine: Payload, theirs: Payload) -> None:
         self._call(ABSORB, slot, address_of(mine), address_of(theirs))
 
     def absorb_round(self, inbox: list[Payload | None], first: int, count: int) -> None:
-        self._call(ABSORB, first, address_of(inbox), count)
+        self._call(ABSORB, first, address_of(inbox), self.shared.room)
 
     def tick(self) -> None:
         self._call(TICK, 0, 0, 0)
@@ -93,8 +126,9 @@ class RuleCaller:
     def follow_up(self) -> Payload | None:
         if not self.follows_up:
             return None
-        out = self.shared.blank(self.shared.follow_up_bytes)
+        out = self.shared.blank(self.shared.follow_ups)
         self._call(FOLLOW_UP, 0, address_of(out), 0)
+        self.shared.round(out, self.shared.follow_ups)
         return out
 
     def note(self, slot: int, theirs: Payload) -> None:

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from gossipsim.base.arrays import Floats
+from gossipsim.engines.compiled.layout import WORD
+from gossipsim.rules.precision import full_floats_in
 from gossipsim.rules.program import Program
 from gossipsim.rules.records import CopyingRecord, Record
 from gossipsim.rules.running import RunningRule
@@ -24,6 +26,8 @@ class Packed:
     offer_bytes: int
     follow_up_bytes: int | None
     state_bytes: Floats
+    offer_floats: list[int]  # the words of the struct that hold floats, and not whole numbers
+    follow_up_floats: list[int]
 
     @property
     def layouts(self) -> tuple[np.dtype, ...]:
@@ -69,6 +73,8 @@ def pack(program: Program) -> Packed:
         reading=_layout(sample.observe()),
         offer_bytes=offer.size_,
         follow_up_bytes=follow_up.size_ if follow_up else None,
+        offer_floats=_float_words(offer),
+        follow_up_floats=_float_words(follow_up or Record()),
         state_bytes=own + per_link * graph.degrees.astype(float),
     )
 
@@ -106,3 +112,12 @@ def _structs(columns: Mapping[str, np.ndarray], count: int) -> np.ndarray:
 
 def _layout(record: Record) -> np.dtype:
     return _structs(_columns([record], vars(record)), 1).dtype
+
+
+def _float_words(message: Record) -> list[int]:
+    places: Any = _layout(message).fields
+    return [
+        places[name][1] // WORD + entry
+        for name, value in vars(message).items()
+        for entry in range(full_floats_in(value))
+    ]

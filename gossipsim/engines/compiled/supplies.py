@@ -21,12 +21,12 @@ _ROUND_WAITS = 8_192
 
 
 class DrawSupply:
-    def __init__(self, memory: Memory, draws: Draws) -> None:
+    def __init__(self, memory: Memory, draws: Draws, per_message: int = 1) -> None:
         self.stock, self._sample = memory.objects(DrawnAhead), draws.sample
-        self._values = np.zeros(0)
+        self._values, self._per_message = np.zeros(0), per_message
 
     def top_up(self, reserve: int) -> None:
-        left = self._values[self.stock["used"].item() :]
+        left, reserve = self._values[self.stock["used"].item() :], reserve * self._per_message
         if len(left) < reserve:
             self._values = np.concatenate([left, self._sample(_DRAWS + reserve)])
             self.stock[0] = (self._values.ctypes.data, 0, len(self._values))

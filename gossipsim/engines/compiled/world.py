@@ -5,20 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from gossipsim.base.arrays import Floats, Mask
+from gossipsim.base.arrays import Floats, Ints, Mask
 from gossipsim.engines.compiled import event_loop as orders
 from gossipsim.engines.compiled.event_loop import DONE, ROUND_OVER, SHORT
 from gossipsim.engines.compiled.hooks import compile_hooks
 from gossipsim.engines.compiled.layout import WORD, addresses
 from gossipsim.engines.compiled.loop_compiler import classes_for, compile_loop
 from gossipsim.engines.compiled.memory import Memory
-from gossipsim.engines.compiled.stand_ins import CompiledRule, RuleCaller
+from gossipsim.engines.compiled.stand_ins import CompiledRule, DrawnAhead, PayloadKind, RuleCaller
 from gossipsim.engines.compiled.structs import fields_by_name, pack, restart
 from gossipsim.engines.compiled.supplies import DrawSupply, EventSupply, PayloadSupply, RoundSupply
 from gossipsim.engines.trial import Trial
 from gossipsim.engines.world import FinishedRound, Readings, World, just_after
 from gossipsim.network.clock import Ticks
 from gossipsim.network.faults import Change
+from gossipsim.network.lie import Lie
 from gossipsim.network.link import Link
 from gossipsim.rules.running import AUDIENCES
 
@@ -72,6 +73,7 @@ class CompiledWorld(World):
             size=graph.size,
             chances=addresses(chances.stock),
             latencies=addresses(latencies.stock),
+            noise=addresses(memory.objects(DrawnAhead)),
             rule=addresses(rule),
             reserve=self._reserve,
             reading_bytes=self.packed.reading.itemsize,
@@ -103,26 +105,39 @@ class CompiledWorld(World):
         self._columns = {name: one[name] for one in owners for name in one.dtype.names or ()}
 
     def _rule(self) -> np.ndarray:
-        packed = self.packed
+        packed, rounding = self.packed, self.trial.program.rounding
         return self.memory.objects(
             CompiledRule,
             queue=addresses(self.events.queue),
             hooks=compile_hooks(self.trial.program, packed),
-            offer_bytes=packed.offer_bytes,
-            follow_up_bytes=packed.follow_up_bytes or 0,
+            room=self.memory.keep(
+                np.zeros((self.graph.degrees.max(), WORD + packed.offer.itemsize), np.uint8)
+            ),
+            offers=self._kind(packed.offer, packed.offer_bytes, packed.offer_floats),
+            follow_ups=self._kind(
+                packed.follow_up, packed.follow_up_bytes or 0, packed.follow_up_floats
+            ),
+            rounding=addresses(self.memory.copy(rounding)) if rounding else 0,
+        )
+
+    def _kind(self, layout: np.dtype, size: int, floats: list[int]) -> np.ndarray:
+        places = self.memory.keep(np.array(floats, np.int64))
+        words = -(-layout.itemsize // WORD)
+        return addresses(
+            self.memory.objects(
+                PayloadKind, size=size, words=words, floats=places, float_count=len(floats)
+            )
         )
 
     def _machines(self, rule: np.ndarray) -> np.ndarray:
         trial, graph, packed, memory = self.trial, self.graph, self.packed, self.memory
-        links = packed.links.ctypes.data + packed.links.itemsize * graph.offsets[:-1]
-        if trial.program.rule.in_rounds:  # such a rule needs room for an inbox instead
-            links = memory.keep(np.zeros(graph.degrees.max(), packed.offer))
         callers = memory.objects(
             RuleCaller,
             graph.size,
             shared=addresses(rule),
             node=addresses(packed.nodes),
-            links=links,
+            links=packed.links.ctypes.data + packed.links.itemsize * graph.offsets[:-1],
+            per_neighbour=trial.program.rule.per_neighbour,
             degree=graph.degrees,
             audience=AUDIENCES.index(trial.program.rule.to),
             fanout=trial.program.fanout,
@@ -206,10 +221,23 @@ class CompiledWorld(World):
             for index in change.members.tolist():
                 restart(self.packed, self.trial.program, index, self.reading_of(index), self.now)
                 self._order(orders.REBOOT, index)
+        elif change.lie is not None:
+            self._start_lying(change.members, Lie(*change.lie, self.noise))
         elif change.action == "read":
             self._read(change)
         else:
             self.nodes["down"][change.members] += 1
+
+    def _start_lying(self, nodes: Ints, lie: Lie) -> None:
+        if not self.loop["noise_reserve"] and lie.spread:
+            floats = len(self.packed.offer_floats) + len(self.packed.follow_up_floats)
+            noise = DrawSupply(self.memory, self.noise, floats)
+            self.loop["noise"], self.loop["noise_reserve"] = (
+                addresses(noise.stock),
+                self._reserve * floats,
+            )
+            self.supplies.append(noise)
+        self.nodes["lie"][nodes] = addresses(self.memory.copy(lie, noise=self.loop["noise"]))
 
     def _read(self, change: Change) -> None:
         data, nodes = self.packed.nodes["data"], np.ascontiguousarray(change.members)

@@ -4,6 +4,7 @@ Both engines run these classes. The actors run them as they are, and the compile
 their methods, so every field and argument has a type: a number, another such class, or a list.
 """
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
@@ -33,6 +34,7 @@ class Message(Protocol):
 class Host(Protocol):
     """The node that a machine runs on. Neighbours are known by their slot alone."""
 
+    down: int  # how many faults hold it down
     out_degree: int
     outward: list[int]  # the slots that it can send to; only one-way rules are told
 
@@ -64,6 +66,7 @@ class Timing:
     longest: float  # where back-off stops doubling
     retries: float  # may be infinite
     acknowledged_from: float = 0.0  # the time from which rounds send ACKs
+    deadline: float = math.inf  # of a round
 
     def backoff(self, resends: int) -> float:
         """After 30 resends it grows again, by a tenth each time, so a long outage costs few."""
@@ -105,6 +108,10 @@ class Machine:
 
     def wants_timer(self, token: int) -> bool:
         """Once false for a token, it stays false."""
+        return False
+
+    def keeps_time(self) -> bool:
+        """Whether it gets its ticks and timers even while its node is down."""
         return False
 
     def on_reboot(self, now: float) -> None:

@@ -21,44 +21,53 @@ class Rounds(Machine):
     held_bytes: int
     # These have an entry for the even round and one for the odd round that the node may hold.
     arrived: list[int]  # how many of the neighbours' values
-    outgoing: list[Payload | None]  # its own value, until every neighbour has acknowledged that
-    numbers: list[int]  # the round of that value
+    numbers: list[int]  # the round of its own value, until every neighbour has acknowledged that
+    outgoing_bytes: list[int]
     resends: list[int]
     acks_due: list[int]
     # These have an entry for each neighbour in the even round, and then for each in the odd one.
     inbox: list[Payload | None]
-    acknowledged: list[bool]
+    outgoing: list[Payload | None]  # until it is acknowledged
 
     def __init__(self, rule: RunningRule, host: Host, timing: Timing, degree: int) -> None:
         super().__init__(rule, host, timing, degree)
         self.finished = self.offered = self.held_bytes = 0
-        self.arrived, self.numbers, self.resends, self.acks_due = ([0, 0] for _ in range(4))
-        self.outgoing = [None, None]
+        self.arrived, self.numbers, self.outgoing_bytes = [0, 0], [0, 0], [0, 0]
+        self.resends, self.acks_due = [0, 0], [0, 0]
         self.inbox = [None for _ in range(2 * degree)]
-        self.acknowledged = [False] * 2 * degree
+        self.outgoing = [None for _ in range(2 * degree)]
 
     def on_tick(self, now: float, slot: int) -> None:
         self.offered, self.since = self.finished + 1, now
-        self.tried += self.degree / 2  # a round is half an exchange with each neighbour
-        mine, side = self.rule.offer(slot), self.offered % 2
-        if now >= self.timing.acknowledged_from:
-            self.outgoing[side], self.numbers[side] = mine, self.offered
-            self.resends[side], self.acks_due[side] = 0, self.degree
-            for neighbour in range(self.degree):
-                self.acknowledged[side * self.degree + neighbour] = False
-            self._hold(mine)
+        acknowledged, side = now >= self.timing.acknowledged_from, self.offered % 2
+        if acknowledged:
+            self.numbers[side], self.resends[side] = self.offered, 0
+            self.acks_due[side] = self.degree
             self.host.set_timer(self.timing.timeout, self.offered)
-        for neighbour in range(self.degree):
-            self.host.send(neighbour, VALUE, self.offered, 0, mine)
+        self._send_values(acknowledged)
         self._try_to_finish(now)
+
+    def _send_values(self, keep: bool) -> None:
+        self.tried += self.degree / 2  # a round is half an exchange with each neighbour
+        mine, side = self.rule.offer(0), self.offered % 2
+        for slot in range(self.degree):
+            its_own = slot > 0 and self.rule.per_neighbour
+            if its_own:
+                mine = self.rule.offer(slot)
+            if keep:
+                self.outgoing[side * self.degree + slot] = mine
+                if its_own or not slot:
+                    self.outgoing_bytes[side] += mine.size_
+                    self._hold(mine)
+            self.host.send(slot, VALUE, self.offered, 0, mine)
 
     def on_message(self, now: float, slot: int, message: Message) -> None:
         number, theirs = message.exchange, message.offer
         side = number % 2
         place = side * self.degree + slot
         if theirs is None:
-            if self.numbers[side] == number and not self.acknowledged[place]:
-                self.acknowledged[place] = True
+            if self.numbers[side] == number and self.outgoing[place] is not None:
+                self.outgoing[place] = None
                 self.acks_due[side] -= 1
                 if not self.acks_due[side]:
                     self._stop_resending(side)
@@ -66,9 +75,7 @@ class Rounds(Machine):
         if now >= self.timing.acknowledged_from:
             self.host.send(slot, ACK, number)
         if number > self.finished and self.inbox[place] is None:
-            self.inbox[place] = theirs
-            self.arrived[side] += 1
-            self._hold(theirs)
+            self._store(side, slot, theirs)
             self._try_to_finish(now)
 
     def on_timer(self, now: float, token: int) -> None:
@@ -79,8 +86,9 @@ class Rounds(Machine):
         self.resent += self.acks_due[side]
         self.host.set_timer(self.timing.backoff(self.resends[side]), token)
         for slot in range(self.degree):
-            if not self.acknowledged[side * self.degree + slot]:
-                self.host.send(slot, VALUE, token, 0, self.outgoing[side])
+            mine = self.outgoing[side * self.degree + slot]
+            if mine is not None:
+                self.host.send(slot, VALUE, token, 0, mine)
 
     def wants_timer(self, token: int) -> bool:
         return self.numbers[token % 2] == token
@@ -90,27 +98,40 @@ class Rounds(Machine):
         if self.held_bytes > self.buffer_bytes:
             self.buffer_bytes = self.held_bytes
 
-    def _release(self, payload: Payload | None) -> None:
-        if payload is not None:
-            self.held_bytes -= payload.size_
+    def _store(self, side: int, slot: int, theirs: Payload) -> None:
+        self._release(side, slot)
+        self.inbox[side * self.degree + slot] = theirs
+        self.arrived[side] += 1
+        self._hold(theirs)
+
+    def _release(self, side: int, slot: int) -> None:
+        theirs = self.inbox[side * self.degree + slot]
+        if theirs is not None:
+            self.inbox[side * self.degree + slot] = None
+            self.arrived[side] -= 1
+            self.held_bytes -= theirs.size_
 
     def _stop_resending(self, side: int) -> None:
-        self._release(self.outgoing[side])
-        self.outgoing[side], self.numbers[side] = None, 0
+        self.held_bytes -= self.outgoing_bytes[side]
+        self.outgoing_bytes[side] = self.numbers[side] = 0
 
     def _try_to_finish(self, now: float) -> None:
+        if self.offered > self.finished and self.arrived[self.offered % 2] == self.degree:
+            self._update(now)
+            self._leave_round()
+
+    def _update(self, now: float) -> None:
         side = self.offered % 2
-        if self.offered == self.finished or self.arrived[side] < self.degree:
-            return
         self.rule.absorb_round(self.inbox, side * self.degree, self.degree)
-        for place in range(side * self.degree, (side + 1) * self.degree):
-            self._release(self.inbox[place])
-            self.inbox[place] = None
-        self.arrived[side] = 0
+        self.begun = self.completed = self.completed + self.arrived[side] / 2
+        self.blocked += now - self.since
+
+    def _leave_round(self) -> None:
+        side = self.offered % 2
+        for slot in range(self.degree):
+            self._release(side, slot)
         self._stop_resending(1 - side)  # all have sent this round, so they had our last one
         self.finished += 1
-        self.begun = self.completed = self.tried
-        self.blocked += now - self.since
         self.host.nudge()
 
     def busy(self, now: float) -> bool:

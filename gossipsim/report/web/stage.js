@@ -112,8 +112,8 @@ class Stage {
       const dark = share < 0.14 || share > 0.87;
       group.setAttribute("class", `node ${status} ${dark ? "dark" : ""} ${graph.ids[node] === chosen ? "chosen" : ""}`);
       body.setAttribute("fill", rampColour(share));
-      mark.textContent = { dead: "×", asleep: "z" }[status] ?? "";
-      const fits = graph.ids.length <= LABELLED_NODES && !status && typeof estimate === "number" && short(estimate).length < 6;
+      mark.textContent = { dead: "×", asleep: "z" }[status] ?? (network.liars.has(node) ? "!" : "");
+      const fits = graph.ids.length <= LABELLED_NODES && !mark.textContent && typeof estimate === "number" && short(estimate).length < 6;
       value.textContent = fits ? short(estimate) : "";
     });
   }

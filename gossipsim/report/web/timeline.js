@@ -38,7 +38,7 @@ class Recording {
     const frame = this.frames[Math.max(countUpTo(this.frames, time, (one) => one.time) - 1, 0)];
     if (frame.time > this.detailEnd || (time > this.detailEnd && frame === this.frames.at(-1))) {
       const cut = new Set(frame.cut.map(edgeKey));
-      return { ...frame, down: new Set(frame.down), dead: new Set(frame.dead), away: new Set(frame.away), cut };
+      return { ...frame, down: new Set(frame.down), dead: new Set(frame.dead), away: new Set(frame.away), liars: new Set(frame.liars), cut };
     }
     const states = [...this.frames[0].states];
     for (const update of this.updates.slice(0, countUpTo(this.updates, time, (one) => one.arrived))) {
@@ -51,7 +51,7 @@ class Recording {
   }
 
   faultsAt(time) {
-    const holds = { sleep: new Map(), cut: new Map(), die: new Map(), away: new Map() };
+    const holds = { sleep: new Map(), cut: new Map(), die: new Map(), away: new Map(), lie: new Map() };
     for (const [when, action, members] of this.changes) {
       if (when > time) break;
       const begun = { wake: "sleep", heal: "cut", join: "away" }[action];
@@ -62,12 +62,12 @@ class Recording {
       }
     }
     const held = (counts) => new Set([...counts].filter(([, count]) => count > 0).map(([key]) => key));
-    return { down: held(holds.sleep), dead: held(holds.die), cut: held(holds.cut), away: held(holds.away) };
+    return { down: held(holds.sleep), dead: held(holds.die), cut: held(holds.cut), away: held(holds.away), liars: held(holds.lie) };
   }
 }
 
-function meanError({ states, dead, away }) {
-  const live = states.filter((_, node) => !dead.has(node) && !away.has(node));
+function meanError({ states, dead, away, liars }) {
+  const live = states.filter((_, node) => !dead.has(node) && !away.has(node) && !liars.has(node));
   return live.reduce((sum, state) => sum + state.error, 0) / live.length;
 }
 

@@ -93,7 +93,7 @@ class _Method(types.Callable):
         methods, key = self.owner.family.methods, (self.owner.kind, self.name)
         if key not in methods:
             declared = self.declared()
-            options: Any = OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
+            options: Any = OPTIONS | {"no_cpython_wrapper": True}
             compiled = numba.njit(declared, **options)(self.function)
             methods[key] = compiled.overloads[declared.args]
         return methods[key]

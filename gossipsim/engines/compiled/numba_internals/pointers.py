@@ -45,3 +45,14 @@ def pointer_to(typing: Any, address: Any) -> Any:
         return builder.inttoptr(values[0], cgutils.voidptr_t)
 
     return types.voidptr(types.int64), build
+
+
+@intrinsic
+def floats_at(typing: Any, address: Any) -> Any:
+    """Can be indexed, and has no length."""
+    floats = types.CPointer(types.float64)
+
+    def build(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        return builder.inttoptr(values[0], context.get_value_type(floats))
+
+    return floats(types.int64), build
