@@ -44,6 +44,7 @@ SECTIONS: list[tuple[str, Any, type[Model] | None]] = [
     ("`topology.positions`", PositionsFile, None),
     ("`stop`", settings.Stop, None),
     ("`measure`", settings.Measure, None),
+    ("An entry of `measure.metrics`", settings.OwnMetrics, None),
     ("Table keys", TableFile, None),
 ]
 

@@ -8,6 +8,7 @@ from gossipsim.version import __version__
 if TYPE_CHECKING:
     from gossipsim.api import Results, Scenario, run
     from gossipsim.base.errors import InputError
+    from gossipsim.metrics.custom import Metric
     from gossipsim.problems.custom import Problem
     from gossipsim.problems.problem import descend, gradient, prox
     from gossipsim.results.table import Table
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "InputError",
+    "Metric",
     "Parameter",
     "Problem",
     "Results",
@@ -36,6 +38,7 @@ _HOMES = {
     "base.errors": ("InputError",),
     "rules.parameters": ("Parameter",),
     "results.table": ("Table",),
+    "metrics.custom": ("Metric",),
     "problems.custom": ("Problem",),
     "problems.problem": ("descend", "gradient", "prox"),
 }

@@ -58,9 +58,9 @@ class Results(StoredResults):
     def plot(
         self,
         x: Literal["ticks", "time", "bytes", "degree"] = "ticks",
-        y: Literal["mae", "gap", "f2", "weight_error", "leak", "estimate"] = "mae",
+        y: str = "mae",
     ) -> "Figure":
-        """A metric along the run; or with `x="degree"`, the nodes' memory.
+        """A metric along the run, by its column's name; or with `x="degree"`, the nodes' memory.
 
         Where the readings change, `plot("time", "estimate")` shows the estimates and the answer.
         """

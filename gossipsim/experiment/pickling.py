@@ -15,12 +15,10 @@ import cloudpickle
 import numpy as np
 
 from gossipsim.base.installed import is_installed
-from gossipsim.problems.custom import Problem
-from gossipsim.rules.rule import Rule
 from gossipsim.scenario.code_folder import CodeFolder
-from gossipsim.scenario.own_code import CodeFile
+from gossipsim.scenario.own_code import CodeFile, OwnObject
 
-Origins = Mapping[Rule | Problem, CodeFile]
+Origins = Mapping[OwnObject, CodeFile]
 
 _CACHED = type(functools.cache(len))
 _MADE_ANEW = {type(threading.Lock()): threading.Lock, type(threading.RLock()): threading.RLock}
@@ -65,7 +63,7 @@ class _Pickler(cloudpickle.Pickler):
         self.origins = origins
 
     def reducer_override(self, thing: Any) -> Any:
-        if isinstance(thing, Rule | Problem) and thing in self.origins:
+        if isinstance(thing, OwnObject) and thing in self.origins:
             return _find, (self.origins[thing], type(thing), thing.name)
         if isinstance(thing, CodeFolder):
             return _run_again, (_Sources.of(thing),)

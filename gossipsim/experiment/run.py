@@ -14,6 +14,7 @@ from gossipsim.experiment.tasks import Job, Task
 from gossipsim.results import folder as folders
 from gossipsim.results import journal
 from gossipsim.results.exports import write_tables
+from gossipsim.results.own_columns import require_free_names
 from gossipsim.results.series import gather
 from gossipsim.results.summary import summarise
 from gossipsim.scenario.plan import Plan
@@ -40,6 +41,7 @@ class Options:
 @contextmanager
 def experiment(plan: Plan, options: Options, progress: Progress) -> Iterator[Path]:
     """Yields the finished folder, still locked, so that the caller can add reports to it."""
+    require_free_names(plan)
     job = Job(plan.cases)
     progress("Preparing", 0, 0)
     choices = choose_engines(job, plan.trials, options.engine)

@@ -1,7 +1,7 @@
 """Runs one trial of one algorithm, and says how it went."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from gossipsim.engines.run import Engine, run_on
 from gossipsim.engines.trial import Trial
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.metrics import error
+from gossipsim.metrics.custom import Metric
 from gossipsim.metrics.meter import OBSERVED, TRACKED, Meter
 from gossipsim.metrics.tally import Tally
 from gossipsim.problems.problem import Target
@@ -22,12 +23,17 @@ _DIVERGED = 1e6  # times the error at the start, or the size of the data
 
 
 def simulate(
-    trial: Trial, target: Target, engine: Engine, good_enough: float, detailed: bool
+    trial: Trial,
+    target: Target,
+    engine: Engine,
+    good_enough: float,
+    detailed: bool,
+    own: Sequence[Metric] = (),
 ) -> TrialResult:
     """`detailed` adds the columns of nodes.csv, and the answer."""
     program, network = trial.program, trial.network
     spacing = trial.expected_ticks() / (len(trial.schedule.marks) - 1)
-    meter = Meter(program.graph, program.data, target, trial.solve, spacing)
+    meter = Meter(program.graph, program.data, target, trial.solve, spacing, own)
     with np.errstate(all="ignore"):  # a trial may overflow, and is then reported as diverged
         tally = run_on(engine, trial, meter.add)
         curves = meter.curves()
@@ -45,6 +51,7 @@ def simulate(
     scale = max(curves["mae"][0], np.abs(target.answer).max(), np.abs(data.values).max(), 1)
     last: dict[str, Any] = {name: float(values[-1]) for name, values in curves.items()}
     last |= {name: int(last[name]) for name in ("ticks", "exchanges", "messages", "bytes")}
+    further = {name: last.pop(name) for name in (*target.tests, *(one.name for one in own))}
     final = Final(
         status="ok" if curves["mae"][-1] <= _DIVERGED * scale else "diverged",
         answer=float(target.answer[0]) if target.answer.shape == (1,) else math.nan,
@@ -62,6 +69,7 @@ def simulate(
         final,
         engine=engine,
         curves=curves,
+        further=further,
         timeout=tally.timeout,
         stuck=tally.stuck,
         pieces=tally.pieces,
@@ -71,7 +79,7 @@ def simulate(
             name: Held(float(values.max()), float(values.sum()))
             for name, values in _memory(trial, tally).items()
         },
-        notes=_unknown_fields(trial, meter.last.readings) if detailed else None,
+        notes=_unknown_fields(trial, meter.last.readings) if detailed and not own else None,
         nodes=_nodes(trial, tally, estimates, errors, data.honest, sent) if detailed else None,
         tracking=tracking if detailed and tracking else None,
         answer=_answer(trial, target) if detailed else None,
@@ -161,11 +169,13 @@ def _whole_if_possible(values: Floats) -> Floats:
 def _answer(trial: Trial, target: Target) -> dict[str, Any]:
     problem, data = trial.problem, trial.program.data
     own = target.answer.ndim > 1
+    tests = {name: float(test(target.answer[None])[0]) for name, test in target.tests.items()}
     return {
         "problem": problem.kind,
         **({"moving": True} if data.changes else {}),
         "value": None if own else data.in_user_units(target.answer),
         "upper": target.upper,
         "names": data.names if len(data.names) == len(target.answer) > 1 else (),
+        **({"tests": tests} if tests else {}),
         "references": {k: data.in_user_units(v) for k, v in problem.references(data).items()},
     }

@@ -67,7 +67,8 @@ class Job:
                 if task.record is not None or task.check_ticks:
                     found = _opening(task, trial, target)
                     return json.dumps(found, default=lambda array: array.tolist())
-                result = simulate(trial, target, task.engine, good_enough, task.trial == 0)
+                own = self.cases[task.case].algorithms[task.algorithm].metrics
+                result = simulate(trial, target, task.engine, good_enough, task.trial == 0, own)
         except (Exception, SystemExit) as error:
             if task.engine == "compiled" and task.may_fall_back:
                 return self.execute(task._replace(engine="actors"))

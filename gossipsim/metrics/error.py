@@ -1,11 +1,16 @@
 """How far the nodes are from the central answer. Arrays run (checkpoints, nodes, coordinates)."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
 from gossipsim.base.arrays import Floats, Mask
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.inputs.graph import Graph
 from gossipsim.problems.problem import Target
+
+_TESTED_NODES = 1_000
 
 
 def _length(vectors: Floats, norm: int) -> Floats:
@@ -58,6 +63,16 @@ def gap(estimates: Floats, target: Target, graph: Graph, alive: Mask | None) -> 
             live = (alive[:, one] & alive[:, other]).T
             total, count = total + (lengths * live).sum(axis=0), count + live.sum(axis=0)
     return excess + total / np.maximum(count, 1)
+
+
+def tested(estimates: Floats, test: Callable[[Floats], Floats], alive: Mask | None) -> Floats:
+    """The nodes' mean result on the held-out rows; in a large network, that of an even sample."""
+    means = []
+    for checkpoint, points in enumerate(estimates):
+        counted = points if alive is None else points[alive[checkpoint]]
+        sample = counted[:: max(math.ceil(len(counted) / _TESTED_NODES), 1)]
+        means.append(test(sample).mean() if len(sample) else np.nan)
+    return np.array(means)
 
 
 def f2(estimates: Floats, target: Target, data: Dataset, alive: Mask | None) -> Floats:

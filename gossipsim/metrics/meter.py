@@ -2,8 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,10 +12,12 @@ from gossipsim.base.arrays import Floats, Mask
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.inputs.graph import Graph
 from gossipsim.metrics import error
+from gossipsim.metrics.custom import Checkpoint, Metric
 from gossipsim.problems.problem import Target
 
 COUNTERS = ("ticks", "time", "exchanges", "messages", "payload_bytes")
 METRICS = ("mae", "gap", "f2", "weight_error", "leak")
+TESTS = ("test_accuracy", "test_mse")  # these and users' metrics are columns only where they apply
 BATCH_FLOATS = 500_000
 OBSERVED = ("estimate", "conserved", "kept")  # the fields that a rule's `observe` may set
 TRACKED = ("answer", "estimate", "estimate_low", "estimate_high")  # where the readings change
@@ -32,12 +35,18 @@ class Snapshots:
 
 class Meter:
     def __init__(
-        self, graph: Graph, data: Dataset, target: Target, solve: Solver, spacing: float
+        self,
+        graph: Graph,
+        data: Dataset,
+        target: Target,
+        solve: Solver,
+        spacing: float,
+        own: Sequence[Metric] = (),
     ) -> None:
         """`spacing` is the number of ticks from one checkpoint to the next."""
         self._gap_every = _gap_every(graph, target, spacing)
         self._solve, self._follows_answer = solve, data.changes
-        self._measured = 0
+        self._measured, self._own = 0, own
         self.graph, self.data, self.target = graph, data, target
         self._waiting: list[Snapshots] = []
         self._waiting_floats = 0
@@ -67,10 +76,20 @@ class Meter:
         if self._waiting:
             self._measure()
         curves = {name: np.concatenate(parts) for name, parts in self._columns.items()}
-        if "gap" in curves and (self._measured - 1) % self._gap_every:
-            estimates, alive = self.last.readings["estimate"][-1:], self.last.alive
-            curves["gap"][-1:] = error.gap(estimates, self.target, self.graph, alive)
+        if (self._measured - 1) % self._gap_every:
+            alive = None if self.last.alive is None else self.last.alive[-1:]
+            for name, measure in self._costly().items():
+                curves[name][-1:] = measure(self.last.readings["estimate"][-1:], alive=alive)
         return curves
+
+    def _costly(self) -> dict[str, Callable[..., Floats]]:
+        """The metrics that may be taken at only some checkpoints."""
+        target, costly = self.target, dict[str, Callable[..., Floats]]()
+        if target.loss is not None:
+            costly["gap"] = partial(error.gap, target=target, graph=self.graph)
+        return costly | {
+            name: partial(error.tested, test=one) for name, one in target.tests.items()
+        }
 
     def _measure(self) -> None:
         batch, self._waiting, self._waiting_floats = self._waiting, [], 0
@@ -83,14 +102,12 @@ class Meter:
         alive, estimates = np.concatenate(masks) if masks else None, readings["estimate"]
         found = dict(zip(COUNTERS, np.concatenate([one.counters for one in batch]).T))
         found["mae"] = error.mae(estimates, target, data, alive)
-        if target.loss is not None:
-            due = np.flatnonzero(
-                (self._measured + np.arange(len(estimates))) % self._gap_every == 0
-            )
-            found["gap"] = np.full(len(estimates), np.nan)
+        due = np.flatnonzero((self._measured + np.arange(len(estimates))) % self._gap_every == 0)
+        for name, measure in self._costly().items():
+            found[name] = np.full(len(estimates), np.nan)
             if len(due):
                 among = None if alive is None else alive[due]
-                found["gap"][due] = error.gap(estimates[due], target, self.graph, among)
+                found[name][due] = measure(estimates[due], alive=among)
         self._measured += len(estimates)
         if target.lower_tail is not None:
             found["f2"] = error.f2(estimates, target, data, alive)
@@ -102,6 +119,13 @@ class Meter:
             found["leak"] = error.leak(readings["conserved"], self._conserved)
         if self._follows_answer and target.answer.ndim == 1:
             found |= error.answer_and_estimates(estimates, target, alive)
+        for metric in self._own:
+            found[metric.name] = np.empty(len(estimates))
+            for k, (ticks, time) in enumerate(zip(found["ticks"], found["time"])):
+                observed = {name: values[k] for name, values in readings.items()}
+                among = None if alive is None else alive[k]
+                checkpoint = Checkpoint(ticks, time, observed, among, self.graph, data, target)
+                found[metric.name][k] = metric.at(checkpoint)
         for name, values in found.items():
             self._columns[name].append(values)
 

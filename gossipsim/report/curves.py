@@ -13,15 +13,43 @@ METRICS = {
     "weight_error": "trimming-weight error",
     "leak": "leak",
 }
+_TESTS = {"test_accuracy": "test accuracy", "test_mse": "test mean squared error"}
+_WIDE = 300  # a metric that spans a larger factor gets a logarithmic axis
 MOST_PANELS = 36
 
 Curve = dict[str, list[Any]]
 
 
+def further(results: StoredResults) -> list[str]:
+    """The tests on held-out rows, and users' metrics."""
+    return list(results.summary.get("metrics", ()))
+
+
+def metrics(results: StoredResults) -> dict[str, str]:
+    """The title of each metric, by its name."""
+    return METRICS | {name: _TESTS.get(name, name) for name in further(results)}
+
+
+def linear_range(results: StoredResults, metric: str) -> tuple[float, float] | None:
+    """The range of a linear axis, or None for a metric that needs a logarithmic one."""
+    if metric in METRICS:
+        return (0, 1.02) if metric == "f2" else None
+    values = [row[metric] for row in results.mean_curves]
+    values = [value for value in values if value is not None and abs(value) < 1e300] or [0]
+    low, high = min(values), max(values)
+    if low >= 0 and high > _WIDE * min((value for value in values if value), default=high):
+        return None
+    margin = 0.06 * (high - low if high - low > 1e-9 * abs(high) else abs(high) or 1)
+    return low - margin, high + margin
+
+
 def panels(results: StoredResults) -> dict[int, dict[str, Curve]]:
     """For each case and algorithm, the columns of its mean curve."""
     found: dict[int, dict[str, Curve]] = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
-    names = [*AXES, *(f"{metric}{end}" for metric in METRICS for end in ("", "_low", "_high"))]
+    names = [
+        *AXES,
+        *(f"{metric}{end}" for metric in metrics(results) for end in ("", "_low", "_high")),
+    ]
     for row in results.mean_curves:
         if row["cell"] < MOST_PANELS:
             curve = found[row["cell"]][row["algorithm"]]

@@ -41,9 +41,8 @@ _MARKERS = "os^vD<>"
 def write_figures(results: StoredResults) -> None:
     logging.getLogger("fontTools").setLevel(logging.ERROR)
     made = {f"error_{axis}": plot(results, axis, "mae") for axis in curves.AXES}
-    made |= {
-        y: plot(results, "ticks", y) for y in ("gap", "weight_error") if curves.has(results, y)
-    }
+    others = ("gap", "weight_error", *curves.further(results))
+    made |= {y: plot(results, "ticks", y) for y in others if curves.has(results, y)}
     if results.tracking:
         made["tracking"] = plot(results, "time", "estimate")
     made["memory"] = plot(results, "degree", "state_floats")
@@ -60,17 +59,19 @@ def write_figures(results: StoredResults) -> None:
 
 def plot(results: StoredResults, x: str, y: str) -> Figure:
     memory, tracking = x == "degree", y == "estimate"
+    titles = curves.metrics(results)
     if tracking and (x != "time" or not results.tracking):
         raise InputError("the estimates are drawn against time, and only if the readings change")
     if not memory and x not in curves.AXES:
         raise InputError(f"no axis {quoted(x)}; {suggestion(x, [*curves.AXES, 'degree'])}")
-    if not memory and not tracking and y not in curves.METRICS:
-        raise InputError(f"no metric {quoted(y)}; {suggestion(y, curves.METRICS)}")
+    if not memory and not tracking and y not in titles:
+        raise InputError(f"no metric {quoted(y)}; {suggestion(y, titles)}")
     looks, cases = styles(results.accuracy), results.summary["cells"][: curves.MOST_PANELS]
     with matplotlib.rc_context(_LOOK):
         figure, frames = _frames(len(cases))
         panels = {} if memory or tracking else curves.panels(results)
         span = _shared_range([curve[y] for panel in panels.values() for curve in panel.values()])
+        linear = curves.linear_range(results, y) if panels else None
         for number, (axes, case) in enumerate(zip(frames, cases)):
             axes.set_title(textwrap.fill(shorten(printable(case["label"]), 100), 42))
             if memory:
@@ -81,14 +82,18 @@ def plot(results: StoredResults, x: str, y: str) -> Figure:
                 )
             else:
                 _draw_curves(
-                    axes, panels.get(number, {}), x, y, looks, (0, 1.02) if y == "f2" else span
+                    axes,
+                    panels.get(number, {}),
+                    x,
+                    y,
+                    looks,
+                    linear or span,
+                    not linear and span[0] > 0,
                 )
             axes.set_xlabel("degree" if memory else curves.AXES[x])
             if axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
                 axes.set_ylabel(
-                    "floats of state"
-                    if memory
-                    else curves.METRICS.get(y, "estimates in the first trial")
+                    "floats of state" if memory else titles.get(y, "estimates in the first trial")
                 )
         _legend(figure, looks | {"the answer": _ANSWER} if tracking else looks, memory)
         if len(results.summary["cells"]) > len(cases):
@@ -123,9 +128,10 @@ def _draw_curves(
     y: str,
     looks: dict[str, Style],
     span: tuple[float, float],
+    logarithmic: bool,
 ) -> None:
     low, high = span
-    if low > 0:
+    if logarithmic:
         axes.set_yscale("log")
         axes.yaxis.set_major_locator(LogLocator(numticks=7))
         axes.yaxis.set_major_formatter(FuncFormatter(_power_of_ten))
@@ -133,7 +139,8 @@ def _draw_curves(
     for label, curve in panel.items():
         along, *values = np.array([curve[name] for name in (x, y, f"{y}_low", f"{y}_high")], float)
         known = ~np.isnan(values[0])  # a costly gap is taken at only some checkpoints
-        along, (mean, bottom, top) = along[known], np.clip(values, low, high * 1e3)[:, known]
+        shown = np.clip(values, low, high + 1e3 * (high - low))
+        along, (mean, bottom, top) = along[known], shown[:, known]
         colour, dashes = looks[label]
         axes.fill_between(along, bottom, top, color=colour, alpha=0.16, linewidth=0)
         axes.plot(along, mean, color=colour, linestyle=(0, dashes), linewidth=1.5)

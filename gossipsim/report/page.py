@@ -63,7 +63,8 @@ def _styled(replay: dict[str, Any] | None, rows: list[dict[str, Any]]) -> dict[s
 
 def _charts(results: StoredResults) -> dict[str, Any]:
     looks = styles(results.accuracy)
-    metrics = {name: title for name, title in curves.METRICS.items() if curves.has(results, name)}
+    titles = curves.metrics(results)
+    metrics = {name: title for name, title in titles.items() if curves.has(results, name)}
 
     def thinned(values: list[Any]) -> list[Any]:
         kept = values[: -1 : math.ceil(len(values) / _MOST_POINTS)] + values[-1:]
@@ -83,6 +84,7 @@ def _charts(results: StoredResults) -> dict[str, Any]:
     return {
         "axes": curves.AXES,
         "metrics": metrics,
+        "linear": {name: curves.linear_range(results, name) for name in metrics},
         "panels": panels,
         "cases": len(results.summary["cells"]),
     }

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, product
 from typing import Any
 
 from gossipsim.base.errors import counted, printable
+from gossipsim.metrics.meter import TESTS
 from gossipsim.report.formats import NONE, count, number, seconds, size, vector
 from gossipsim.results.earlier import with_verdicts
 
@@ -64,6 +65,8 @@ def answers(summary: Summary) -> list[str]:
             lines.append(f"{name}: {value}")
             for name, values in answer["references"].items():
                 lines.append(f"Central {name}: {vector(values, answer['names'])}")
+            for name, value in answer.get("tests", {}).items():
+                lines.append(f"Its {name}: {number(value)}")
     return [printable(line) for line in lines]
 
 
@@ -83,7 +86,8 @@ def findings(summary: Summary) -> list[Row]:
 
 def text_tables(summary: Summary) -> list[TextTable]:
     summary = with_verdicts(summary)
-    made = [_accuracy(summary), _differences(summary), _parameters(summary), _memory(summary)]
+    made = [_accuracy(summary), _further(summary), _differences(summary)]
+    made += [_parameters(summary), _memory(summary)]
     made += _communication(summary)
     return [table for table in made if table.groups]
 
@@ -155,6 +159,26 @@ def _accuracy(summary: Summary) -> TextTable:
     if any(0 < row["ok"] < summary["trials"] for row in rows):
         caption.append("A * marks a mean that leaves out trials that diverged or failed.")
     return _table(summary, "Accuracy", rows, columns, " ".join(caption))
+
+
+def _further(summary: Summary) -> TextTable:
+    rows = [
+        row | {"metric": name, "mean": row[name], "high": row[f"{name}_ci_high"]}
+        for _, group in groupby(summary["tables"]["accuracy"], lambda row: row["cell"])
+        for name, row in product(summary.get("metrics", ()), group)
+    ]
+
+    def margin(row: Row) -> str:
+        return NONE if row["high"] is None else f"±{number(row['high'] - row['mean'])}"
+
+    columns = [_ALGORITHM, _shown("metric", "metric", str), _shown("value", "mean")]
+    caption = "Each metric is taken at the end"
+    if summary["trials"] > 1:
+        columns.append(("95% CI", margin))
+        caption += ", and averaged over the trials that are ok"
+    if any(row["metric"] in TESTS for row in rows):
+        caption += ". A test is the nodes' mean result on the held-out rows"
+    return _table(summary, "Further metrics", rows, columns, f"{caption}.", labels=2)
 
 
 def _differences(summary: Summary) -> TextTable:

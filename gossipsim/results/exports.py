@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gossipsim.metrics.meter import METRICS, TRACKED
-from gossipsim.results.series import Series
+from gossipsim.results.series import Series, further_metrics
 from gossipsim.results.table import as_cell, write_csv
 from gossipsim.results.trial_result import Final
 from gossipsim.rules.parameters import AUTO
@@ -25,12 +25,13 @@ Block = tuple[Mapping[str, Any], Mapping[str, Sequence[Any]]]  # values for all 
 def write_tables(folder: Path, series: list[Series]) -> None:
     names = list(series[0].names)
     drawn = dict.fromkeys(name for one in series for name in one.algorithm.settings)
-    fixed = [*names, "trial", "status", "engine", *FINAL]
+    further = further_metrics(series)
+    metrics, fixed = [*METRICS, *further], [*names, "trial", "status", "engine", *FINAL, *further]
     renamed = {name: f"parameter_{name}" if name in fixed else name for name in drawn}
-    columns = [*names, "trial", "status", "engine", *renamed.values(), *FINAL]
+    columns = [*names, "trial", "status", "engine", *renamed.values(), *FINAL, *further]
     _write(folder / "trials.csv", columns, _trials(series, renamed))
-    _write(folder / "curves.csv", [*names, "trial", *AXES, *METRICS], _curves(series))
-    bands = [f"{metric}{end}" for metric in METRICS for end in ("", "_low", "_high")]
+    _write(folder / "curves.csv", [*names, "trial", *AXES, *metrics], _curves(series))
+    bands = [f"{metric}{end}" for metric in metrics for end in ("", "_low", "_high")]
     _write(folder / "mean_curves.csv", [*names, *AXES, *bands], _mean_curves(series))
     nodes = list(_nodes(series))
     found = dict.fromkeys(name for _, block in nodes for name in block)
@@ -70,7 +71,7 @@ def _trials(series: list[Series], renamed: dict[str, str]) -> Iterator[Block]:
             values = automatic | result.parameters
             drawn = {renamed[name]: value for name, value in values.items()}
             row = {**one.names, "engine": result.engine, **drawn, **vars(result.final)}
-            yield row, {"trial": [trial]}
+            yield row | result.further, {"trial": [trial]}
 
 
 def _curves(series: list[Series]) -> Iterator[Block]:
@@ -94,7 +95,7 @@ def _mean_curves(series: list[Series]) -> Iterator[Block]:
             padded = [c[name][np.minimum(np.arange(longest), len(c[name]) - 1)] for c in chosen]
             with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
                 columns[name] = _column(np.mean(padded, axis=0))
-                if name in METRICS:
+                if name not in AXES:
                     low, high = np.percentile(padded, BAND, axis=0)
                     columns |= {f"{name}_low": _column(low), f"{name}_high": _column(high)}
         yield one.names, columns

@@ -158,7 +158,9 @@ def _what_changed(stored: dict[str, Any], now: dict[str, Any]) -> str | None:
         if digests[0] != digests[1] and (all(digests) or name.endswith(".py")):
             return f"the file {quoted(name.removeprefix('inputs/'))} has changed"
     if key := _first_difference(stored["rules"], now["rules"]):
-        return f"the code of {quoted(key[0])} or of its problem has changed, or Python has"
+        return (
+            f"the code of {quoted(key[0])} or of its problem or metrics has changed, or Python has"
+        )
     if now["trials"] < stored["trials"]:
         return f"it has {stored['trials']} trials, more than this scenario's {now['trials']}"
     return None

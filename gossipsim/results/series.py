@@ -81,7 +81,7 @@ class Series:
         return 0.0 if value is None else float(np.abs(value).max())
 
     def values(self, name: str, among: list[TrialResult] | None = None) -> list[float]:
-        found = (getattr(one.final, name) for one in (self.ok if among is None else among))
+        found = (one.value(name) for one in (self.ok if among is None else among))
         return [value for value in found if math.isfinite(value)]
 
     def mean(self, name: str, among: list[TrialResult] | None = None) -> float | None:
@@ -99,6 +99,11 @@ class Series:
         """This series' final error minus the other's, for each trial in which both are ok."""
         pairs = ((mine.final, its.final) for mine, its in zip(self.results, other.results))
         return [a.mae - b.mae for a, b in pairs if a.status == b.status == "ok"]
+
+
+def further_metrics(series: list[Series]) -> list[str]:
+    """The names of the tests on held-out rows, and of users' metrics, that any trial has."""
+    return list(dict.fromkeys(name for one in series for ran in one.ran for name in ran.further))
 
 
 def gather(plan: Plan, results: TrialResults) -> list[Series]:

@@ -10,7 +10,7 @@ from typing import Any
 from gossipsim.base.keys import Range
 from gossipsim.results.findings import findings
 from gossipsim.results.folder import FORMAT
-from gossipsim.results.series import Series, estimate
+from gossipsim.results.series import Series, estimate, further_metrics
 from gossipsim.results.verdicts import compare
 from gossipsim.results.wording import span
 from gossipsim.scenario.plan import Plan
@@ -38,6 +38,7 @@ def summarise(plan: Plan, series: list[Series], notes: list[str]) -> dict[str, A
         }
         for case, group in zip(plan.cases, by_case)
     ]
+    further = further_metrics(series)
     summary = {
         "format": FORMAT,
         "name": plan.name,
@@ -47,10 +48,11 @@ def summarise(plan: Plan, series: list[Series], notes: list[str]) -> dict[str, A
         "versions": {"gossipsim": __version__, "python": platform.python_version()}
         | {name: version(name) for name in _LIBRARIES},
         "cells": cases,
+        "metrics": further,
         "notes": list(dict.fromkeys(notes)),
         "findings": findings(by_case),
         "tables": {
-            "accuracy": [one.names | _accuracy(one) for one in series],
+            "accuracy": [one.names | _accuracy(one, further) for one in series],
             "differences": [row for group in by_case for row in _differences(group)],
             "memory": [one.names | row for one in series for row in _memory(one)],
             "communication": [one.names | _communication(one) for one in series if one.ran],
@@ -65,7 +67,7 @@ def _answers(group: list[Series]) -> list[dict[str, Any]]:
     return [answer for place, answer in enumerate(found) if answer not in found[:place]]
 
 
-def _accuracy(series: Series) -> dict[str, Any]:
+def _accuracy(series: Series, further: list[str]) -> dict[str, Any]:
     rule = series.algorithm.rule
     row: dict[str, Any] = {
         "kind": rule.name,
@@ -74,7 +76,7 @@ def _accuracy(series: Series) -> dict[str, Any]:
         "parameters": _parameters(series),
         **{status: len(series.with_status(status)) for status in ("ok", "diverged", "failed")},
     }
-    for metric in ("mae", "gap", "f2", "weight_error"):
+    for metric in ("mae", "gap", "f2", "weight_error", *further):
         mean, *spread = estimate(series.values(metric))
         row |= {metric: mean, **dict(zip((f"{metric}_{end}" for end in _SPREAD), spread))}
     row["mae_median"] = series.median("mae")

@@ -71,6 +71,7 @@ class TrialResult:
     parameters: dict[str, float] = field(default_factory=dict)
     # The rest is missing from a trial that raised an exception.
     curves: dict[str, Floats] = field(default_factory=dict)
+    further: dict[str, float] = field(default_factory=dict)  # final tests and users' metrics
     timeout: float | None = None
     stuck: int = 0  # live nodes that still waited for a partner at the end
     pieces: int = 1  # into which deaths and partitions had cut the live nodes
@@ -87,6 +88,10 @@ class TrialResult:
     def ran(self) -> bool:
         """Whether the trial reached its stop, diverged or not."""
         return bool(self.memory)
+
+    def value(self, name: str) -> float:
+        """A final number, by the name of its column."""
+        return self.further[name] if name in self.further else getattr(self.final, name, nan)
 
     def to_json(self) -> str:
         found = _given(self) | {"final": _given(self.final)}

@@ -7,13 +7,14 @@ from gossipsim.algorithms.catalog import catalog
 from gossipsim.base.errors import InputError, quoted, some, suggestion, under
 from gossipsim.base.fingerprint import fingerprint
 from gossipsim.base.keys import Model, Range
+from gossipsim.metrics.custom import Metric
 from gossipsim.network.settings import Network, ProtocolName
 from gossipsim.problems.custom import CustomProblem, Problem
 from gossipsim.problems.problem import BaseProblem
 from gossipsim.rules import parameters
 from gossipsim.rules.rule import Rule
-from gossipsim.scenario.own_code import CodeFile, OwnCode
-from gossipsim.scenario.settings import AlgorithmEntry, OwnProblem
+from gossipsim.scenario.own_code import CodeFile, OwnCode, OwnObject
+from gossipsim.scenario.settings import AlgorithmEntry, OwnMetrics, OwnProblem
 from gossipsim.scenario.validation import validate
 
 NETWORK_KEYS = ("deadline", "precision")  # that an algorithm may set for itself
@@ -30,10 +31,12 @@ class Algorithm:
     protocol: ProtocolName
     network: Network  # the scenario's, with this entry's own deadline and precision
     filled: dict[str, Any]  # the entry with its defaults
-    origins: dict[Rule | Problem, CodeFile] = field(default_factory=dict)  # of code from files
+    origins: dict[OwnObject, CodeFile] = field(default_factory=dict)  # of code from files
+    metrics: tuple[Metric, ...] = ()  # the user's own
 
-    def own_code(self) -> list[Rule | Problem]:
-        own: list[Rule | Problem] = [] if self.rule.built_in else [self.rule]
+    def own_code(self) -> list[OwnObject]:
+        own: list[OwnObject] = [] if self.rule.built_in else [self.rule]
+        own += self.metrics
         return [*own, self.problem.definition] if isinstance(self.problem, CustomProblem) else own
 
     def code_digest(self) -> str | None:
@@ -65,6 +68,19 @@ def resolve_problem(given: BaseProblem | OwnProblem, code: OwnCode) -> tuple[Bas
             raise InputError("must be a number: all algorithms solve the same problem", name)
     problem = CustomProblem(kind=definition.name, definition=definition, values=values)
     return problem, filled_in(given) | values
+
+
+def resolve_metrics(entries: list[OwnMetrics], code: OwnCode) -> tuple[Metric, ...]:
+    found: dict[str, Metric] = {}
+    for place, entry in enumerate(entries):
+        with under(place):
+            names: list[str | None] = [entry.name]
+            if entry.path and not entry.name:
+                names = [*code.defined(Metric, entry.path)]
+            for metric in (code.find(Metric, entry.path, name) for name in names):
+                if found.setdefault(metric.name, metric) is not metric:
+                    raise InputError(f"two metrics are called {quoted(metric.name)}")
+    return tuple(found.values())
 
 
 def fits(rule: Rule, problem: BaseProblem) -> bool:

@@ -1,6 +1,6 @@
 """One case of a sweep, wired together: graph, data, network and algorithms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,14 @@ from gossipsim.network.clock import Replay
 from gossipsim.network.settings import LinkFacts
 from gossipsim.rules import parameters
 from gossipsim.rules.program import Program
-from gossipsim.scenario.algorithms import Algorithm, filled_in, resolve, resolve_problem, told_apart
+from gossipsim.scenario.algorithms import (
+    Algorithm,
+    filled_in,
+    resolve,
+    resolve_metrics,
+    resolve_problem,
+    told_apart,
+)
 from gossipsim.scenario.own_code import OwnCode
 from gossipsim.scenario.settings import Settings, Stop
 
@@ -104,7 +111,10 @@ class CaseBuilder:
         for place, entry in enumerate(settings.algorithms):
             with under("algorithms", place):
                 algorithms.append(resolve(entry, problem, network, self.code))
+        with under("measure", "metrics"):
+            metrics = resolve_metrics(settings.measure.metrics or [], self.code)
         algorithms = told_apart(algorithms, settings.algorithms)
+        algorithms = [replace(one, metrics=metrics) for one in algorithms]
         graph, given, notes = self._site(settings)
         with under("network"):
             facts = network.link_facts(graph, self.files)

@@ -14,14 +14,13 @@ from gossipsim.base import limits
 from gossipsim.base.errors import InputError, quoted, under
 from gossipsim.inputs.files.link_columns import role_of
 from gossipsim.inputs.files.source import Files, Source
-from gossipsim.problems.custom import Problem
-from gossipsim.rules.rule import Rule
+from gossipsim.scenario.own_code import OwnObject
 
 
 class Converter:
-    def __init__(self, files: Files, objects: list[Rule | Problem]) -> None:
+    def __init__(self, files: Files, objects: list[OwnObject]) -> None:
         self.files, self.objects = files, objects
-        self._fresh: list[Rule | Problem] = []  # may replace older objects of the same name
+        self._fresh: list[OwnObject] = []  # may replace older objects of the same name
 
     def plain(self, value: Any, key: str) -> Any:
         """The value of a scenario key, in terms that YAML has."""
@@ -32,7 +31,7 @@ class Converter:
             if name == "path":
                 return path
             return {"path": path} if name == "links" else {"kind": "file", "path": path}
-        if isinstance(value, Rule | Problem):
+        if isinstance(value, OwnObject):
             return self._object(value)
         if isinstance(value, Mapping):
             found = {str(name): self._entry(entry, str(name), key) for name, entry in value.items()}
@@ -52,7 +51,8 @@ class Converter:
         if isinstance(value, os.PathLike):
             return os.fspath(value)
         if not isinstance(value, str | int | float | None):
-            raise InputError(f"a scenario cannot hold a {type(value).__name__}")
+            hint = "; wrap it in a Rule, a Problem or a Metric" if callable(value) else ""
+            raise InputError(f"a scenario cannot hold a {type(value).__name__}{hint}")
         # A subclass, such as a member of an Enum, becomes the plain value that it stands for.
         return value if type(value) in (str, int, float) else json.loads(json.dumps(value))
 
@@ -62,7 +62,7 @@ class Converter:
                 return [self.plain(one, name) for one in entry]
             return self.plain(entry, "data" if (parent, name) == ("data", "kind") else name)
 
-    def _object(self, own: Rule | Problem) -> dict[str, Any]:
+    def _object(self, own: OwnObject) -> dict[str, Any]:
         rivals = [one for one in self.objects if type(one) is type(own) and one.name == own.name]
         for rival in rivals:
             self.objects.remove(rival)

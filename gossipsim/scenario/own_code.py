@@ -1,4 +1,4 @@
-"""Users' rules and problems: from a Python file that a scenario names, or passed as objects."""
+"""Users' rules, problems and metrics: from a file that a scenario names, or passed as objects."""
 
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -6,11 +6,13 @@ from typing import NamedTuple, TypeVar
 from gossipsim.algorithms.catalog import catalog
 from gossipsim.base.errors import InputError, describe_failure, quoted, some, suggestion
 from gossipsim.inputs.files.source import Files
+from gossipsim.metrics.custom import Metric
 from gossipsim.problems.custom import Problem
 from gossipsim.rules.rule import Rule
 from gossipsim.scenario.code_folder import CodeFolder
 
-Own = TypeVar("Own", Rule, Problem)
+OwnObject = Rule | Problem | Metric
+Own = TypeVar("Own", Rule, Problem, Metric)
 
 
 class CodeFile(NamedTuple):
@@ -27,12 +29,12 @@ class OwnCode:
     """With `earlier`, a module that was read for that scenario is not read again."""
 
     def __init__(
-        self, files: Files, objects: list[Rule | Problem], earlier: "OwnCode | None" = None
+        self, files: Files, objects: list[OwnObject], earlier: "OwnCode | None" = None
     ) -> None:
         self.files = files
         self.objects = objects
         self.files_run: dict[str, CodeFile] = {}  # by the scenario's path
-        self.origins: dict[Rule | Problem, CodeFile] = {}  # of all that were found in files
+        self.origins: dict[OwnObject, CodeFile] = {}  # of all that were found in files
         self._known: dict[Path, dict[str, bytes]] = {}
         for folder, _ in earlier.files_run.values() if earlier else ():
             self._known.setdefault(folder.path, {}).update(folder.files)
@@ -40,11 +42,7 @@ class OwnCode:
     def find(self, kind: type[Own], path: str | None, name: str | None) -> Own:
         if path is None:
             return self._passed(kind, name)
-        if path not in self.files_run:
-            self.files_run[path] = self._run(path)
-        found = self.files_run[path].defined(kind)
-        if not found:
-            raise InputError(f"{path} defines no gossipsim.{kind.__name__}", "path")
+        found = self.defined(kind, path)
         if name is None and len(found) > 1:
             raise InputError(f"{path} defines {some(list(found))}; choose with `name`", "path")
         if name is not None and name not in found:
@@ -52,6 +50,13 @@ class OwnCode:
         chosen = found[name or next(iter(found))]
         self.origins[chosen] = self.files_run[path]
         return chosen
+
+    def defined(self, kind: type[Own], path: str) -> dict[str, Own]:
+        if path not in self.files_run:
+            self.files_run[path] = self._run(path)
+        if not (found := self.files_run[path].defined(kind)):
+            raise InputError(f"{path} defines no gossipsim.{kind.__name__}", "path")
+        return found
 
     def _passed(self, kind: type[Own], name: str | None) -> Own:
         for one in self.objects:

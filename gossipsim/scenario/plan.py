@@ -10,13 +10,11 @@ from typing import Any
 from gossipsim.base import limits
 from gossipsim.base.errors import InputError, Key, under
 from gossipsim.inputs.files.source import Files
-from gossipsim.problems.custom import Problem
-from gossipsim.rules.rule import Rule
 from gossipsim.scenario import sweep
 from gossipsim.scenario.case import Case, CaseBuilder
 from gossipsim.scenario.document import Document
 from gossipsim.scenario.from_python import Converter
-from gossipsim.scenario.own_code import OwnCode
+from gossipsim.scenario.own_code import OwnCode, OwnObject
 from gossipsim.scenario.repeated_graphs import repeated_graphs
 from gossipsim.scenario.scenario_file import locate, read_scenario
 from gossipsim.scenario.stored_inputs import paths_in, relocate
@@ -30,7 +28,7 @@ class Plan:
         self,
         given: Document,
         files: Files,
-        objects: list[Rule | Problem],
+        objects: list[OwnObject],
         overrides: Mapping[str, Any],
         overridden_by: str = "--set",
         earlier: OwnCode | None = None,
@@ -70,7 +68,7 @@ class Plan:
 
     @classmethod
     def build(cls, keys: Mapping[str, Any]) -> "Plan":
-        files, objects = Files(Path()), list[Rule | Problem]()
+        files, objects = Files(Path()), list[OwnObject]()
         return cls(Document(Converter(files, objects).plain(keys, "")), files, objects, {})
 
     def changed(self, overrides: Mapping[str, Any]) -> "Plan":

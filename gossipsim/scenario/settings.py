@@ -120,9 +120,18 @@ class Stop(Model):
         return self.require_one_of("ticks", "time", "rounds")
 
 
+class OwnMetrics(Model):
+    """Your own metrics, from a Python file that is run."""
+
+    kind: Literal["file"] = "file"
+    path: FilePath | None = key("The Python file.", None)
+    name: Text | None = key("Which `Metric`; by default all that the file defines.", None)
+
+
 class Measure(Model):
     target: Positive = key("The error whose cost in ticks, time and bytes is reported.", 0.1)
     points: Whole = key("Evenly spaced checkpoints along the run.", 100, ge=1, le=10_000)
+    metrics: list[OwnMetrics] | None = key("Metrics of your own.", None, max_length=20)
 
 
 class Settings(Model):

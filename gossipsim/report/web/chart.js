@@ -1,4 +1,4 @@
-// Line charts with a logarithmic error axis.
+// Line charts. Errors get a logarithmic axis, and scores a linear one.
 
 // The range ends three decades above the start, so that a diverging curve flattens no other.
 function logRange(curves) {
@@ -26,6 +26,14 @@ function roundTicks(end, most) {
   return Array.from({ length: Math.floor(end / step + 1e-9) + 1 }, (_, k) => k * step);
 }
 
+function linearAxis([low, high], top, bottom, most) {
+  const step = roundTicks(high - low, most)[1];
+  const first = Math.ceil(low / step);
+  const ticks = Array.from({ length: Math.floor(high / step) - first + 1 }, (_, k) => (first + k) * step);
+  const place = (value) => bottom - (bottom - top) * clamp((value - low) / (high - low), 0, 1);
+  return { ticks, place, label: (value) => (step >= 1e3 ? compact(value) : String(+value.toPrecision(12))) };
+}
+
 const gridLines = (axis, left, right) =>
   axis.ticks.flatMap((value) => [
     svg("line", { class: "grid", x1: left, x2: right, y1: axis.place(value), y2: axis.place(value) }),
@@ -42,16 +50,13 @@ const stroke = ({ colour, dashes }) => ({
   "stroke-dasharray": dashes.map((length) => (length * rem()) / 6).join(" "),
 });
 
-function drawChart(frame, lines, x, y, xTitle, range) {
+function drawChart(frame, lines, x, y, xTitle, range, scale) {
   const { width, height } = frame.getBoundingClientRect();
   const [left, right, top, bottom] = [3.4 * rem(), width - 1.2 * rem(), 0.6 * rem(), height - 2.8 * rem()];
   const shown = lines.filter((line) => line[y]);
   const end = Math.max(0, ...lines.map((line) => line[x].at(-1))) || 1;
   const across = (value) => left + ((right - left) * value) / end;
-  const axis =
-    y === "f2"
-      ? { ticks: [0, 0.25, 0.5, 0.75, 1], place: (value) => bottom - (bottom - top) * value, label: String }
-      : logAxis(range, top, bottom, 6);
+  const axis = scale(range, top, bottom, 6);
   const points = (line, name) =>
     (line[name] ?? []).flatMap((value, k) => (value === null ? [] : [[across(line[x][k]), axis.place(value)]]));
   const band = (line) => pointList([...points(line, `${y}_low`), ...points(line, `${y}_high`).reverse()]);
@@ -68,7 +73,7 @@ function drawChart(frame, lines, x, y, xTitle, range) {
 }
 
 // Returns the function that redraws them.
-function setUpCharts({ axes, metrics, panels, cases }) {
+function setUpCharts({ axes, metrics, linear, panels, cases }) {
   // Runs that were stopped at the same time, after different numbers of ticks, compare by time.
   const ends = (axis) => new Set(panels.flatMap(({ lines }) => lines.map((line) => line[axis].at(-1)))).size;
   const chosen = { x: ends("time") === 1 && ends("ticks") > 1 ? "time" : "ticks", y: "mae" };
@@ -81,10 +86,10 @@ function setUpCharts({ axes, metrics, panels, cases }) {
     for (const button of document.querySelectorAll(".switch button")) {
       button.setAttribute("aria-pressed", Object.values(chosen).includes(button.value));
     }
-    const range = logRange(panels.flatMap(({ lines }) => lines.map((line) => line[chosen.y] ?? [])));
+    const range = linear[chosen.y] ?? logRange(panels.flatMap(({ lines }) => lines.map((line) => line[chosen.y] ?? [])));
     panels.forEach(({ lines }, k) => {
       frames[k].setAttribute("aria-label", `${metrics[chosen.y]} against ${axes[chosen.x]}`);
-      drawChart(frames[k], lines, chosen.x, chosen.y, axes[chosen.x], range);
+      drawChart(frames[k], lines, chosen.x, chosen.y, axes[chosen.x], range, linear[chosen.y] ? linearAxis : logAxis);
     });
   };
   const button = (which, value, text) =>

@@ -1,0 +1,117 @@
+"""A user's own metric, and what it is shown at each checkpoint."""
+
+import inspect
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from gossipsim.base.arrays import Floats, Mask
+from gossipsim.base.errors import quoted, shorten
+from gossipsim.inputs.dataset import Dataset
+from gossipsim.inputs.graph import Graph
+from gossipsim.problems.problem import Target
+
+
+@dataclass(frozen=True, eq=False)
+class Metric:
+    """A number of your own, taken at every checkpoint. Its name becomes that of a column.
+
+    measure(checkpoint)
+        Returns one number, or None where it does not apply. The checkpoint has `ticks`, `time`
+        and the central `answer`; `test_features` and `test_targets`, if rows are held out; and
+        with an entry for each node that counts: `nodes` (the ids), `estimates`, `observed[name]`
+        for any field that the rule's `observe` sets, and `data`, `readings`, or `features` and
+        `targets`, whichever the nodes hold.
+    """
+
+    name: str
+    measure: Callable[[Any], float | None]
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not re.fullmatch(r"[^\W\d_][\w-]{0,39}", self.name):
+            raise ValueError(
+                f"a metric cannot be called {quoted(self.name)}: use a letter, and then up to 39 "
+                "letters, digits, _ or -"
+            )
+        try:
+            inspect.signature(self.measure).bind("checkpoint")
+        except TypeError:
+            raise TypeError("a metric needs a function measure(checkpoint)") from None
+
+    def at(self, checkpoint: "Checkpoint") -> float:
+        if not np.isfinite(checkpoint.estimates).all():
+            return math.nan  # so that the trial is reported as diverged, and not as failed here
+        value = self.measure(checkpoint)
+        if isinstance(value, np.ndarray | np.generic) and value.size == 1:
+            value = value.item()
+        if not isinstance(value, Real | None):
+            found = shorten(type(value).__name__, 40)
+            raise ValueError(f"the metric {self.name} must return one number, not a {found}")
+        return math.nan if value is None else float(value)
+
+
+class Checkpoint:
+    """What a `Metric` sees: copies, in the user's units, each made when it is first asked for."""
+
+    def __init__(
+        self,
+        ticks: float,
+        time: float,
+        observed: dict[str, Floats],
+        alive: Mask | None,
+        graph: Graph,
+        data: Dataset,
+        target: Target,
+    ) -> None:
+        self._among = np.arange(graph.size) if alive is None else np.flatnonzero(alive)
+        self._graph, self._data = graph, data
+        self.ticks, self.time = int(ticks), float(time)
+        self.observed = {name: values[self._among] for name, values in observed.items()}
+        self.estimates = data.in_user_units(self.observed["estimate"])
+        answer = target.answer[self._among] if target.answer.ndim > 1 else target.answer.copy()
+        self.answer = data.in_user_units(answer)
+
+    @cached_property
+    def nodes(self) -> list[str]:
+        return [self._graph.ids[node] for node in self._among.tolist()]
+
+    @cached_property
+    def data(self) -> Floats:
+        return np.array(self._held("data"))
+
+    @cached_property
+    def readings(self) -> list[Floats]:
+        return self._held("readings")
+
+    @cached_property
+    def features(self) -> list[Floats]:
+        return [self._unscaled(rows) for rows in self._held("features")]
+
+    @cached_property
+    def targets(self) -> list[Floats]:
+        return self._held("targets")
+
+    @cached_property
+    def test_features(self) -> Floats | None:
+        held_out = self._data.held_out
+        return None if held_out is None else self._unscaled(held_out.features.copy())
+
+    @cached_property
+    def test_targets(self) -> Floats | None:
+        held_out = self._data.held_out
+        return None if held_out is None else held_out.targets.copy()
+
+    def _held(self, name: str) -> list[Floats]:
+        if name not in self._data.padded:
+            raise AttributeError(f"the nodes hold {' and '.join(self._data.padded)}, not {name}")
+        return [self._data.of_node(node)[name].copy() for node in self._among.tolist()]
+
+    def _unscaled(self, features: Floats) -> Floats:
+        scaling = self._data.to_user_units
+        return features if scaling is None else np.linalg.solve(scaling.T, features.T).T
