@@ -34,7 +34,7 @@ def linear_range(results: StoredResults, metric: str) -> tuple[float, float] | N
     """The range of a linear axis, or None for a metric that needs a logarithmic one."""
     if metric in METRICS:
         return (0, 1.02) if metric == "f2" else None
-    values = [row[metric] for row in results.mean_curves]
+    values = [row[metric + end] for row in results.mean_curves for end in ("", "_low", "_high")]
     values = [value for value in values if value is not None and abs(value) < 1e300] or [0]
     low, high = min(values), max(values)
     if low >= 0 and high > _WIDE * min((value for value in values if value), default=high):
