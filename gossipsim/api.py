@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
@@ -9,6 +10,7 @@ from gossipsim.base.errors import InputError, quoted, suggestion
 from gossipsim.experiment.engine_choice import EngineRequest
 from gossipsim.experiment.run import Options, experiment
 from gossipsim.report import documents, tables, terminal
+from gossipsim.report.painter import Painter
 from gossipsim.results.stored import StoredResults
 from gossipsim.scenario import document
 from gossipsim.scenario.plan import Plan
@@ -80,10 +82,16 @@ class Results(StoredResults):
 
     def write_report(self) -> Path:
         """Draw `figures/` and `report.html` from what is stored, and return the page's path."""
-        from gossipsim.report import figures, page
+        return self._write_report(Painter())
+
+    def _write_report(self, painter: Painter) -> Path:
+        from gossipsim.report import page
 
         page.write_report(self)
-        figures.write_figures(self)
+        if not painter.finish():
+            from gossipsim.report import figures
+
+            figures.write_figures(self)
         return self.folder / "report.html"
 
     def _repr_html_(self) -> str:
@@ -111,6 +119,24 @@ def run(
 
     The options are those of `gossipsim run`. `report=False` skips the figures and the page.
     """
+    with Painter() if report else nullcontext() as painter:
+        options = (engine, jobs, cluster, resume, overwrite)
+        return _run(scenario, out, *options, painter, progress, show=False)
+
+
+def _run(
+    scenario: Scenario | PathLike,
+    out: PathLike | None,
+    engine: EngineRequest,
+    jobs: int | None,
+    cluster: str | None,
+    resume: bool,
+    overwrite: bool,
+    painter: Painter | None,
+    progress: bool,
+    show: bool,
+) -> Results:
+    """With no painter there is no report. `show` prints the tables, while the figures are drawn."""
     if engine not in get_args(EngineRequest):
         cause = f"no engine {quoted(engine)}; {suggestion(engine, get_args(EngineRequest))}"
         raise InputError(cause)
@@ -120,12 +146,14 @@ def run(
         raise InputError("resume needs the folder of the run (--out), and excludes overwrite")
     plan = (scenario if isinstance(scenario, Scenario) else Scenario.load(scenario))._plan
     folder = None if out is None else Path(out).expanduser()
-    options = Options(folder, engine, jobs, cluster, resume, overwrite, replay=report)
-    with (
-        terminal.progress_bar(progress) as on_progress,
-        experiment(plan, options, on_progress) as done,
-    ):
-        results = Results(done)
-        if report:
-            results.write_report()
+    options = Options(folder, engine, jobs, cluster, resume, overwrite, replay=painter is not None)
+    with ExitStack() as stack:
+        with terminal.progress_bar(progress) as on_progress:
+            results = Results(stack.enter_context(experiment(plan, options, on_progress)))
+        if painter is not None:
+            painter.begin(results.folder)
+        if show:
+            results.show()
+        if painter is not None:
+            results._write_report(painter)
     return results

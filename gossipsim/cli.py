@@ -55,12 +55,15 @@ def commands() -> None:
 @click.option("--cluster", metavar="ADDRESS", help="Run the trials on this Dask scheduler.")
 def run(scenario: str, changes: tuple[str, ...], out: Path | None, **options: Any) -> None:
     """Run a scenario, print its tables and store its results."""
-    from gossipsim import api
+    from gossipsim.report.painter import Painter
 
     if options["resume"] and out is None and Path(scenario).is_dir():
         out = Path(scenario)
-    results = api.run(api.Scenario._of(load(scenario, changes)), out, progress=True, **options)
-    results.show()
+    with Painter() as painter:
+        from gossipsim import api
+
+        given = api.Scenario._of(load(scenario, changes))
+        results = api._run(given, out, painter=painter, progress=True, show=True, **options)
     click.echo("\n" + printable(f"Results: {results.folder}"))
     click.echo(printable(f"Report:  {results.folder / 'report.html'}"))
     if failed := [row for row in results.trials if row["status"] == "failed"]:

@@ -182,3 +182,29 @@ def test_a_trace_ends_where_a_run_ends(cli, simulate, entry):
     assert {row["node"]: row["estimate"] for row in simulate(path).nodes} == {
         node: state["x"] for node, state in states.items()
     }
+
+
+def test_the_tables_are_printed_before_the_figures_are_drawn(cli, capsys, monkeypatch):
+    printed = []
+    monkeypatch.setattr("gossipsim.report.painter.Painter.__enter__", lambda painter: painter)
+    monkeypatch.setattr(
+        "gossipsim.report.figures.write_figures", lambda _: printed.append(capsys.readouterr().out)
+    )
+    assert cli("run", write("small.yaml", SMALL_YAML))[0] == 0
+    assert "Findings" in printed[0]
+
+
+def test_a_small_run_leaves_drawing_to_other_processes_and_loads_little():
+    done = python(
+        "-X",
+        "importtime",
+        "-m",
+        "gossipsim",
+        "run",
+        write("small.yaml", SMALL_YAML.replace("watts-strogatz", "cycle")),
+        "--out",
+        "out",
+    )
+    assert not re.search(r"\| +(numba|matplotlib|networkx|scipy.optimize)$", done.stderr, re.M)
+    assert Path("out/figures/memory.png").read_bytes().startswith(b"\x89PNG")
+    assert len(list(Path("out/figures").iterdir())) == 10

@@ -24,6 +24,7 @@ def text_of(name):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_the_examples_run_and_the_links_lead_somewhere(page, cli, simulate, monkeypatch):
     monkeypatch.setattr("gossipsim.report.figures.write_figures", lambda results: None)
+    monkeypatch.setattr("gossipsim.report.painter.Painter.__enter__", lambda painter: painter)
     monkeypatch.setattr("webbrowser.open", lambda address: None)
     text, scope, printed = page.read_text("utf-8"), {}, ""
     for language, note, code in re.findall(r"^```(\w+) ?(.*)\n((?:.*\n)*?)```", text, re.M):

@@ -1,9 +1,13 @@
 """Where a replay draws the nodes."""
 
+import math
+
 import numpy as np
 
 from gossipsim.base.arrays import Floats
 from gossipsim.inputs.graph import Graph
+
+_STEPS = 60
 
 
 def layout(graph: Graph) -> Floats:
@@ -13,14 +17,31 @@ def layout(graph: Graph) -> Floats:
         if graph.geographic:
             points[:, 0] *= np.cos(np.radians(points[:, 1].mean()))
     else:
-        import networkx
-
-        drawn = networkx.empty_graph(graph.size)
-        drawn.add_edges_from(graph.edges.tolist())
-        if graph.size <= 150:
-            places = networkx.kamada_kawai_layout(drawn)
-        else:
-            places = networkx.spring_layout(drawn, pos=networkx.circular_layout(drawn), seed=0)
-        points = np.array([places[node] for node in range(graph.size)])
+        points = _by_hops(graph)
     points -= points.min(axis=0)
     return points / (points.max() or 1)
+
+
+def _by_hops(graph: Graph) -> Floats:
+    """Distances on the page follow those in hops: classical scaling, then stress majorisation.
+
+    networkx has such a layout, but loading it and its solver takes longer than a small run.
+    """
+    from scipy.sparse import coo_array, csgraph
+
+    size = graph.size
+    adjacency = coo_array((np.ones(len(graph.edges)), tuple(graph.edges.T)), shape=(size, size))
+    hops = csgraph.shortest_path(adjacency.tocsr(), directed=False, unweighted=True)
+    centring, angles = np.eye(size) - 1 / size, np.linspace(0, math.tau, size, endpoint=False)
+    values, vectors = np.linalg.eigh(-centring @ hops**2 @ centring / 2)
+    points = vectors[:, :-3:-1] * np.sqrt(np.maximum(values[:-3:-1], 0))
+    if graph.degrees.max() == size - 1:  # a star or a complete graph has no axes of its own
+        points *= 0
+    points += 0.01 * np.column_stack([np.cos(angles), np.sin(angles)])  # parts nodes that coincide
+    weights = (1 - np.eye(size)) / np.maximum(hops, 1) ** 2
+    inverse = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights, hermitian=True)
+    for _ in range(_STEPS):
+        across, down = (np.subtract.outer(axis, axis) for axis in points.T)
+        pulls = weights * hops / np.maximum(np.hypot(across, down), 1e-9)
+        points = inverse @ (pulls.sum(axis=1)[:, None] * points - pulls @ points)
+    return points

@@ -1,10 +1,14 @@
 """Figures for a paper: a panel for each case of a sweep."""
 
+import io
 import logging
 import math
 import textwrap
 import warnings
-from typing import Any
+from collections.abc import Callable, Collection
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
 
 import matplotlib
 import numpy as np
@@ -14,11 +18,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocator
 
 from gossipsim.base.errors import InputError, printable, quoted, shorten, suggestion
-from gossipsim.metrics.meter import TRACKED
 from gossipsim.report import curves
 from gossipsim.report.palette import Style, styles
-from gossipsim.results.folder import writing
-from gossipsim.results.stored import StoredResults
+from gossipsim.results.files import writing
+from gossipsim.results.stored import StoredResults, memory_by_degree
 
 _LOOK: Any = {
     "font.size": 9,
@@ -35,26 +38,50 @@ _LOOK: Any = {
 }
 _DECADES_ABOVE_START = 3  # a diverging curve leaves the frame, and does not flatten the others
 _ANSWER = Style("#000000", (2, 2))
+_DOTS_PER_INCH = 170
 _MARKERS = "os^vD<>"
 
 
-def write_figures(results: StoredResults) -> None:
-    logging.getLogger("fontTools").setLevel(logging.ERROR)
-    made = {f"error_{axis}": plot(results, axis, "mae") for axis in curves.AXES}
+def wanted(results: StoredResults) -> dict[str, Callable[[], Figure]]:
+    """The figures that a results folder gets, by the name of their files."""
+    axes = {f"error_{x}": (x, "mae") for x in curves.AXES}
     others = ("gap", "weight_error", *curves.further(results))
-    made |= {y: plot(results, "ticks", y) for y in others if curves.has(results, y)}
+    axes |= {y: ("ticks", y) for y in others if curves.has(results, y)}
     if results.tracking:
-        made["tracking"] = plot(results, "time", "estimate")
-    made["memory"] = plot(results, "degree", "state_floats")
-    for name, figure in made.items():
-        for suffix in ("png", "pdf"):
+        axes["tracking"] = ("time", "estimate")
+    axes["memory"] = ("degree", "state_floats")
+    return {name: partial(plot, results, x, y) for name, (x, y) in axes.items()}
+
+
+def write_figures(results: StoredResults, names: Collection[str] | None = None) -> None:
+    for name, draw in wanted(results).items():
+        if names is None or name in names:
+            figure, path = draw(), results.folder / "figures" / name
             with (
-                writing(results.folder / "figures" / f"{name}.{suffix}", "wb") as file,
-                matplotlib.rc_context(_LOOK),
-                warnings.catch_warnings(action="ignore"),  # about letters that the font lacks
+                writing(Path(f"{path}.png"), "wb") as png,
+                writing(Path(f"{path}.pdf"), "wb") as pdf,
             ):
-                figure.savefig(file, format=suffix, dpi=170)
-            figure.set_layout_engine("none")  # laid out once is enough
+                _save(figure, png, pdf)
+
+
+def warm_up() -> None:
+    """Load the fonts and all that saving needs, so that the first real figure is quick."""
+    with matplotlib.rc_context(_LOOK):
+        figure = Figure(figsize=(1, 1), layout="constrained")
+        figure.suptitle("0")
+    _save(figure, io.BytesIO(), io.BytesIO())
+
+
+def _save(figure: Figure, png: IO[bytes], pdf: IO[bytes]) -> None:
+    logging.getLogger("fontTools").setLevel(logging.ERROR)
+    # The warnings are about letters that the font lacks.
+    with matplotlib.rc_context(_LOOK), warnings.catch_warnings(action="ignore"):
+        figure.set_dpi(_DOTS_PER_INCH)
+        if (layout := figure.get_layout_engine()) is not None:
+            layout.execute(figure)  # once, where savefig would draw twice for each file
+        figure.set_layout_engine(None)
+        figure.savefig(png, format="png", dpi=_DOTS_PER_INCH)
+        figure.savefig(pdf, format="pdf", dpi=_DOTS_PER_INCH)
 
 
 def plot(results: StoredResults, x: str, y: str) -> Figure:
@@ -70,12 +97,13 @@ def plot(results: StoredResults, x: str, y: str) -> Figure:
     with matplotlib.rc_context(_LOOK):
         figure, frames = _frames(len(cases))
         panels = {} if memory or tracking else curves.panels(results)
+        held = memory_by_degree(results) if memory else []
         span = _shared_range([curve[y] for panel in panels.values() for curve in panel.values()])
         linear = curves.linear_range(results, y) if panels else None
         for number, (axes, case) in enumerate(zip(frames, cases)):
             axes.set_title(textwrap.fill(shorten(printable(case["label"]), 100), 42))
             if memory:
-                _draw_memory(axes, [row for row in results.nodes if row["cell"] == number], looks)
+                _draw_memory(axes, [row for row in held if row["cell"] == number], looks)
             elif tracking:
                 _draw_tracking(
                     axes, [row for row in results.tracking if row["cell"] == number], looks
@@ -152,7 +180,7 @@ def _draw_curves(
 
 def _draw_tracking(axes: Axes, rows: list[dict[str, Any]], looks: dict[str, Style]) -> None:
     """A line is the median of the nodes' estimates, and its band holds eight in ten of them."""
-    names, answers = ("time", *TRACKED), []
+    names, answers = ("time", "answer", "estimate", "estimate_low", "estimate_high"), []
     for label, (colour, dashes) in looks.items():
         own = [[row[name] for name in names] for row in rows if row["algorithm"] == label]
         if own:

@@ -11,7 +11,7 @@ from markupsafe import Markup
 
 from gossipsim.report import curves, tables
 from gossipsim.report.palette import styles
-from gossipsim.results.folder import write_text
+from gossipsim.results.files import write_text
 from gossipsim.results.stored import StoredResults, stored_replay
 
 _SCRIPTS = ("dom.js", "chart.js", "timeline.js", "stage.js", "inspector.js", "player.js", "main.js")

@@ -1,4 +1,4 @@
-"""A results folder: claiming it for one run, and writing so that no file is half there."""
+"""A results folder: making one, and claiming it for one run."""
 
 import hashlib
 import json
@@ -10,46 +10,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from gossipsim.base.errors import InputError, quoted, shorten
+from gossipsim.results.files import FORMAT, JOURNAL, REPLAY, SUMMARY, read_json, write_text, writing
 from gossipsim.scenario import document
 from gossipsim.scenario.plan import Plan
 from gossipsim.scenario.scenario_file import MANIFEST, SCENARIO
 from gossipsim.version import __version__
 
-FORMAT = 1
 _FIRST_VERSION = "0.1.0"  # whose manifests name no version
 
-JOURNAL = "journal.jsonl"
-SUMMARY = "summary.json"
-REPLAY = "replay.json"
 # The manifest goes last, so that a folder that was only half cleared is still known as ours.
 _OURS = (
     *(SUMMARY, JOURNAL, REPLAY, SCENARIO, "inputs", "figures", "report.html"),
     *("trials.csv", "curves.csv", "mean_curves.csv", "nodes.csv", "tracking.csv", MANIFEST),
 )
-
-
-@contextmanager
-def writing(path: Path, mode: str = "w") -> Iterator[IO[Any]]:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.partial")
-    text: dict[str, Any] = {"encoding": "utf-8", "errors": "replace", "newline": ""}
-    try:
-        with partial.open(mode, **({} if "b" in mode else text)) as file:
-            yield file
-        partial.replace(path)
-    except OSError as error:
-        error.filename = str(path)
-        raise
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def write_text(path: Path, text: str) -> None:
-    with writing(path) as file:
-        file.write(text)
 
 
 def new_folder(name: str) -> Path:
@@ -176,17 +152,3 @@ def _first_difference(one: Any, other: Any) -> list[str]:
         return [""]
     key = next(key for key in one | other if one.get(key, ...) != other.get(key, ...))
     return [str(key), *(_first_difference(one.get(key), other.get(key)) or [""])]
-
-
-def read_json(path: Path, *required: str) -> dict[str, Any]:
-    try:
-        found = json.loads(path.read_bytes())
-        version = found["format"]
-        if version > FORMAT:
-            cause = f"is in format {version}, from a newer gossipsim; this one reads {FORMAT}"
-            raise InputError(cause, file=str(path))
-        return found | {name: found[name] for name in required}
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}", file=str(path)) from None
-    except (ValueError, KeyError, TypeError, RecursionError):
-        raise InputError("is damaged, or is not from gossipsim", file=str(path)) from None

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from gossipsim.base.errors import InputError
-from gossipsim.results.folder import MANIFEST, REPLAY, SUMMARY, read_json
-from gossipsim.results.table import Table, read_csv
+from gossipsim.results.files import REPLAY, SUMMARY, read_json
+from gossipsim.results.table import Table, distinct_rows, read_csv
 
 _REQUIRED = ("name", "description", "trials", "versions", "cells", "notes", "findings", "tables")
 
@@ -16,6 +16,8 @@ class StoredResults:
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
         if not (self.folder / SUMMARY).is_file():
+            from gossipsim.results.folder import MANIFEST  # slow, and drawing needs none of it
+
             cause = "is not a results folder"
             if (self.folder / MANIFEST).is_file():
                 cause = f"holds an unfinished run; finish it with: gossipsim run {folder} --resume"
@@ -77,6 +79,12 @@ class StoredResults:
     def communication(self) -> Table:
         """Traffic in a trial, and the cost of reaching the target error."""
         return Table(self.summary["tables"]["communication"])
+
+
+def memory_by_degree(results: StoredResults) -> list[dict[str, Any]]:
+    """Reads no more of nodes.csv than this takes, since it may have a million rows."""
+    columns = ("algorithm", "cell", "degree", "state_floats")
+    return distinct_rows(results.folder / "nodes.csv", columns, texts=columns[:1])
 
 
 def stored_replay(results: StoredResults) -> dict[str, Any] | None:

@@ -8,8 +8,8 @@ from itertools import combinations, groupby
 from typing import Any
 
 from gossipsim.base.keys import Range
+from gossipsim.results.files import FORMAT
 from gossipsim.results.findings import findings
-from gossipsim.results.folder import FORMAT
 from gossipsim.results.series import Series, estimate, further_metrics
 from gossipsim.results.verdicts import compare
 from gossipsim.results.wording import span

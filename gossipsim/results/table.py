@@ -3,12 +3,14 @@
 import csv
 import math
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gossipsim.base.errors import InputError
-from gossipsim.results.folder import writing
+from gossipsim.results.files import writing
 
 if TYPE_CHECKING:
     import pandas
@@ -46,19 +48,37 @@ def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Iterable[Any]])
 
 def read_csv(path: Path, texts: Collection[str]) -> Table:
     """`texts` are the columns that stay text even where they look like numbers."""
+    with _reading(path) as (names, rows):
+        return _parsed(names, rows, texts)
+
+
+def distinct_rows(path: Path, columns: Sequence[str], texts: Collection[str]) -> Table:
+    """Only these columns, and each combination of their values once."""
+    with _reading(path) as (names, rows):
+        if not set(columns) <= set(names):
+            return Table()
+        chosen = map(itemgetter(*map(names.index, columns)), rows)
+        return _parsed(columns, dict.fromkeys(chosen), texts)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[tuple[list[str], Iterator[list[str]]]]:
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
-            names, *rows = csv.reader(file)
-        names = [_text(name) for name in names]
-        readers = [_text if name in texts else _value for name in names]
-        return Table(
-            {name: read(text) for name, read, text in zip(names, readers, row, strict=True)}
-            for row in rows
-        )
+            rows = csv.reader(file)
+            yield [_text(name) for name in next(rows)], rows
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", file=str(path)) from None
-    except (ValueError, csv.Error):
+    except (ValueError, IndexError, StopIteration, csv.Error):
         raise InputError("is damaged; --resume writes it again", file=str(path)) from None
+
+
+def _parsed(names: Sequence[str], rows: Iterable[Sequence[str]], texts: Collection[str]) -> Table:
+    readers = [_text if name in texts else _value for name in names]
+    return Table(
+        {name: read(text) for name, read, text in zip(names, readers, row, strict=True)}
+        for row in rows
+    )
 
 
 def _text(text: str) -> str:
