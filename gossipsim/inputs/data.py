@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from gossipsim.base import limits
-from gossipsim.base.arrays import Floats, Mask
+from gossipsim.base.arrays import Floats, Ints, Mask
 from gossipsim.base.errors import InputError, under
 from gossipsim.base.keys import KeyProblem, Model, NonNegative, Number, Whole, key
 from gossipsim.base.seeds import Seeds
@@ -37,6 +37,10 @@ class Data(Model):
     def read(self, graph: Graph, files: Files) -> Readings | None:
         """What is the same in every trial; None for generated data."""
         return None
+
+    def of_nodes(self, data: Dataset, nodes: Ints) -> Dataset:
+        """What was read, for those nodes of the whole graph that take part."""
+        return data.take(nodes)
 
     def prepare(self, given: Dataset) -> Dataset:
         """The last step before the trials, once the nodes that take part are known."""

@@ -7,25 +7,31 @@ import numpy as np
 from pydantic import model_validator
 
 from gossipsim.base import limits
+from gossipsim.base.arrays import Floats, Ints
 from gossipsim.base.errors import InputError, quoted
-from gossipsim.base.keys import KeyProblem, key
+from gossipsim.base.keys import KeyProblem, Text, key
 from gossipsim.inputs import joining
 from gossipsim.inputs.data import GivenData, Readings
 from gossipsim.inputs.dataset import Dataset, from_rows
 from gossipsim.inputs.file_logs import ReadingsFile, with_units
+from gossipsim.inputs.files import labels
 from gossipsim.inputs.files.logs import MISSING_ADVICE
 from gossipsim.inputs.files.source import Files, Source
-from gossipsim.inputs.files.table import Column
+from gossipsim.inputs.files.table import Column, Table
 from gossipsim.inputs.files.table_file import read_table
 from gossipsim.inputs.graph import Graph
+from gossipsim.inputs.splits import require_a_row_each
 
 
 class DataFile(GivenData, ReadingsFile):
     """A CSV, TSV or xlsx table, or a log. A column is a name, or a number counted from 1."""
 
     kind: Literal["file"] = "file"
-    features: list[Column] | None = key("The features of a regression.", None, min_length=1)
-    target: Column | None = key("The target of a regression.", None)
+    features: list[Column] | None = key("The features of a model.", None, min_length=1)
+    target: Column | None = key("What the model predicts.", None)
+    positive: Text | bool | None = key(
+        "The target's class that becomes 1; all others become -1.", None
+    )
     intercept: bool = key("Add a constant feature, in first place.", False)
     standardize: bool = key("Nodes work on scaled features; results keep your units.", False)
 
@@ -35,13 +41,19 @@ class DataFile(GivenData, ReadingsFile):
             raise KeyProblem("give only one of column, columns, features")
         if (self.features is None) != (self.target is None):
             raise KeyProblem("features and target go together")
-        if self.features is None and (self.intercept or self.standardize):
-            raise KeyProblem("needs features", "intercept" if self.intercept else "standardize")
+        for name in ("intercept", "standardize", "positive", "split", "holdout"):
+            if self.features is None and getattr(self, name):
+                raise KeyProblem("needs features", name)
         if self.features is not None and self.is_log:
             raise KeyProblem(
                 "is for readings, not for features", "reduce" if self.reduce else "time"
             )
         return self
+
+    @property
+    def _is_pooled(self) -> bool:
+        """Whether the rows belong to no node until they are split."""
+        return self.split is not None and self.id is None
 
     def read(self, graph: Graph, files: Files) -> Readings:
         source = self.open(files)
@@ -49,7 +61,8 @@ class DataFile(GivenData, ReadingsFile):
         if self.features is None:
             shown = []
             for node in np.flatnonzero(readings.present)[:3]:
-                point = " ".join(f"{one:.9g}" for one in readings.data.values[node, :4])
+                (own,) = readings.data.of_node(int(node)).values()
+                point = " ".join(f"{one:.9g}" for one in own[:4])
                 shown.append(f"{graph.ids[node]} has {point}")
             source.explain(f"first readings: {', '.join(shown)}.")
         return readings
@@ -65,10 +78,9 @@ class DataFile(GivenData, ReadingsFile):
         table.require_even_rows()
         columns = columns or [self.only_column(table, taken)]
         limits.require_at_most(len(columns), limits.DIMENSION, "columns")
-        values, several = (
-            table.numbers(columns, self.missing_values, MISSING_ADVICE),
-            bool(self.features),
-        )
+        values, several = self._values(table, columns), bool(self.features)
+        if self._is_pooled:
+            return self._pool(table, columns, values, graph)
         if id_column is None:
             owners, joined = (
                 joining.owners_by_order(table, graph, columns, several),
@@ -94,19 +106,49 @@ class DataFile(GivenData, ReadingsFile):
             points = np.zeros((graph.size, len(columns)))
             points[owners] = values
             return Readings(Dataset(points, names=names), rows > 0, notes)
-        padded = graph.size * int(rows.max()) * len(columns)
-        limits.require_at_most(padded, limits.DATA_VALUES, "values (nodes × most rows × columns)")
+        return Readings(self._rows(owners, values, names, graph.size), rows > 0, notes)
+
+    def _values(self, table: Table, columns: list[int]) -> Floats:
+        if self.positive is None:
+            advice = "; for a target of classes, set `positive`" if self.features else ""
+            return table.numbers(columns, self.missing_values, MISSING_ADVICE + advice)
+        features = table.numbers(columns[:-1], self.missing_values, MISSING_ADVICE)
+        targets = labels.signs(table, columns[-1], str(self.positive), self.missing_values)
+        return np.column_stack([features, targets])
+
+    def _pool(self, table: Table, columns: list[int], values: Floats, graph: Graph) -> Readings:
+        """All the rows, as those of a single node."""
+        joining.refuse_a_total(table)
+        table.source.explain(
+            f"a table ({table.described()}); rows to split; values in {with_units(table, columns)}."
+        )
+        blank = np.isnan(values).any(axis=1)
+        gaps = {"rows with missing values": [f"line {line}" for line in table.lines[blank]]}
+        line = table.line(blank.argmax())
+        notes = joining.settle_gaps(table, gaps, self.missing == "drop", not blank.all(), line)
+        values, names = values[~blank], tuple(map(table.name_of, columns))
+        data = self._rows(np.zeros(len(values), int), values, names, 1)
+        return Readings(data, np.ones(graph.size, bool), notes)
+
+    def _rows(self, owners: Ints, values: Floats, names: tuple[str, ...], nodes: int) -> Dataset:
         features, names = values[:, :-1], names[:-1]
         if self.intercept:
             features, names = np.insert(features, 0, 1, axis=1), ("intercept", *names)
-        data = from_rows(owners, features, values[:, -1], graph.size)
-        return Readings(replace(data, names=names), rows > 0, notes)
+        return replace(from_rows(owners, features, values[:, -1], nodes), names=names)
+
+    def of_nodes(self, data: Dataset, nodes: Ints) -> Dataset:
+        if not self._is_pooled:
+            return data.take(nodes)
+        features, targets = data.pooled()
+        require_a_row_each(len(targets), len(nodes))
+        dealt = from_rows(np.arange(len(targets)) % len(nodes), features, targets, len(nodes))
+        return replace(dealt, names=data.names)
 
     def prepare(self, given: Dataset) -> Dataset:
         if not self.standardize:
             return given
-        assert given.features is not None and given.rows is not None
-        rows = given.features[np.arange(given.features.shape[1]) < given.rows[:, None]]
+        assert given.features is not None
+        rows = given.pooled().features
         # Without an intercept to absorb the shift, centring would change the model.
         centre = rows.mean(axis=0) * self.intercept
         centre[0] = 0

@@ -13,7 +13,7 @@ from gossipsim.base.keys import KeyProblem, Text, key
 from gossipsim.inputs import joining
 from gossipsim.inputs.changes import ReadingChanges
 from gossipsim.inputs.data import Readings
-from gossipsim.inputs.dataset import Dataset
+from gossipsim.inputs.dataset import Dataset, from_readings
 from gossipsim.inputs.files import logs, reduction
 from gossipsim.inputs.files.logs import Log
 from gossipsim.inputs.files.source import Source
@@ -33,8 +33,10 @@ class ReadingsFile(TableFile):
         "`drop` leaves out nodes with no reading and rows with no node.", "error"
     )
     missing_values: list[Text] = key("More ways to write a missing reading, such as -999.", [])
-    reduce: reduction.Reduction | None = key(
-        "For a log: the `first`, `last`, `mean` or `median` of each node's readings.", None
+    reduce: Literal[reduction.Reduction, "all"] | None = key(
+        "For a log: the `first`, `last`, `mean` or `median` of each node's readings; or `all`, "
+        "for the median or a quantile of all the readings.",
+        None,
     )
     time: Column | list[Column] | None = key(
         "For a log: the column of times, or those of date and time. The log is played back, "
@@ -53,6 +55,8 @@ class ReadingsFile(TableFile):
         for name in ("time_unit", "day_first"):
             if self.time is None and getattr(self, name) is not None:
                 raise KeyProblem("needs `time`", name)
+        if self.reduce == "all" and len(self.named_readings) > 1:
+            raise KeyProblem("several readings a node must be numbers, not vectors", "columns")
         if self.is_log and self.named_readings and self.id is None:
             raise KeyProblem("a log with a column of readings needs `id`, its column of node ids")
         return self
@@ -98,6 +102,9 @@ class ReadingsFile(TableFile):
         notes = joining.settle_gaps(table, gaps, self.missing == "drop", bool(len(log.nodes)))
         if self.reduce is None:
             data = _played(source, log, times, graph.size, names)
+        elif self.reduce == "all":
+            source.explain(f"{counted(len(log.nodes), 'reading')}; each node keeps all its own.")
+            data = from_readings(log.nodes, log.values[:, 0], graph.size)
         else:
             total = counted(len(log.nodes), "reading")
             source.explain(f"{total}; each node has the {self.reduce} of its own.")

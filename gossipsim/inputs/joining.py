@@ -10,7 +10,7 @@ from gossipsim.inputs.files import reduction
 from gossipsim.inputs.files.table import Table
 from gossipsim.inputs.graph import Graph
 
-LOG_ADVICE = f"for a log, {reduction.ADVICE} of a node's readings"
+LOG_ADVICE = f"for a log, {reduction.ADVICE} of a node's readings, or keeps them all"
 _TOTALS = ("total", "sum", "mean", "average")
 
 
@@ -32,10 +32,10 @@ def owners_by_order(table: Table, graph: Graph, used: list[int], several: bool) 
     if extra or (each > 1 and not several):
         below = f" below the header on line {table.header.line}" if table.header else ""
         cause = f"has {counted(len(table), 'row')} for {graph.size:,} nodes{below}"
-        raise source.error(f"{cause}; name a column of node ids with `id`")
+        advice = ", or deal the rows out with `split`" if several else ""
+        raise source.error(f"{cause}; name a column of node ids with `id`{advice}")
+    refuse_a_total(table)
     columns = table.load(range(table.width))
-    if any(cells[-1].casefold().rstrip(":") in _TOTALS for cells in columns):
-        raise source.error("looks like a total, not a node's row", table.line(-1))
     owners = np.repeat(np.arange(graph.size), each)
     for column, cells in enumerate(columns):
         holds_ids = column not in used and set(cells.texts) == graph.index.keys()
@@ -45,6 +45,13 @@ def owners_by_order(table: Table, graph: Graph, used: list[int], several: bool) 
                 "holds their ids in another; `id` would use it."
             )
     return owners
+
+
+def refuse_a_total(table: Table) -> None:
+    """A word that other rows have too, such as the class "average", marks no total."""
+    for cells in table.load(range(table.width)):
+        if cells[-1].casefold().rstrip(":") in _TOTALS and cells.tolist().count(cells[-1]) == 1:
+            raise table.source.error("looks like a total, not a node's row", table.line(-1))
 
 
 def gaps_in_rows(

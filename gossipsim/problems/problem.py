@@ -92,7 +92,9 @@ class BaseProblem(Model):
             cause = "only median and quantile take several"
             raise InputError(f"{self.kind} needs one reading a node; {cause}", "kind")
         if form == "scalars" and data.dimension != 1:
-            raise InputError(f"{self.kind} needs one number a node, not {data.dimension}", "kind")
+            cause = f"{self.kind} needs one number a node, not {data.dimension}"
+            hint = "; several go under `data.readings`, or for a log, `reduce: all`"
+            raise InputError(cause + hint if self.takes_several_readings else cause, "kind")
 
     def solve(self, data: Dataset) -> Target:
         raise NotImplementedError

@@ -156,7 +156,7 @@ class CaseBuilder:
             graph = topology.connected_part(whole.subgraph(readings.present) if readings else whole)
         if readings:
             with under("data"):
-                given = data.prepare(readings.data.take(whole.find(graph.ids)))
+                given = data.prepare(data.of_nodes(readings.data, whole.find(graph.ids)))
         self._sites[site] = (graph, given, (*graph.notes, *(readings.notes if readings else ())))
         return self._sites[site]
 
