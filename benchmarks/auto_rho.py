@@ -112,6 +112,7 @@ def spread(bench: Bench) -> Targets:
         "Cauchy, α = 0.3": {"data": CAUCHY, "problem": quantile(0.3)},
         "α = 0.9": {"problem": quantile(0.9)},
         "α = 0.02": {"problem": quantile(0.02)},
+        "α = 0.99": {"problem": quantile(0.99)},
     }
     ratios = {
         (graph, case): bench.against_fixed(
@@ -223,7 +224,7 @@ PARTS: dict[str, Callable[[Bench], Targets]] = {
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all")
-    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--seed", type=int, default=4711)
     parser.add_argument("--trials", type=int, default=30)
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - PARTS.keys():

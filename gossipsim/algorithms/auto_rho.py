@@ -25,6 +25,7 @@ FIRST_RHO = 0.01  # times force/spread
 MOST_RHO = 30.0  # times force/spread; a higher ρ would be too slow to follow a later change
 FAR_SURER = 1000.0  # a partner with so many times the node's ρ is copied, not averaged with
 MOST_TRANSFER = 0.1  # times force: how far one meeting may move a dual
+FAR_TAIL = 4.0  # the force at α = 16/17
 SPREAD_RATE = 1.03
 TREND_RATE = 0.15
 VECTOR_STEP = 0.05  # times the spread
@@ -144,7 +145,9 @@ def retune(
         tuning[RHO] *= 2
     elif offset > 0 and moved > gap and towards_datum > 0:  # still on its way: they are too short
         push = moved / (step * force)
-        tuning[RHO] /= min(1 + push * (0.1 + push), 2.0)
+        # In a far tail of the readings, a long way between two of them may have a faint push.
+        faint = 0.2 * math.sqrt(push) if max(force, 1 / force) > FAR_TAIL else 0.1 * push
+        tuning[RHO] /= min(1 + faint + push * push, 2.0)
     if len(x) > 1 and disagreeing:  # a vector is seldom held, so its step is led by the spread
         tuning[RHO] *= VECTOR_RATE if step > VECTOR_STEP * tuning[SPREAD] else 1 / VECTOR_RATE
     if offset > tuning[SPREAD]:
