@@ -17,7 +17,10 @@ def layout(graph: Graph) -> Floats:
         if graph.geographic:
             points[:, 0] *= np.cos(np.radians(points[:, 1].mean()))
     else:
-        points = _by_hops(graph)
+        from threadpoolctl import threadpool_limits
+
+        with threadpool_limits(1):  # on matrices this small, threads only wait for each other
+            points = _by_hops(graph)
     points -= points.min(axis=0)
     return points / (points.max() or 1)
 
