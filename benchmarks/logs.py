@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas
+from timing import against
 
 ROWS, MOTES = 2_300_000, 54
 
@@ -63,7 +64,7 @@ def made_up_log() -> pandas.DataFrame:
 
 def logs() -> Iterator[list[str]]:
     """Long files"""
-    yield ["file", "processor time", "to `pandas.read_csv`", "peak memory", "≤ 5× and < 1.5 GB"]
+    yield ["file", "processor time", "to `pandas.read_csv`", "peak memory", "target"]
     log, ring = made_up_log(), {"kind": "cycle", "nodes": MOTES}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "log.txt")
@@ -80,7 +81,9 @@ def logs() -> Iterator[list[str]]:
                 "played back": {"time": time},
             }.items():
                 seconds, peak = measured("load", {"topology": ring, "data": data | keys})
-                met = "met" if seconds <= 5 * baseline and peak < 1.5e9 else "**missed**"
+                met = against(seconds / baseline, 5) + (
+                    "" if peak < 1.5e9 else "; memory **missed**"
+                )
                 ratio = f"{seconds / baseline:.1f}×"
                 yield [f"{size}, {use}", f"{seconds:.1f} s", ratio, f"{peak / 1e9:.2f} GB", met]
         path.write_text("".join(f"{k} {k + 1}\n" for k in range(4_000_000)))

@@ -1,4 +1,4 @@
-"""Measures gossipsim, and prints Markdown. `--write` puts it into docs/performance.md.
+"""Measures gossipsim, and prints Markdown. `--write` puts the figures into docs/performance.md.
 
 python benchmarks/run.py [--write] [SECTION ...]
 """
@@ -6,8 +6,6 @@ python benchmarks/run.py [--write] [SECTION ...]
 import argparse
 import os
 import platform
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -18,7 +16,8 @@ import numpy as np
 from baselines import bare_simpy, hand_written, tvopt_gossip
 from event_loop_by_hand import hand_written_reliable
 from logs import logs
-from timing import fastest, in_a_new_process
+from timing import against, fastest, in_a_new_process
+from whole_commands import main_scenario, other_commands, small_run
 
 import gossipsim
 from gossipsim.engines.compiled import instant
@@ -45,11 +44,6 @@ PAPER = {
 LATENCY = {"kind": "uniform", "low": 0.0005, "high": 0.0015}
 
 Rows = Iterator[list[str]]
-
-
-def against(ratio: float, target: float, at_least: bool = False) -> str:
-    met = ratio >= target if at_least else ratio <= target
-    return f"{'≥' if at_least else '≤'} {target:g}×: {'met' if met else '**missed**'}"
 
 
 def job(ticks: int, **keys: Any) -> Job:
@@ -149,46 +143,38 @@ def lossy_links() -> Rows:
     assert abs(estimates - final.answer).mean() < 10 * final.mae
     times = fastest(works, 20)
     by_hand, compiled, actors = times.values()
-    ratios = (1, compiled / by_hand, actors / compiled)
-    remarks = ("", "× the hand-written loop", "× the compiled trial")
+    behind, ahead = compiled / by_hand, actors / compiled
+    verdicts = [
+        ["", ""],
+        [f"{behind:.2f}× the hand-written loop", against(behind, 2.5)],
+        [f"{ahead:.1f}× the compiled trial", against(ahead, 25, at_least=True)],
+    ]
     yield ["", "ms", "µs a message", "ratio", "target"]
-    for (name, time), ratio, remark, target in zip(
-        times.items(), ratios, remarks, ("", "≤ 2.5×", "≥ 25×")
-    ):
-        yield [
-            name,
-            f"{time * 1e3:.1f}",
-            f"{time / final.messages * 1e6:.3f}",
-            remark and f"{ratio:.2f}{remark}",
-            target,
-        ]
+    for (name, time), verdict in zip(times.items(), verdicts):
+        yield [name, f"{time * 1e3:.1f}", f"{time / final.messages * 1e6:.3f}", *verdict]
 
 
 def scale() -> Rows:
     """Against nodes and ticks"""
     yield ["engine", "nodes", "edges", "ticks", "set-up", "run", "peak memory"]
-    sizes = {
-        "actors": [(101, 10**4), (101, 10**6), (1_001, 10**4), (10_001, 10**5)],
-        "compiled": [(101, 10**6), (101, 10**8), (10_001, 10**6), (100_001, 10**7)],
-    }
-    for engine, cases in sizes.items():
-        network = {"latency": 0.001, "drop": 0.05} if engine == "actors" else {}
-        for nodes, ticks in cases:
-            keys = PAPER | {"topology": {"kind": "geometric", "nodes": nodes}, "network": network}
-            found = in_a_new_process(keys | {"stop": {"ticks": ticks}}, engine)
-            yield [
-                *(
-                    engine + " (`reliable`)" * bool(network),
-                    f"{nodes:,}",
-                    f"{found['edges']:,}",
-                    f"{ticks:,}",
-                ),
-                *(
-                    f"{found['set_up']:.2f} s",
-                    f"{found['run']:.1f} s",
-                    f"{found['peak'] / 1e6:.0f} MB",
-                ),
-            ]
+    lossy = {"latency": LATENCY, "drop": 0.05}
+    cases = [
+        *(("actors", lossy, "geometric", *size) for size in [(101, 10**6), (10_001, 10**5)]),
+        *(("compiled", {}, "geometric", *size) for size in [(101, 10**8), (100_001, 10**7)]),
+        ("compiled", lossy, "geometric", 101, 10**7),
+        ("auto", lossy, "watts-strogatz", 10**6, 10**7),
+    ]
+    for engine, network, kind, nodes, ticks in cases:
+        keys = {
+            "topology": {"kind": kind, "nodes": nodes},
+            "network": network,
+            "stop": {"ticks": ticks},
+        }
+        found = in_a_new_process(PAPER | keys, engine)
+        name = f"{engine}, `{'reliable' if network else 'instant'}`"
+        sizes = [f"{count:,}" for count in (nodes, found["edges"], ticks)]
+        times = [f"{found[part]:.1f} s" for part in ("set_up", "run")]
+        yield [name, *sizes, *times, f"{found['peak'] / 1e6:,.0f} MB"]
 
 
 def files() -> Rows:
@@ -211,16 +197,6 @@ def files() -> Rows:
             yield [f"{nodes:,} nodes, {2 * nodes:,} edges", f"{times[-1]:.2f} s", ratio]
 
 
-def command(*arguments: str) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        subprocess.run(
-            [sys.executable, "-m", "gossipsim", *arguments],
-            cwd=folder,
-            check=True,
-            capture_output=True,
-        )
-
-
 def workers() -> Rows:
     """Workers"""
     sweep = {"trials": 16, "stop": {"ticks": 50_000}, "sweep": {"network.drop": [0.05, 0.1, 0.2]}}
@@ -228,10 +204,10 @@ def workers() -> Rows:
 
     def run(jobs: int) -> None:
         with tempfile.TemporaryDirectory() as out:
-            gossipsim.run(scenario, out, jobs=jobs, report=False)
+            gossipsim.run(scenario, out, engine="actors", jobs=jobs, report=False)
 
-    one, two = fastest({"one": partial(run, 1), "two": partial(run, 2)}, 3).values()
-    yield ["a sweep of 48 `reliable` trials", "time", "speed-up", "target"]
+    one, two = fastest({"one": partial(run, 1), "two": partial(run, 2)}, 1).values()
+    yield ["a sweep of 48 `reliable` trials on the actors", "time", "speed-up", "target"]
     yield ["`--jobs 1`", f"{one:.1f} s", "", ""]
     yield [
         "`--jobs 2`",
@@ -241,17 +217,20 @@ def workers() -> Rows:
     ]
 
 
-def commands() -> Rows:
-    """Whole commands"""
-    yield ["", "time"]
-    for line in ("--help", "validate median_geometric", "run paper/table", "run median_geometric"):
-        time = fastest({"": partial(command, *line.split())}, 2)[""]
-        yield [f"`gossipsim {line}`", f"{time:.2f} s" if time < 5 else f"{time:.0f} s"]
-
-
 SECTIONS = {
     one.__name__: one
-    for one in (actor_engine, compiled_engine, lossy_links, scale, files, logs, workers, commands)
+    for one in (
+        actor_engine,
+        compiled_engine,
+        lossy_links,
+        scale,
+        files,
+        logs,
+        workers,
+        small_run,
+        main_scenario,
+        other_commands,
+    )
 }
 
 
@@ -262,6 +241,10 @@ def machine() -> str:
         (line.partition(": ")[2] for line in lines if "model name" in line), platform.machine()
     )
     return f"Machine: {processor}, {os.cpu_count()} cores, Python {platform.python_version()}."
+
+
+def section(name: str, rows: list[list[str]]) -> str:
+    return f"## {SECTIONS[name].__doc__}\n\n" + "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
 def main() -> None:
@@ -275,10 +258,8 @@ def main() -> None:
     for name in options.sections or SECTIONS:
         head, *body = SECTIONS[name]()
         rows = [head, [":--", *["--:"] * (len(head) - 1)], *body]
-        parts.append(
-            f"## {SECTIONS[name].__doc__}\n\n" + "\n".join(f"| {' | '.join(row)} |" for row in rows)
-        )
-        print(parts[-1], end="\n\n", flush=True)
+        print(section(name, rows), end="\n\n", flush=True)
+        parts.append(section(name, [row[:-1] for row in rows] if head[-1] == "target" else rows))
     if options.write:
         page = ROOT / "docs" / "performance.md"
         kept = page.read_text("utf-8").partition(MARK)[0]

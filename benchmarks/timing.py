@@ -44,3 +44,8 @@ def in_a_new_process(keys: dict[str, Any], engine: str) -> dict[str, float]:
     """Set-up time, run time, peak memory and edges of one whole run."""
     command = [sys.executable, "-c", _CHILD, json.dumps([keys, engine])]
     return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+
+
+def against(ratio: float, target: float, at_least: bool = False) -> str:
+    met = ratio >= target if at_least else ratio <= target
+    return f"{'≥' if at_least else '≤'} {target:g}×: {'met' if met else '**missed**'}"
