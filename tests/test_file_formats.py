@@ -55,6 +55,7 @@ def saved(save, *arguments, **keys):
         ("node1,node2,km\n-,-,km\n1,2,0.5\n2,3,0.7\n", {}),
         ("tx,rx,src,dst\n9,8,1,2\n9,7,2,3\n", {}),
         ("n,x,y\n0,1,2\n1,2,3\n", {"source": "x", "target": "y"}),
+        (",1,2,3\n3,0,1,0\n1,0,1,0\n2,1,0,1\n", {}),
         (zipped(**{"readme.html": "", "net/a.txt": "1 2\n2 3\n"}), {}),
         (zipped(a="1 2\n2 3\n", b=""), {"member": "a"}),
     ],
@@ -77,8 +78,13 @@ def test_a_path_of_three_nodes(content, keys):
         ("4 9\n0 1\n1 2\n2 3\n", "`counts`"),
         ("0,1,2\n1,2,3\n2,3,4\n3,4,5\n4,5,1\n", "`source` and `target`"),
         ("20 1 2\n20 2 3\n40 1 3\n", "`source` and `target`"),
+        ("id,x,y\n1,0,0\n2,1,0\n3,2,1\n4,3,1\n", "`source` and `target`"),
+        ("1 1 1 2\n1 2 2 3\n2 1 3 4\n1 2 4 5\n2 1 5 1\n2 1 5 2\n", "could be the ends as well"),
+        ("1 a\n2 b\n#\n1 2\n", "Trivial Graph Format"),
         ("from,to,src,dst\n1,2,3,4\n", "could each be an end"),
         ("0 1 2\n1 2 3\n2 3 0\n3 0 1\n", "`format`"),
+        ("O,1,0,1\n1,0,1,0\n0,1,0,1\n1,0,1,0\n", "'O' is not a number"),
+        (",a,b,c\na,0,1,0\nb,1,0,1\nd,0,1,0\n", "its labels differ"),
         ("(0, 1)\n(1, 2)\n", "two columns"),
         (",1,2,3\n1,0,4,-1\n2,4,0,5\n3,-1,5,0\n", "-1 may mean no edge; set `absent`"),
         (zipped(a="1 2", b="1 2"), "holds 'a', 'b'; choose with `member`"),
@@ -186,6 +192,7 @@ def test_a_link_that_loses_a_tenth_and_takes_20_ms(content, keys):
 def test_a_matrix_of_links_runs_from_row_to_column():
     content = ",b,a,c\nb,0,70,5\na,20,0,9\nc,5,9,0\n"
     assert first_link(content, unit="ms") == pytest.approx((0, 0.02))
+    assert first_link("A,B,C,\n0,20,9,a\n70,0,5,b\n9,5,0,c\n", unit="ms")[1] == pytest.approx(0.02)
     assert first_link(content, entries="loss", unit="percent")[0] == pytest.approx(0.2)
 
 
@@ -195,6 +202,7 @@ def test_a_matrix_of_links_runs_from_row_to_column():
         ("from,to,min_delay,max_delay\na,b,1,2\n", "could each be the latency"),
         ("from,to,delivery,loss\na,b,0.9,0.5\n", "do not add up to 1"),
         ("from,to,packets_dropped\na,b,1\nb,a,0\n", "looks like a count"),
+        ("to,loss,delay\na,0.1,2\nb,0.2,2\n", "needs two columns of node ids"),
         ("from,to,loss\na,b,30\n", "links.csv:2: .*`unit: percent`"),
         ("from,to,delay\na,b,30 ms\nb,a,30\n", "links.csv:3: .*set `unit`"),
         ("1 0.9 0\n0.9 1 0.8\n0 0.8 1\n", "set `entries`"),

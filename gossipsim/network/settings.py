@@ -156,6 +156,8 @@ def _overlay(table: LinkTable, facts: LinkFacts, graph: Graph, files: Files) -> 
     used = links >= 0
     if not used.any():
         raise source.error("none of its rows is a link of the graph; do the node ids match?")
+    if strangers := sorted(set(measured.ids) - set(graph.all_ids or graph.ids)):
+        source.note(f"ids that match no node: {some([quoted(name) for name in strangers])}.")
     lossy = used & ~np.isnan(measured.delivery)
     facts.drop[links[lossy]] = 1 - measured.delivery[lossy]
     facts.latency[links[used]] = measured.latency[used]

@@ -59,6 +59,7 @@ _TEXT = {
     "a graph6 or sparse6 file": r"\A>>(di)?(graph|sparse)6<<",
     "a LEDA graph": _REMARKS + r"LEDA\.GRAPH",
     "a UCINET DL file": r"(?i)\A\s*dl[\s,]+n\w?\s*=",
+    "a Trivial Graph Format file": r"\A(\d+ [^\d\s].*\n)++#\n\d+ \d+",
     "a GDF file": r"\A\s*nodedef>",
     "a Tulip file": r"\A\s*\(tlp ",
     "a LaTeX document": r"\A\s*\\(documentclass|begin)\b",

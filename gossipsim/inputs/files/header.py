@@ -127,7 +127,12 @@ def _first_of_data(rows: list[Row], numeric: list[int], has_ids: bool) -> int:
     mentions = Counter(cell for row in rows for cell in row.cells[:2] if cell)
 
     def is_data(row: Row) -> bool:
-        if has_ids and len(row.cells) > 1 and any(mentions[cell] > 1 for cell in row.cells[:2]):
+        if (
+            has_ids
+            and row.cells[0]
+            and row.cells[1:]
+            and any(mentions[cell] > 1 for cell in row.cells[:2])
+        ):
             return True
         if not numeric:
             return len(row.cells) == width

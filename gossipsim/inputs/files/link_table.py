@@ -15,11 +15,12 @@ from gossipsim.inputs.files.graphs.ends import (
     END_WORDS,
     EdgeTable,
     Ends,
+    doubt,
     end_columns,
     numbered_pairs,
-    require_no_rival,
 )
 from gossipsim.inputs.files.graphs.matrix import Matrix
+from gossipsim.inputs.files.graphs.rivals import require_no_rival
 from gossipsim.inputs.files.link_columns import Role
 from gossipsim.inputs.files.link_matrix import ids_of_rows, values_of
 from gossipsim.inputs.files.link_values import Unit
@@ -105,7 +106,10 @@ class LinkTable(EdgeTable):
         table.load(ends.columns)
         table.require_even_rows(allow_short=True)
         if ends.guessed:
-            require_no_rival(table, ends, [table.column(name) for name in self.named_values])
+            measures = [k for k, name in enumerate(table.names) if link_columns.role_of(name)]
+            if not set(measures).isdisjoint(ends.columns):
+                raise doubt(table, "needs two columns of node ids")
+            require_no_rival(table, ends, [*measures, *map(table.column, self.named_values)])
         ids, pairs = numbered_pairs(*table.ids(*ends.columns))
         given: dict[Role, Column | None] = {
             "delivery": self.delivery,

@@ -96,7 +96,7 @@ def sensor_columns(table: Table, graph: Graph, times: Sequence[int]) -> dict[int
 
 
 def wide_log(table: Table, sensors: dict[int, int], missing: Sequence[str]) -> Log:
-    columns = [column for column, node in sensors.items() if node >= 0]
+    columns = sorted((k for k, node in sensors.items() if node >= 0), key=sensors.__getitem__)
     limits.require_at_most(len(table) * len(columns), limits.DATA_VALUES, "readings")
     values = table.numbers(columns, missing, MISSING_ADVICE)
     blank = np.isnan(values)

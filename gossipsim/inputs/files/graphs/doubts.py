@@ -10,18 +10,17 @@ import numpy as np
 from gossipsim.base.arrays import Ints
 from gossipsim.base.errors import InputError, quoted
 from gossipsim.inputs.files.cells import COMMENT, SAMPLE, SPACES, Layout, Row, TextLayout, lines_of
-from gossipsim.inputs.files.columns import Cells
 from gossipsim.inputs.files.graphs.ends import ADVICE, FIRST_COLUMNS, EdgeTable, Ends, doubt
 from gossipsim.inputs.files.header import is_unlike_the_data, usual_width
 from gossipsim.inputs.files.numbers import is_number, is_whole
-from gossipsim.inputs.files.table import Table, as_ids
+from gossipsim.inputs.files.table import Table
 
 _LIKE_A_COMMENT = re.compile(r"^[ \t]*(?:#|%|//).*", re.M)
 _SET_HEADER = "is this line a header or a title? Set `header` to true or false"
 
 
 def require_one_edge_a_row(table: Table, ends: Ends) -> None:
-    """Refuse what may be lists of neighbours, a matrix, or ids that were cut in two."""
+    """Refuse what may be lists of neighbours, or ids that were cut in two."""
     lengths, after = table.lengths, ends.target + 1
     if lengths.max() <= after:
         return
@@ -38,26 +37,10 @@ def require_one_edge_a_row(table: Table, ends: Ends) -> None:
         weights = lengths.max() == after + 1 and all(map(is_number, extras))
         suspect = all(map(is_whole, extras)) or not (weights or all(map(is_whole, ids)))
     else:
-        padded_lists = blanks and bool(extras) and extras <= ids
-        suspect = padded_lists or _is_like_a_matrix(table, sources, targets, extras)
+        suspect = blanks and bool(extras) and extras <= ids  # lists, padded to one length
     if suspect:
-        cause = "looks like a matrix or an adjacency list, or has ids with spaces in them"
+        cause = "looks like an adjacency list, or has ids with spaces in them"
         raise table.source.error(f"{cause}; set `format`, or {ADVICE}", table.top_line)
-
-
-def _is_like_a_matrix(table: Table, sources: Cells, targets: Cells, extras: set[str]) -> bool:
-    """Such as one that is not square, or the two long rows of an array of edges."""
-    if not extras or not all(map(is_number, extras)):
-        return False
-    ids, rows = {*sources.texts, *targets.texts}, len(table)
-    if table.header is None and (
-        len(ids) <= 2 < rows or (rows <= 2 and table.width > 3 and all(map(is_whole, extras)))
-    ):
-        return True
-    if table.width > 4 and any(is_number(name) and not is_whole(name) for name in as_ids([*ids])):
-        return True
-    loops = np.mean(sources.spread(sources.texts) == targets.spread(targets.texts))
-    return bool(loops >= 1 / 3 and (table.width > 3 or rows < 3))
 
 
 def require_whole_ids(table: Table, ids: list[str], options: EdgeTable) -> None:
@@ -90,6 +73,8 @@ def _splits_as_well(layout: TextLayout, rows: list[Row], separator: str) -> bool
     own = {cell for row in rows for cell in row.cells[:2]}
     rival = {cell for cells in cuts for cell in cells[:2]}
     weights = [cell for cells in cuts for cell in cells[2:]]
+    if any(layout.separator in cell and cell[0] != "{" for cell in weights):
+        return False
     if len(cuts[0]) > 3 or not all(
         cell[:1] == "{" or (is_number(cell) and not is_whole(cell)) for cell in weights
     ):

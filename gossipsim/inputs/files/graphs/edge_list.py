@@ -11,8 +11,8 @@ from gossipsim.inputs.files.graphs.ends import (
     EdgeTable,
     end_columns,
     numbered_pairs,
-    require_no_rival,
 )
+from gossipsim.inputs.files.graphs.rivals import require_no_rival
 from gossipsim.inputs.files.table import Table
 
 _REMARK = re.compile(r"\s+#(?!\d).*")

@@ -19,6 +19,7 @@ from gossipsim.inputs.files.table import Table, as_ids
 from gossipsim.inputs.files.table_file import TableFile
 
 _WORDS = {"true": "1", "false": "0", "inf": "", "infinity": "", "∞": ""}
+_MARKED_LABEL = re.compile(r"^(#|%|//)\w", re.M)
 _UNITS = units.SECONDS | units.SHARES
 
 
@@ -41,16 +42,15 @@ def find_matrix(layout: Layout, options: TableFile, declared: bool) -> Matrix | 
     while titles < len(rows) - 1 and _is_title(rows[titles], rows[-1]):
         titles += 1
     doubtful = False
-    for top, side, body in _shapes(rows[titles:], options.header):
+    for top, side, body in _shapes(_labels_first(rows[titles:]), options.header):
         try:
             entries, unit = _entries(layout, options, body)
         except InputError:
-            if declared or (top and side and len(side) > 2):
+            if declared or (top and side and len(side) > 2) or _has_one_stray_cell(body):
                 raise
             continue
         if top and side:
-            places = {label: place for place, label in enumerate(top)}
-            entries = entries[:, [places[label] for label in side]]
+            entries = entries[:, _places(side, top)]
         if declared or _is_certain(entries, bool(top), bool(side)):
             if titles:
                 lines = some([row.line for row in rows[:titles]])
@@ -68,9 +68,7 @@ def find_matrix(layout: Layout, options: TableFile, declared: bool) -> Matrix | 
 
 
 def _refuse_labels_like_comments(layout: Layout, size: int) -> None:
-    if not isinstance(layout, TextLayout) or not re.search(
-        r"(?m)^(#|%|//)\w", layout.text[: 10**6]
-    ):
+    if not isinstance(layout, TextLayout) or not _MARKED_LABEL.search(layout.text, 0, 10**6):
         return
     try:
         rows = list(islice(replace(layout, has_comments=False).rows(), size + 2))
@@ -95,7 +93,7 @@ def _shapes(rows: list[Row], header: bool | None) -> Iterator[_Shape]:
     labels = as_ids([row.cells[0] for row in rows])
     top, side = as_ids(first[1 - count :]), as_ids([row.cells[0] for row in rows[1:]])
     headed = header is not False and _are_distinct(top) and len(first) in (count - 1, count)
-    if headed and _fit(rows[1:], count) and sorted(side) == sorted(top):
+    if headed and _fit(rows[1:], count) and _places(side, top):
         # With a number in the corner, the first row of a symmetric matrix looks like labels too.
         cornered = len(first) == count and numbers.is_number(first[0])
         binary = {cell for row in rows[1:] for cell in row.cells[1:]} <= {"0", "1"}
@@ -108,6 +106,34 @@ def _shapes(rows: list[Row], header: bool | None) -> Iterator[_Shape]:
         yield _Shape(top, None, rows[1:])
     if not header and _fit(rows, count + 1) and _are_distinct(labels):
         yield _Shape(None, labels, _without_labels(rows))
+
+
+def _places(side: list[str], top: list[str]) -> list[int]:
+    """The column for each row's label, in its own letter case or else in any; or none at all."""
+    for spelled in (str, str.casefold):
+        places = {spelled(label): place for place, label in enumerate(top)}
+        if len(side) == len(places) and set(map(spelled, side)) == set(places):
+            return [places[spelled(label)] for label in side]
+    return []
+
+
+def _labels_first(rows: list[Row]) -> list[Row]:
+    """The same rows, with the labels moved to the front if they are in the last column."""
+    last = [row.cells[-1] for row in rows[1:]]
+    named = len(last) > 2 and not any(map(numbers.is_number, last))
+    if not named or not _places(last, rows[0].cells[: len(last)]):
+        return rows
+    top = rows[0]._replace(cells=["", *rows[0].cells[: len(last)]])
+    return [top, *(row._replace(cells=[row.cells[-1], *row.cells[:-1]]) for row in rows[1:])]
+
+
+def _has_one_stray_cell(rows: list[Row]) -> bool:
+    strays = (cell for row in rows for cell in row.cells if cell and not numbers.is_number(cell))
+    return (
+        len(rows) > 3
+        and len(list(islice(strays, 2))) == 1
+        and any("0" in row.cells[2:] for row in rows)
+    )
 
 
 def _fit(rows: list[Row], width: int) -> bool:
