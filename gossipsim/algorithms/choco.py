@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gossipsim.algorithms import compression, metropolis
+from gossipsim.algorithms import compression, metropolis, pairwise_average
 from gossipsim.base.arrays import Floats
 from gossipsim.rules.parameters import Parameter
 from gossipsim.rules.records import Record
@@ -34,10 +34,6 @@ def advance(node: Record, own: Floats, pull: Floats) -> Floats:
         node.mixed[i] += own[i] + pull[i]
         unsent[i] = node.x[i] + node.gamma * (node.mixed[i] - node.public[i]) - node.public[i]
     return unsent
-
-
-def observe(node: Record, out: Record) -> None:
-    out.estimate = out.conserved = node.x
 
 
 def start_top_k(node: Record) -> None:
@@ -90,7 +86,8 @@ BY_TOP_K = Rule(
     start=start_top_k,
     offer=offer_top_k,
     absorb=absorb_top_k,
-    observe=observe,
+    observe=pairwise_average.observe,
+    new_reading=pairwise_average.new_reading,
     in_rounds=True,
     needs_every_message=True,
 )
