@@ -154,6 +154,19 @@ def test_choco_finds_the_exact_mean(simulate, how):
     assert max(column(results.curves, "leak")) < 1e-11
 
 
+@pytest.mark.parametrize("rule", ["extra", "gradient-tracking", "choco"])
+def test_the_exact_rules_follow_a_change_of_the_readings(simulate, rule):
+    data = {"kind": "normal", "drift": {"kind": "step", "at": 20, "by": 5}}
+    results = simulate(**keys(rule, rounds=900) | {"data": data})
+    assert results.trials[0]["mae"] < 1e-6
+
+
+@pytest.mark.parametrize(("step", "words"), [(0.3, "comes to rest beside"), (3, "diverged. Try a")])
+def test_the_findings_blame_the_step(simulate, step, words):
+    results = simulate(**keys({"kind": "dgd", "step": step}, rounds=100))
+    assert any(words in finding["text"] for finding in results.summary["findings"])
+
+
 @pytest.mark.parametrize(
     ("dimension", "how", "size"),
     [

@@ -35,6 +35,7 @@ class Cause(Enum):
     LOST_UPDATES = auto()
     WILD_READING = auto()
     RHO = auto()
+    STEP_BIAS = auto()
     SHORT_RUN = auto()
     UNKNOWN = auto()
 
@@ -48,7 +49,8 @@ class Readings(NamedTuple):
 
 
 def readings(case: Case, trial: int) -> Readings:
-    values = case.data(trial).values
+    data = case.data(trial)
+    values = data.values[data.owned][:, None] if data.several_readings else data.values
     offsets = np.abs(values - np.median(values, axis=0))
     distances = np.linalg.norm(offsets, axis=1)
     usual = float(np.median(distances) or distances.mean())
@@ -87,6 +89,9 @@ def likely_cause(series: Series, result: TrialResult) -> Cause | None:
     # A rule with no conserved sum has a leak of NaN, which rules nothing out.
     if lasting and final.half_done and not final.leak <= rounding:
         return Cause.LOST_UPDATES
+    rule = series.algorithm.rule
+    if missed and not falling and rule.built_in and rule.name == "dgd":
+        return Cause.STEP_BIAS
     if missed and (agreed(result) or final.mae > _VERY_FAR * spread):
         if not falling:
             return Cause.UNKNOWN
@@ -154,6 +159,8 @@ def remedies(cause: Cause, series: Series) -> tuple[str, ...]:
         return "Try `protocol: reliable`.", *ledger
     if cause is Cause.DEATH:
         return ("Run it without the death to see what that costs.",)
+    if cause is Cause.STEP_BIAS:
+        return ("Try a smaller `step`, or `extra`, which has no such bias.",)
     if cause is Cause.SHORT_RUN:
         return ("Try a later `stop`.",)
     return ("Try other parameters, or another algorithm.",)

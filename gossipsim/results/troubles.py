@@ -68,6 +68,9 @@ def _broken(series: Series) -> Iterator[Trouble]:
             template += f" ({_literal(error)})"
         if series.ok:
             template += ". Its accuracy is that of the other trials, so it is not ranked"
+        rule = series.algorithm.rule
+        if rule.built_in and "gradient" in rule.solves:
+            template += ". Try a smaller `step`"
         yield Trouble(Weight.BROKEN, f"{template}.", diverged)
 
 
@@ -114,6 +117,8 @@ def _far_off(series: Series, cause: Cause, trials: list[TrialResult]) -> Iterato
     elif cause is Cause.LOST_UPDATES:
         figures["halves"] = round(_mean("half_done", trials))
         reason = "The likely cause is lost updates: {halves} of the exchanges updated one end only."
+    elif cause is Cause.STEP_BIAS:
+        weight, reason = Weight.DETAIL, "With a fixed step, dgd comes to rest beside the answer."
     elif 2 * len(trials) < len(series.ok):
         return  # a few slow trials with no known cause are no news
     elif cause is Cause.SHORT_RUN:
