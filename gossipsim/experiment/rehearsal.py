@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,7 +34,9 @@ def obstacle(trial: Trial) -> str | None:
 
 def rehearse(trial: Trial) -> str | None:
     """Compile the rule. For users' code, say why that fails or differs from the actors."""
-    short = trial.opening(_TICKS, points=1)
+    # It gets a stop of its own, since the plain loop for rounds cannot be left in mid-run.
+    schedule = trial.opening(_TICKS, points=1).schedule
+    short = replace(trial, schedule=replace(schedule, end=float(schedule.marks[-1])))
     if trial.program.built_in:
         Witness.of(short, "compiled")
         return None
