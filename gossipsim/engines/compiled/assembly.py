@@ -1,0 +1,151 @@
+"""Lays one trial's nodes, links, machines and rule out in memory, for the event loop to run."""
+
+from typing import Any
+
+import numpy as np
+
+from gossipsim.base.arrays import Ints
+from gossipsim.engines.compiled.hooks import compile_hooks
+from gossipsim.engines.compiled.layout import WORD, addresses
+from gossipsim.engines.compiled.loop_compiler import classes_for
+from gossipsim.engines.compiled.memory import Memory
+from gossipsim.engines.compiled.stand_ins import CompiledRule, DrawnAhead, PayloadKind, RuleCaller
+from gossipsim.engines.compiled.structs import pack
+from gossipsim.engines.compiled.supplies import DrawSupply, EventSupply, PayloadSupply, RoundSupply
+from gossipsim.engines.trial import Trial
+from gossipsim.network.lie import Lie
+from gossipsim.network.link import Link
+from gossipsim.network.wiring import Wiring
+from gossipsim.rules.running import AUDIENCES
+
+
+class Assembly:
+    def __init__(self, trial: Trial) -> None:
+        self._trial, self._graph, rule = trial, trial.program.graph, trial.program.rule
+        self.memory, self.packed, wiring = Memory(), pack(trial.program), trial.wiring()
+        self.events = EventSupply(self.memory)
+        self.events.queue["shortest_timer"] = trial.timing.timeout
+        self._chances = DrawSupply(self.memory, wiring.medium.chances)
+        self._latencies = DrawSupply(self.memory, wiring.medium.latencies)
+        self.links = self._links(wiring)
+        self.nodes = self._nodes(wiring)
+        self._rule = self._shared_rule()
+        self.machines = self._machines()
+        self.nodes["machine"], self.nodes["rule"] = addresses(self.machines), self.machines["rule"]
+        # In rounds, one event can send two rounds' values to every neighbour, each twice.
+        self._reserve = 16 + 8 * int(self._graph.degrees.max()) * (rule.in_rounds or rule.one_way)
+        self.loop = self._loop()
+        content = max(self.packed.offer.itemsize, self.packed.follow_up.itemsize)
+        payloads = PayloadSupply(self.memory, self._rule, content)
+        self._supplies: list[Any] = [self.events, self._chances, self._latencies, payloads]
+        if rule.in_rounds:
+            self.loop["last_round"] = trial.schedule.last_round
+            waits, marks = trial.round_waits(), trial.schedule.marked_rounds()
+            self.rounds = RoundSupply(self.memory, self.loop, waits, marks, self.packed.reading)
+            self._supplies.append(self.rounds)
+        else:
+            self.loop["steps_everyone"] = rule.every_tick is not None
+
+    def top_up(self) -> None:
+        for supply in self._supplies:
+            supply.top_up(self._reserve)
+
+    def start_lying(self, nodes: Ints, lie: Lie) -> None:
+        if lie.spread and not self.loop["noise_reserve"]:
+            floats = len(self.packed.offer_floats) + len(self.packed.follow_up_floats)
+            self._supplies.append(noise := DrawSupply(self.memory, lie.noise, floats))
+            self.loop["noise"] = addresses(noise.stock)
+            self.loop["noise_reserve"] = self._reserve * floats
+        self.nodes["lie"][nodes] = addresses(self.memory.copy(lie, noise=self.loop["noise"]))
+
+    def _links(self, wiring: Wiring) -> np.ndarray:
+        chances, latencies = addresses(self._chances.stock), addresses(self._latencies.stock)
+        return self.memory.objects(
+            Link,
+            len(wiring.drop),
+            medium=addresses(self.memory.copy(wiring.medium, chances=chances, latencies=latencies)),
+            drop=wiring.drop,
+            latency=wiring.latency,
+            bad=wiring.bad,
+        )
+
+    def _nodes(self, wiring: Wiring) -> np.ndarray:
+        graph, keep, own_part = self._graph, self.memory.keep, WORD * self._graph.offsets[:-1]
+        nodes = self.memory.objects(
+            classes_for(self._trial.machine)[1],
+            graph.size,
+            index=np.arange(graph.size),
+            queue=addresses(self.events.queue),
+            links=keep(addresses(self.links)[wiring.links]) + own_part,
+            receivers=keep(graph.targets) + own_part,
+            slots=keep(wiring.slots) + own_part,
+            out_degree=graph.out_degrees,
+        )
+        if self._trial.program.rule.one_way:
+            slots = np.flatnonzero(graph.outward) - graph.offsets[graph.sources[graph.outward]]
+            nodes["outward"] = keep(slots) + WORD * (
+                np.cumsum(graph.out_degrees) - graph.out_degrees
+            )
+        return nodes
+
+    def _shared_rule(self) -> np.ndarray:
+        program, packed, memory = self._trial.program, self.packed, self.memory
+        room = np.zeros((self._graph.degrees.max(), WORD + packed.offer.itemsize), np.uint8)
+        follow_up_bytes = packed.follow_up_bytes or 0
+        return memory.objects(
+            CompiledRule,
+            hooks=compile_hooks(program, packed),
+            queue=addresses(self.events.queue),
+            room=memory.keep(room),
+            offers=self._kind(packed.offer, packed.offer_bytes, packed.offer_floats),
+            follow_ups=self._kind(packed.follow_up, follow_up_bytes, packed.follow_up_floats),
+            rounding=addresses(memory.copy(program.rounding)) if program.rounding else 0,
+        )
+
+    def _kind(self, layout: np.dtype, size: int, floats: list[int]) -> np.ndarray:
+        kind = self.memory.objects(
+            PayloadKind,
+            size=size,
+            words=-(-layout.itemsize // WORD),
+            floats=self.memory.keep(np.array(floats, np.int64)),
+            float_count=len(floats),
+        )
+        return addresses(kind)
+
+    def _machines(self) -> np.ndarray:
+        trial, graph, packed, memory = self._trial, self._graph, self.packed, self.memory
+        callers = memory.objects(
+            RuleCaller,
+            graph.size,
+            shared=addresses(self._rule),
+            node=addresses(packed.nodes),
+            links=packed.links.ctypes.data + packed.links.itemsize * graph.offsets[:-1],
+            per_neighbour=trial.program.rule.per_neighbour,
+            degree=graph.degrees,
+            audience=AUDIENCES.index(trial.program.rule.to),
+            fanout=trial.program.fanout,
+            follows_up=packed.follow_up_bytes is not None,
+        )
+        degrees, which = np.unique(graph.degrees, return_inverse=True)
+        unset: Any = None
+        return memory.copies(
+            [trial.machine(unset, unset, trial.timing, degree) for degree in degrees.tolist()],
+            which,
+            rule=addresses(callers),
+            host=addresses(self.nodes),
+            timing=addresses(memory.copy(trial.timing)),
+        )
+
+    def _loop(self) -> np.ndarray:
+        return self.memory.objects(
+            classes_for(self._trial.machine)[0],
+            queue=addresses(self.events.queue),
+            nodes=self.memory.keep(addresses(self.nodes)),
+            size=self._graph.size,
+            chances=addresses(self._chances.stock),
+            latencies=addresses(self._latencies.stock),
+            noise=addresses(self.memory.objects(DrawnAhead)),
+            rule=addresses(self._rule),
+            reserve=self._reserve,
+            reading_bytes=self.packed.reading.itemsize,
+        )
