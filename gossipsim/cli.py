@@ -149,6 +149,7 @@ def replay(scenario: str, changes: tuple[str, ...], out: Path | None, show: bool
     from gossipsim.scenario.document import dump
 
     plan = load(scenario, changes)
+    _say_untuned(plan.untuned())
     recorded, page = record_replay(plan), replay_path(plan, out)
     write_replay(plan.name, plan.description, dump(plan.stored()[0]), recorded, page)
     click.echo(printable(f"Replay: {page}"))
@@ -171,9 +172,16 @@ def trace(
     from gossipsim.replay import trace as tracing
     from gossipsim.report.trace import as_json_lines, as_text
 
-    recorded = tracing.trace(load(scenario, changes).cases[0], algorithm, ticks)
+    plan = load(scenario, changes)
+    _say_untuned(plan.untuned())
+    recorded = tracing.trace(plan.cases[0], algorithm, ticks)
     for line in (as_json_lines if jsonl else as_text)(recorded):
         click.echo(line)
+
+
+def _say_untuned(notes: list[str]) -> None:
+    for note in notes:
+        click.echo(printable(f"Note: {note}"), err=True)
 
 
 def fail(message: str, status: int, error: BaseException | None = None) -> None:

@@ -1,6 +1,7 @@
 """Which engine runs each algorithm, and which of them the actors check."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -35,7 +36,10 @@ class Choices:
     notes: list[str] = field(default_factory=list)
 
 
-def choose_engines(job: Job, trials: int, request: EngineRequest) -> Choices:
+def choose_engines(
+    job: Job, trials: int, request: EngineRequest, further: Mapping[Run, float] | None = None
+) -> Choices:
+    """`further` counts trials beyond `trials` that the same compiled code would serve."""
     firsts = {
         (c, a): job.trial(Task(c, a, 0))
         for c, case in enumerate(job.cases)
@@ -44,7 +48,7 @@ def choose_engines(job: Job, trials: int, request: EngineRequest) -> Choices:
     labels = {(c, a): job.cases[c].algorithms[a].label for c, a in firsts}
     choices, rehearsed = Choices(dict.fromkeys(firsts, "actors")), dict[object, str | None]()
     candidates = [] if request == "actors" else list(firsts)
-    for run in _worth_compiling(firsts, trials) if request == "auto" else candidates:
+    for run in _worth_compiling(firsts, trials, further or {}) if request == "auto" else candidates:
         if (why := _obstacle(firsts[run], rehearsed)) is None:
             choices.engines[run] = "compiled"
         elif request == "compiled":
@@ -70,13 +74,17 @@ def choose_engines(job: Job, trials: int, request: EngineRequest) -> Choices:
     return choices
 
 
-def _worth_compiling(firsts: dict[Run, Trial], trials: int) -> list[Run]:
+def _worth_compiling(
+    firsts: dict[Run, Trial], trials: int, further: Mapping[Run, float]
+) -> list[Run]:
     opening = _opening_ticks([first for first in firsts.values() if first.needs_events])
     saved: dict[object, float] = defaultdict(float)
-    for first in firsts.values():
+    for run, first in firsts.items():
         ticks, slow, fast = first.expected_ticks(), cost(first, "actors"), cost(first, "compiled")
         checking = slow.per_tick * min(ticks, opening) if first.needs_events else 0
-        saved[first.program.rule] += trials * (slow.of(ticks) - fast.of(ticks)) - checking
+        saved[first.program.rule] += (trials + further.get(run, 0)) * (
+            slow.of(ticks) - fast.of(ticks)
+        ) - checking
     rules = [rule for rule, seconds in saved.items() if seconds > _WORTH_A_RULE]
     if sum(saved[rule] for rule in rules) < _WORTH_COMPILING:
         return []

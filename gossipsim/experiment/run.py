@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from gossipsim.base.errors import RunError, quoted
@@ -11,17 +12,19 @@ from gossipsim.experiment import cluster, replays, shipping, workers
 from gossipsim.experiment.cross_check import Check
 from gossipsim.experiment.engine_choice import Choices, EngineRequest, choose_engines
 from gossipsim.experiment.tasks import Job, Task
+from gossipsim.experiment.tuning import Tuner, at_their_best
 from gossipsim.results import folder as folders
 from gossipsim.results import journal
-from gossipsim.results.exports import write_tables
+from gossipsim.results.exports import write_tables, write_tuning
 from gossipsim.results.own_columns import require_free_names
 from gossipsim.results.series import gather
 from gossipsim.results.summary import summarise
+from gossipsim.results.tuning import Tuning
 from gossipsim.scenario.plan import Plan
 
 Progress = Callable[[str, int, int], None]  # what is going on, trials done, trials in all
 
-Runner = Callable[[list[Task], float], workers.Finished]  # takes tasks, and their rough seconds
+Runner = Callable[[Job, list[Task], float], workers.Finished]  # the float is rough seconds
 
 _WORTH_WORKERS = 2.0  # seconds of work
 _NOT_COMPARED = "A first trial ended in an error, so the two engines were not compared on it."
@@ -44,17 +47,42 @@ def experiment(plan: Plan, options: Options, progress: Progress) -> Iterator[Pat
     require_free_names(plan)
     job = Job(plan.cases)
     progress("Preparing", 0, 0)
-    choices = choose_engines(job, plan.trials, options.engine)
+    tuner = Tuner(plan, options.engine)
+    choices = choose_engines(job, plan.trials, options.engine, tuner.trials)
     with ExitStack() as stack:
         runner = _runner(job, options, stack)
         folder = options.out or folders.new_folder(plan.name)
         stack.enter_context(folders.claim(folder, plan, options.resume, options.overwrite))
         try:
-            _complete(folder, plan, job, choices, options, runner, progress)
+            if tunings := _tune(folder, tuner, runner, progress):
+                plan = at_their_best(plan, tunings)
+                job = Job(plan.cases)
+                choices = choose_engines(job, plan.trials, options.engine, tuner.trials)
+            _complete(folder, plan, job, choices, options, runner, progress, tunings)
             yield folder
         except (KeyboardInterrupt, OSError) as error:
             error.add_note(f"Finished trials are kept. Go on with: gossipsim run {folder} --resume")
             raise
+
+
+def _tune(folder: Path, tuner: Tuner, runner: Runner, progress: Progress) -> list[Tuning]:
+    if not (wanted := tuner.tasks()):
+        return []
+    path = folder / folders.TUNING_JOURNAL
+    # Once compared trials rest on the choice, a second try of a failed trial must not change it.
+    settled = (folder / folders.JOURNAL).exists()
+    stored = journal.read_journal(path)
+    done = {task for task, one in stored.items() if settled or one.final.status != "failed"}
+    del stored
+    if tasks := [task for task in wanted if task[:3] not in done]:
+        seconds = sum(tuner.choices.seconds[task.case, task.algorithm] for task in tasks)
+        count, finished = len(wanted) - len(tasks), runner(tuner.job, tasks, seconds)
+        progress("Tuning", count, len(wanted))
+        with journal.appending(path) as file, closing(finished):
+            for _, line in finished:
+                journal.append(file, line)
+                progress("Tuning", count := count + 1, len(wanted))
+    return tuner.judge(journal.read_journal(path))
 
 
 def _complete(
@@ -65,6 +93,7 @@ def _complete(
     options: Options,
     runner: Runner,
     progress: Progress,
+    tunings: list[Tuning],
 ) -> None:
     stored = journal.read_journal(folder / folders.JOURNAL)
     done = {task for task, result in stored.items() if result.final.status != "failed"}
@@ -83,7 +112,7 @@ def _complete(
     unchecked, held = {task for task in openings if task.check_ticks}, list[str]()
     agreed: list[bool] = []
     seconds += len(unchecked)  # each takes about a second
-    finished = runner([*openings, *tasks] if unchecked else [*tasks, *openings], seconds)
+    finished = runner(job, [*openings, *tasks] if unchecked else [*tasks, *openings], seconds)
     progress("Trials", count, total)
     with journal.appending(folder / folders.JOURNAL) as file, closing(finished):
         for task, line in finished:
@@ -104,11 +133,12 @@ def _complete(
         recording = {"format": folders.FORMAT, **replays.assemble(job, recorded)}
         folders.write_text(folder / folders.REPLAY, json.dumps(recording, separators=(",", ":")))
     write_tables(folder, series)
+    write_tuning(folder, tunings)
     on_rules = [note for one in series for note in one.results[0].notes or ()]
     notes = [*plan.notes(), *on_rules, *choices.notes]
     if agreed:
         notes.append(choices.note_if_agreed if all(agreed) else _NOT_COMPARED)
-    summary = summarise(plan, series, notes)
+    summary = summarise(plan, series, notes, tunings)
     folders.write_text(folder / folders.SUMMARY, json.dumps(summary, indent=1, allow_nan=False))
 
 
@@ -135,17 +165,17 @@ def _agree(job: Job, task: Task, line: str) -> bool:
 
 def _runner(job: Job, options: Options, stack: ExitStack) -> Runner:
     """Whatever can go wrong here does so before a folder is made."""
+    wrap = cache(shipping.wrap)
     if options.cluster:
-        parcel, client = shipping.wrap(job), stack.enter_context(cluster.connect(options.cluster))
-        return lambda tasks, seconds: cluster.run_on_cluster(parcel, tasks, client)
+        wrap(job)
+        client = stack.enter_context(cluster.connect(options.cluster))
+        return lambda job, tasks, seconds: cluster.run_on_cluster(wrap(job), tasks, client)
     # Users' code goes to workers however short the run, where a crash costs one trial.
-    sent = shipping.wrap(job) if job.has_own_code and options.jobs != 1 else None
+    sent = wrap(job) if job.has_own_code and options.jobs != 1 else None
 
-    def run(tasks: list[Task], seconds: float) -> workers.Finished:
+    def run(job: Job, tasks: list[Task], seconds: float) -> workers.Finished:
         if options.jobs == 1 or not (options.jobs or sent or seconds > _WORTH_WORKERS):
             return workers.run_here(job, tasks)
-        return workers.run_in_workers(
-            sent or shipping.wrap(job), tasks, options.jobs or workers.cores()
-        )
+        return workers.run_in_workers(wrap(job), tasks, options.jobs or workers.cores())
 
     return run

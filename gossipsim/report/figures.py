@@ -20,6 +20,7 @@ from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocat
 from gossipsim.base.errors import InputError, printable, quoted, shorten, suggestion
 from gossipsim.report import curves
 from gossipsim.report.palette import Style, styles
+from gossipsim.report.tuning_figure import plot_tuning
 from gossipsim.results.files import writing
 from gossipsim.results.stored import StoredResults, memory_by_degree
 
@@ -50,7 +51,15 @@ def wanted(results: StoredResults) -> dict[str, Callable[[], Figure]]:
     if results.tracking:
         axes["tracking"] = ("time", "estimate")
     axes["memory"] = ("degree", "state_floats")
-    return {name: partial(plot, results, x, y) for name, (x, y) in axes.items()}
+    drawn = {name: partial(plot, results, x, y) for name, (x, y) in axes.items()}
+    if "tuning" in results.summary["tables"]:
+        drawn["tuning"] = partial(_tuning, results)
+    return dict(drawn)
+
+
+def _tuning(results: StoredResults) -> Figure:
+    with matplotlib.rc_context(_LOOK):
+        return plot_tuning(results.summary)
 
 
 def write_figures(results: StoredResults, names: Collection[str] | None = None) -> None:

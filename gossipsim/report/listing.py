@@ -83,4 +83,4 @@ def show_plan(plan: Plan, console: Console) -> None:
     bullets(console, [Text(printable(line)) for line in lines], "•")
     understood = [line for source in plan.files.sources.values() for line in source.understood]
     bullets(console, [Text(printable(line)) for line in understood], "Read:")
-    bullets(console, [Text(printable(note)) for note in plan.notes()], "Note:")
+    bullets(console, [Text(printable(note)) for note in (*plan.notes(), *plan.untuned())], "Note:")

@@ -6,6 +6,7 @@ from itertools import groupby, product
 from typing import Any
 
 from gossipsim.base.errors import counted, printable
+from gossipsim.base.words import in_words
 from gossipsim.metrics.meter import TESTS
 from gossipsim.report.formats import NONE, count, number, seconds, size, vector
 from gossipsim.results.earlier import with_verdicts
@@ -87,7 +88,7 @@ def findings(summary: Summary) -> list[Row]:
 def text_tables(summary: Summary) -> list[TextTable]:
     summary = with_verdicts(summary)
     made = [_accuracy(summary), _further(summary), _differences(summary)]
-    made += [_parameters(summary), _memory(summary)]
+    made += [_parameters(summary), _tuning(summary), _memory(summary)]
     made += _communication(summary)
     return [table for table in made if table.groups]
 
@@ -228,6 +229,20 @@ def _parameters(summary: Summary) -> TextTable:
         caption = "Each trial draws its own value from a range; trials.csv lists them."
     columns = [_ALGORITHM, _shown("ran with", "parameters", str)]
     return _table(summary, "Parameters", rows, columns, caption, labels=2)
+
+
+def _tuning(summary: Summary) -> TextTable:
+    def error(row: Row) -> str:
+        if row["diverged"] or row["failed"]:
+            return "diverged" if row["diverged"] else "failed"
+        return number(row["error"])
+
+    rows = summary["tables"].get("tuning", [])
+    columns = [_ALGORITHM, _shown("tried", "values", in_words), ("error", error)]
+    columns.append(("choice", lambda row: "best" if row["best"] else ""))
+    metrics = " or ".join(sorted({row["metric"] for row in rows}))
+    caption = f"error is the mean {metrics} over the tuning trials, which no other table uses."
+    return _table(summary, "Tuning", rows, columns, caption, labels=2)
 
 
 def _memory(summary: Summary) -> TextTable:

@@ -13,6 +13,7 @@ from gossipsim.metrics.meter import METRICS, TRACKED
 from gossipsim.results.series import Series, further_metrics
 from gossipsim.results.table import as_cell, write_csv
 from gossipsim.results.trial_result import Final
+from gossipsim.results.tuning import Tuning
 from gossipsim.rules.parameters import AUTO
 
 AXES = ("ticks", "time", "exchanges", "messages", "bytes")
@@ -38,6 +39,23 @@ def write_tables(folder: Path, series: list[Series]) -> None:
     _write(folder / "nodes.csv", [*names, *(found or ["node", "degree"])], nodes)
     if tracking := list(_tracking(series)):
         _write(folder / "tracking.csv", [*names, "time", *TRACKED], tracking)
+
+
+def write_tuning(folder: Path, tunings: list[Tuning]) -> None:
+    if not (rows := [row for tuning in tunings for row in tuning.rows()]):
+        return
+    fixed = [name for name in rows[0] if name != "values"]
+    renamed = {
+        name: f"parameter_{name}" if name in fixed else name
+        for row in rows
+        for name in row["values"]
+    }
+    cells = (
+        [*(row[name] for name in fixed), *(row["values"].get(name) for name in renamed)]
+        for row in rows
+    )
+    columns = [*fixed, *renamed.values()]
+    write_csv(folder / "tuning.csv", columns, (map(as_cell, row) for row in cells))
 
 
 def _tracking(series: list[Series]) -> Iterator[Block]:

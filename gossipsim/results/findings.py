@@ -1,23 +1,28 @@
 """What a reader should not miss, in plain words: each thing once, and the weightiest first."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 from gossipsim.results.series import Series
 from gossipsim.results.standings import standings
 from gossipsim.results.troubles import Trouble, Weight, troubles
+from gossipsim.results.tuning import Tuning
 from gossipsim.results.wording import Finding, listed, span
 
 _MOST_CASES_NAMED = 2
 
 
-def findings(by_case: list[list[Series]]) -> list[dict[str, Any]]:
+def findings(by_case: list[list[Series]], tunings: Sequence[Tuning] = ()) -> list[dict[str, Any]]:
     alike: dict[str, list[tuple[Series, Trouble]]] = defaultdict(list)
     for group in by_case:
         for series in sorted(group, key=lambda one: one.algorithm.label):
             for trouble in troubles(series):
                 alike[trouble.template].append((series, trouble))
     found = [(Weight.STANDINGS, finding) for finding in standings(by_case)]
+    for tuning in tunings:
+        weight = Weight.MISLEADING if tuning.best else Weight.BROKEN
+        found += [(weight, finding) for finding in tuning.findings()]
     for sufferers in alike.values():
         weight = min(trouble.weight for _, trouble in sufferers)
         who = _who([series for series, _ in sufferers], by_case)

@@ -20,10 +20,12 @@ from gossipsim.scenario.scenario_file import MANIFEST, SCENARIO
 from gossipsim.version import __version__
 
 _FIRST_VERSION = "0.1.0"  # whose manifests name no version
+TUNING_JOURNAL = "tuning.jsonl"
 
 # The manifest goes last, so that a folder that was only half cleared is still known as ours.
 _OURS = (
     *(SUMMARY, JOURNAL, REPLAY, SCENARIO, "inputs", "figures", "report.html"),
+    *(TUNING_JOURNAL, "tuning.csv"),
     *("trials.csv", "curves.csv", "mean_curves.csv", "nodes.csv", "tracking.csv", MANIFEST),
 )
 

@@ -7,9 +7,17 @@ from gossipsim.scenario.plan import Plan
 
 _TAKEN = {
     *(*FINAL, *TESTS, *TRACKED, "algorithm", "cell", "trial", "status", "engine"),
-    *("kind", "protocol", "parameters", "ok", "diverged", "failed"),  # of the accuracy table
+    *(
+        "kind",
+        "protocol",
+        "parameters",
+        "tuned",
+        "ok",
+        "diverged",
+        "failed",
+    ),  # of the accuracy table
     *("label", "colour", "dashes"),  # of a line in the page's charts
-    *("memory", "tracking", "error_ticks", "error_time", "error_bytes"),  # figures
+    *("memory", "tuning", "tracking", "error_ticks", "error_time", "error_bytes"),  # figures
 }
 _ENDINGS = ("", "_low", "_high", "_std", "_ci_low", "_ci_high", "_median")
 

@@ -69,6 +69,15 @@ class Series:
         """How long it was let run: in seconds if the stop is a time, and otherwise in ticks."""
         return self.case.stop.time or self.mean("ticks", self.ran) or 0
 
+    @property
+    def measure(self) -> str:
+        """The error to judge by. Where the readings change, the last one is a matter of timing."""
+        return "tracking_mae" if self.case.readings_change else "mae"
+
+    @property
+    def error(self) -> float:
+        return self.mean(self.measure) or 0
+
     def magnitude(self, result: TrialResult) -> float:
         """The size of the numbers in a trial that is ok, on which its rounding errors depend."""
         sizes = (result.final.answer, result.curves["mae"][0], self._size_of_first_answer)
@@ -96,9 +105,13 @@ class Series:
         return {"algorithm": self.algorithm.label, "cell": self.number, **self.case.values}
 
     def differences(self, other: "Series") -> list[float]:
-        """This series' final error minus the other's, for each trial in which both are ok."""
-        pairs = ((mine.final, its.final) for mine, its in zip(self.results, other.results))
-        return [a.mae - b.mae for a, b in pairs if a.status == b.status == "ok"]
+        """This series' error minus the other's, for each trial in which both are ok."""
+        pairs, name = zip(self.results, other.results), self.measure
+        return [
+            a.value(name) - b.value(name)
+            for a, b in pairs
+            if a.final.status == b.final.status == "ok"
+        ]
 
 
 def further_metrics(series: list[Series]) -> list[str]:

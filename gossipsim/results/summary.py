@@ -3,6 +3,7 @@
 import math
 import platform
 from collections import Counter
+from collections.abc import Sequence
 from importlib.metadata import version
 from itertools import combinations, groupby
 from typing import Any
@@ -11,6 +12,7 @@ from gossipsim.base.keys import Range
 from gossipsim.results.files import FORMAT
 from gossipsim.results.findings import findings
 from gossipsim.results.series import Series, estimate, further_metrics
+from gossipsim.results.tuning import Tuning
 from gossipsim.results.verdicts import compare
 from gossipsim.results.wording import span
 from gossipsim.scenario.plan import Plan
@@ -25,7 +27,9 @@ _TRAFFIC = (
 )
 
 
-def summarise(plan: Plan, series: list[Series], notes: list[str]) -> dict[str, Any]:
+def summarise(
+    plan: Plan, series: list[Series], notes: list[str], tunings: Sequence[Tuning] = ()
+) -> dict[str, Any]:
     by_case = [list(group) for _, group in groupby(series, lambda one: one.number)]
     cases = [
         {
@@ -39,7 +43,7 @@ def summarise(plan: Plan, series: list[Series], notes: list[str]) -> dict[str, A
         for case, group in zip(plan.cases, by_case)
     ]
     further = further_metrics(series)
-    summary = {
+    summary: dict[str, Any] = {
         "format": FORMAT,
         "name": plan.name,
         "description": plan.description,
@@ -50,7 +54,7 @@ def summarise(plan: Plan, series: list[Series], notes: list[str]) -> dict[str, A
         "cells": cases,
         "metrics": further,
         "notes": list(dict.fromkeys(notes)),
-        "findings": findings(by_case),
+        "findings": findings(by_case, tunings),
         "tables": {
             "accuracy": [one.names | _accuracy(one, further) for one in series],
             "differences": [row for group in by_case for row in _differences(group)],
@@ -58,6 +62,8 @@ def summarise(plan: Plan, series: list[Series], notes: list[str]) -> dict[str, A
             "communication": [one.names | _communication(one) for one in series if one.ran],
         },
     }
+    if tunings:
+        summary["tables"]["tuning"] = [row for tuning in tunings for row in tuning.rows()]
     return _strict(summary)
 
 
@@ -76,6 +82,8 @@ def _accuracy(series: Series, further: list[str]) -> dict[str, Any]:
         "parameters": _parameters(series),
         **{status: len(series.with_status(status)) for status in ("ok", "diverged", "failed")},
     }
+    if series.algorithm.tuned:
+        row["tuned"] = series.algorithm.tuned
     for metric in ("mae", "gap", "f2", "weight_error", *further):
         mean, *spread = estimate(series.values(metric))
         row |= {metric: mean, **dict(zip((f"{metric}_{end}" for end in _SPREAD), spread))}
@@ -89,7 +97,9 @@ def _parameters(series: Series) -> str:
     parts = [f"rule = {algorithm.rule.variant}"] if algorithm.rule.variant else []
     for name, setting in algorithm.settings.items():
         used = [result.parameters[name] for result in series.ran if name in result.parameters]
-        if not isinstance(setting, Range):
+        if name in algorithm.tuned:
+            parts.append(f"{name} = {setting}".removesuffix(".0") + " (tuned)")
+        elif not isinstance(setting, Range):
             parts.append(f"{name} = {setting}".removesuffix(".0"))
         elif used:
             parts.append(f"{name} = {span(used)} (drawn from {span(setting.uniform)})")

@@ -13,6 +13,7 @@ from gossipsim.problems.custom import CustomProblem, Problem
 from gossipsim.problems.problem import BaseProblem
 from gossipsim.rules import parameters
 from gossipsim.rules.rule import Rule
+from gossipsim.scenario import tuning
 from gossipsim.scenario.own_code import CodeFile, OwnCode, OwnObject
 from gossipsim.scenario.settings import AlgorithmEntry, OwnMetrics, OwnProblem
 from gossipsim.scenario.validation import validate
@@ -33,6 +34,13 @@ class Algorithm:
     filled: dict[str, Any]  # the entry with its defaults
     origins: dict[OwnObject, CodeFile] = field(default_factory=dict)  # of code from files
     metrics: tuple[Metric, ...] = ()  # the user's own
+    # An entry with `{tune: [...]}` has these, and runs as the first until it has been tuned.
+    candidates: tuple["Algorithm", ...] = ()
+    tuned: dict[str, Any] = field(default_factory=dict)  # the values that this candidate tries
+
+    def changed(self, **fields: Any) -> "Algorithm":
+        candidates = tuple(replace(one, **fields) for one in self.candidates)
+        return replace(self, candidates=candidates, **fields)
 
     def own_code(self) -> list[OwnObject]:
         own: list[OwnObject] = [] if self.rule.built_in else [self.rule]
@@ -90,6 +98,26 @@ def fits(rule: Rule, problem: BaseProblem) -> bool:
 def resolve(
     entry: AlgorithmEntry, problem: BaseProblem, network: Network, code: OwnCode
 ) -> Algorithm:
+    if not (lists := tuning.lists_to_tune(entry.model_extra or {})):
+        return _resolve_fixed(entry, problem, network, code)
+    candidates = []
+    for values in tuning.combinations(lists):
+        one = _resolve_fixed(entry.model_copy(update=values), problem, network, code)
+        if others := values.keys() - one.settings.keys():
+            raise InputError("only a rule's parameters can be tuned; sweep this key", min(others))
+        candidates.append(replace(one, tuned={name: one.settings[name] for name in values}))
+    # `auto` picks another rule, whose defaults may differ.
+    filled = {
+        key: {"tune": lists[key]} if key in lists else value
+        for key, value in candidates[0].filled.items()
+        if key in lists or all(one.filled.get(key) == value for one in candidates)
+    }
+    return replace(candidates[0], filled=filled, candidates=tuple(candidates))
+
+
+def _resolve_fixed(
+    entry: AlgorithmEntry, problem: BaseProblem, network: Network, code: OwnCode
+) -> Algorithm:
     filled, given = filled_in(entry), dict(entry.model_extra or {})
     if entry.problem is not None:
         with under("problem"):
@@ -137,7 +165,7 @@ def told_apart(algorithms: list[Algorithm], entries: list[AlgorithmEntry]) -> li
     for place, (one, entry) in enumerate(zip(algorithms, entries)):
         if entry.kind == "file" and entry.label is None and one.label in ours:
             label = f"{one.label} (own)"
-            one = replace(one, label=label, filled=one.filled | {"label": label})
+            one = one.changed(label=label, filled=one.filled | {"label": label})
         if any(one.label == earlier.label for earlier in found):
             cause = f"two are called {quoted(one.label)}; give one a `label`"
             raise InputError(cause, "algorithms", place)

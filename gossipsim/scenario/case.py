@@ -1,6 +1,7 @@
 """One case of a sweep, wired together: graph, data, network and algorithms."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from gossipsim.network.clock import Replay
 from gossipsim.network.settings import LinkFacts
 from gossipsim.rules import parameters
 from gossipsim.rules.program import Program
+from gossipsim.scenario import tuning
 from gossipsim.scenario.algorithms import (
     Algorithm,
     filled_in,
@@ -51,6 +53,14 @@ class Case:
         ends = [key.removesuffix(".kind").rpartition(".")[2] for key in self.values]
         names = [end if ends.count(end) == 1 else key for key, end in zip(self.values, ends)]
         return ", ".join(f"{name}={value}" for name, value in zip(names, self.values.values()))
+
+    @property
+    def tuning_trials(self) -> int:
+        return self.settings.tuning_trials or tuning.DEFAULT_TRIALS
+
+    @cached_property
+    def readings_change(self) -> bool:
+        return bool(self.data(0).changes)
 
     def seeds(self, trial: int) -> Seeds:
         return Seeds(self.settings.seed, trial)
@@ -114,7 +124,7 @@ class CaseBuilder:
         with under("measure", "metrics"):
             metrics = resolve_metrics(settings.measure.metrics or [], self.code)
         algorithms = told_apart(algorithms, settings.algorithms)
-        algorithms = [replace(one, metrics=metrics) for one in algorithms]
+        algorithms = [one.changed(metrics=metrics) for one in algorithms]
         graph, given, notes = self._site(settings)
         with under("network"):
             facts = network.link_facts(graph, self.files)
@@ -130,6 +140,8 @@ class CaseBuilder:
             notes += (
                 f"{outliers.fraction:g} of {graph.size} nodes is less than one: no outliers.",
             )
+        if any(one.candidates for one in algorithms):
+            filled["tuning_trials"] = settings.tuning_trials or tuning.DEFAULT_TRIALS
         filled["algorithms"] = [algorithm.filled for algorithm in algorithms]
         filled["network"]["protocol"] = network.default_protocol()
         filled["stop"] = filled_in(stop)

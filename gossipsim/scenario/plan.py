@@ -9,6 +9,7 @@ from typing import Any
 
 from gossipsim.base import limits
 from gossipsim.base.errors import InputError, Key, under
+from gossipsim.base.words import in_words
 from gossipsim.inputs.files.source import Files
 from gossipsim.scenario import sweep
 from gossipsim.scenario.case import Case, CaseBuilder
@@ -50,6 +51,14 @@ class Plan:
             points = sum(len(c.algorithms) * c.settings.measure.points for c in self.cases)
             limits.require_at_most(
                 points * self.trials, limits.CURVE_POINTS, "checkpoints in all", "trials"
+            )
+            points = sum(
+                len(one.candidates) * case.tuning_trials * case.settings.measure.points
+                for case in self.cases
+                for one in case.algorithms
+            )
+            limits.require_at_most(
+                points, limits.CURVE_POINTS, "checkpoints in tuning", "tuning_trials"
             )
         except InputError as error:
             raise self._placed(error, origins) from None
@@ -132,6 +141,17 @@ class Plan:
             *(note for case in self.cases for note in case.notes),
             *repeated_graphs(self.cases),
         ]
+        return list(dict.fromkeys(notes))
+
+    def untuned(self) -> list[str]:
+        """What a command that runs no tuning trials should say of the values that it uses."""
+        notes = (
+            f"Only `run` tunes {one.label}; `trace` and `replay` use its first values, "
+            f"{in_words(one.tuned)}."
+            for case in self.cases
+            for one in case.algorithms
+            if one.candidates
+        )
         return list(dict.fromkeys(notes))
 
     def stored(self) -> tuple[dict[str, Any], dict[str, bytes]]:

@@ -52,10 +52,23 @@ def _parameters(name: str) -> dict[str, Any]:
         for key, parameter in declare(rule.parameters).items():
             known = choices.setdefault(key, [])
             known += [form for form in _forms(parameter) if form not in known]
-    found: dict[str, Any] = {key: {"anyOf": forms} for key, forms in choices.items()}
+    found: dict[str, Any] = {
+        key: {"anyOf": [*forms, _tuned(forms)]} for key, forms in choices.items()
+    }
     if variants := dict.fromkeys(rule.variant for rule in catalog()[name] if rule.variant):
         found["rule"] = {"enum": list(variants)}
     return found
+
+
+def _tuned(forms: list[dict[str, Any]]) -> dict[str, Any]:
+    plain = [form for form in forms if form.get("type") == "number" or "const" in form]
+    values = {"type": "array", "items": {"anyOf": plain}, "minItems": 2, "uniqueItems": True}
+    return {
+        "type": "object",
+        "properties": {"tune": values},
+        "required": ["tune"],
+        "additionalProperties": False,
+    }
 
 
 def _forms(parameter: Parameter) -> list[dict[str, Any]]:

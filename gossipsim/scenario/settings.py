@@ -140,6 +140,9 @@ class Settings(Model):
     description: Annotated[str, Field(max_length=2000)] = key("Shown in the report.", "")
     seed: Seed = key("Fixes data, parameters, ticks, losses and faults.", 0)
     trials: Whole = key("How many independent runs.", 1, ge=1, le=limits.TRIALS)
+    tuning_trials: Whole | None = key(
+        "How many runs judge each value of a `{tune: [...]}`; by default 5.", None, ge=1, le=1000
+    )
     topology: AnyTopology = key("The graph.")
     data: AnyData = key("What each node holds.")
     problem: AnyProblem = key("What the nodes try to find.")
