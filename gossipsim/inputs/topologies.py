@@ -2,7 +2,7 @@
 
 import math
 import random
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -19,6 +19,7 @@ from gossipsim.base.keys import (
     Whole,
     key,
 )
+from gossipsim.base.seeds import Seeds
 from gossipsim.inputs.files.source import Files
 from gossipsim.inputs.graph import Graph, from_named_pairs, from_pairs, numbered, pairs_within
 
@@ -73,7 +74,19 @@ class Edges(GivenTopology):
 
 class Generated(Topology):
     nodes: Whole = key("How many nodes; their ids count from 0.", 101, ge=2, le=limits.NODES)
-    seed: Seed = key("Picks a random graph, the same for every trial.", 42)
+    seed: Seed = key("Picks the random graph, or with `redraw` all of them.", 42)
+    redraw: bool = key("A random kind draws a new graph in each trial.", False)
+
+    is_random: ClassVar[bool] = False
+
+    @model_validator(mode="after")
+    def _can_be_redrawn(self) -> Self:
+        if self.redraw and not self.is_random:
+            raise KeyProblem(f"is for random graphs, which {self.kind} is not", "redraw")
+        return self
+
+    def redrawn(self, trial: int) -> Graph:
+        return self._connected(int(Seeds(self.seed, trial).stream("graph").integers(2**62)))
 
     def expected_edges(self) -> float:
         return 2 * self.nodes
@@ -86,12 +99,15 @@ class Generated(Topology):
 
     def build(self, files: Files) -> Graph:
         limits.require_at_most(self.expected_edges(), limits.EDGES, "edges", "nodes")
+        return self._connected(self.seed)
+
+    def _connected(self, first: int) -> Graph:
         attempts = max(2, min(ATTEMPTS, _NODES_IN_ALL_ATTEMPTS // self.nodes))
-        for seed in range(self.seed, self.seed + attempts):
+        for seed in range(first, first + attempts):
             graph = self.generate(seed)
             if not graph.components().any():
-                note = f"Topology seed {seed} is the first from {self.seed} to be connected."
-                return graph if seed == self.seed else graph.noting(note)
+                note = f"Topology seed {seed} is the first from {first} to be connected."
+                return graph if seed == first else graph.noting(note)
         raise InputError(f"the graph was not connected with any of {attempts} seeds; add edges")
 
 
@@ -99,6 +115,7 @@ class Geometric(Generated):
     """Random points in the unit square, joined when close. The defaults give the paper's graph."""
 
     kind: Literal["geometric"] = "geometric"
+    is_random = True
     radius: Positive | None = key("The radio range; by default √((ln n + 8)/(πn)).", None)
 
     @property
@@ -116,6 +133,7 @@ class WattsStrogatz(Generated):
     """A ring lattice with some edges rewired: a small world."""
 
     kind: Literal["watts-strogatz"] = "watts-strogatz"
+    is_random = True
     degree: Whole = key("Neighbours on the ring; even.", 4, ge=2, le=1000, multiple_of=2)
     rewire: Probability = key("The chance that an edge is rewired.", 0.4)
 
@@ -134,6 +152,7 @@ class ErdosRenyi(Generated):
     """Every pair is joined with the same probability."""
 
     kind: Literal["erdos-renyi"] = "erdos-renyi"
+    is_random = True
     probability: Probability | None = key("The chance of each edge; by default 2 ln(n)/n.", None)
 
     @property
@@ -154,6 +173,7 @@ class RandomRegular(Generated):
     """A random graph in which all nodes have the same degree."""
 
     kind: Literal["random-regular"] = "random-regular"
+    is_random = True
     degree: Whole = key("Neighbours of every node.", 4, ge=1, le=100)
 
     def expected_edges(self) -> float:

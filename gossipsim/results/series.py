@@ -12,7 +12,7 @@ import numpy as np
 from gossipsim.results.journal import TrialResults
 from gossipsim.results.trial_result import TrialResult
 from gossipsim.scenario.algorithms import Algorithm
-from gossipsim.scenario.case import Case
+from gossipsim.scenario.case import Case, Shape
 from gossipsim.scenario.plan import Plan
 
 
@@ -77,6 +77,9 @@ class Series:
     @property
     def error(self) -> float:
         return self.mean(self.measure) or 0
+
+    def shapes(self, among: list[TrialResult]) -> list[Shape]:
+        return [self.case.shape(result.task[2]) for result in among]
 
     def magnitude(self, result: TrialResult) -> float:
         """The size of the numbers in a trial that is ok, on which its rounding errors depend."""

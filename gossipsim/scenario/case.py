@@ -1,8 +1,9 @@
 """One case of a sweep, wired together: graph, data, network and algorithms."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from gossipsim.engines.trial import Trial
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.inputs.files.source import Files
 from gossipsim.inputs.graph import Graph
-from gossipsim.inputs.topologies import ErdosRenyi, Geometric
+from gossipsim.inputs.topologies import ErdosRenyi, Generated, Geometric
 from gossipsim.network.clock import Replay
 from gossipsim.network.settings import LinkFacts
 from gossipsim.rules import parameters
@@ -35,17 +36,26 @@ from gossipsim.scenario.settings import Settings, Stop
 DEFAULT_TICKS = 50_000
 
 
+class Shape(NamedTuple):
+    """What the reports need to know of a trial's graph."""
+
+    edges: int
+    links: int
+    most_neighbours: int
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
     values: dict[str, Any]  # of the swept keys
     settings: Settings
     stop: Stop
-    graph: Graph
+    graph: Graph  # with `redraw`, that of the first trial
     given: Dataset | None  # the user's own data
     link_facts: LinkFacts | None
     algorithms: list[Algorithm]
     notes: tuple[str, ...]
     filled: dict[str, Any]  # the scenario with its defaults
+    _shapes: dict[int, Shape] = field(default_factory=dict)
 
     @property
     def label(self) -> str:
@@ -62,14 +72,31 @@ class Case:
     def readings_change(self) -> bool:
         return bool(self.data(0).changes)
 
+    @property
+    def redraws(self) -> bool:
+        return isinstance(self.settings.topology, Generated) and self.settings.topology.redraw
+
+    def graph_of(self, trial: int) -> Graph:
+        return _redrawn(self, trial) if self.redraws and trial else self.graph
+
+    def shape(self, trial: int) -> Shape:
+        trial = trial if self.redraws else 0
+        if trial not in self._shapes:
+            graph = self.graph_of(trial)
+            most = int(graph.degrees.max())
+            self._shapes[trial] = Shape(len(graph.edges), len(graph.sources), most)
+        return self._shapes[trial]
+
     def seeds(self, trial: int) -> Seeds:
         return Seeds(self.settings.seed, trial)
 
     def data(self, trial: int) -> Dataset:
-        return self.settings.data.draw(self.graph, self.given, self.seeds(trial))
+        return self.settings.data.draw(self.graph_of(trial), self.given, self.seeds(trial))
 
     def trial(self, algorithm: Algorithm, number: int, data: Dataset) -> Trial:
         seeds, network, facts = self.seeds(number), algorithm.network, self.link_facts
+        if (graph := self.graph_of(number)) is not self.graph:
+            facts = network.link_facts(graph, Files(Path()))  # `redraw` allows no file of links
         if algorithm.protocol == "instant" and network.impairments():
             network, facts = network.perfect(), None
         drawn = parameters.draw(algorithm.settings, seeds)
@@ -78,7 +105,7 @@ class Case:
             algorithm.rule,
             local,
             drawn,
-            self.graph,
+            graph,
             data,
             seeds,
             network.float_bytes,
@@ -90,11 +117,11 @@ class Case:
             network,
             facts,
             algorithm.protocol,
-            self._schedule(algorithm),
+            self._schedule(algorithm, graph),
         )
 
-    def _schedule(self, algorithm: Algorithm) -> Schedule:
-        stop, edges, points = self.stop, len(self.graph.edges), self.settings.measure.points
+    def _schedule(self, algorithm: Algorithm, graph: Graph) -> Schedule:
+        stop, edges, points = self.stop, len(graph.edges), self.settings.measure.points
         if stop.time is not None:
             return Schedule.spread("time", stop.time, points)
         ticks = stop.ticks or (stop.rounds or 0) * edges
@@ -103,6 +130,26 @@ class Case:
         if isinstance(clock := self.settings.network.clock, Replay):
             ticks = min(ticks, len(clock.meetings))
         return Schedule.spread("ticks", ticks, points)
+
+
+@lru_cache(maxsize=1)  # the algorithms of a trial run one after another
+def _redrawn(case: Case, trial: int) -> Graph:
+    assert isinstance(case.settings.topology, Generated)
+    return case.settings.topology.redrawn(trial)
+
+
+def _require_redrawable(settings: Settings, graph: Graph) -> None:
+    if not isinstance(settings.topology, Generated) or not settings.topology.redraw:
+        return
+    if settings.network.links is not None:
+        cause = "`network.links`, which describes the links of one graph"
+    elif isinstance(settings.network.clock, Replay):
+        cause = "a replayed clock, whose meetings follow the edges of one graph"
+    elif graph.size < settings.topology.nodes:
+        cause = "data that leave nodes out, since the rest of a new graph may not be connected"
+    else:
+        return
+    raise InputError(f"cannot go with {cause}", "topology", "redraw")
 
 
 class CaseBuilder:
@@ -126,6 +173,7 @@ class CaseBuilder:
         algorithms = told_apart(algorithms, settings.algorithms)
         algorithms = [one.changed(metrics=metrics) for one in algorithms]
         graph, given, notes = self._site(settings)
+        _require_redrawable(settings, graph)
         with under("network"):
             facts = network.link_facts(graph, self.files)
         notes += network.unused_measures(graph)
