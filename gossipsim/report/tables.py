@@ -41,6 +41,8 @@ def overview(summary: Summary) -> str:
 
     swept = [counted(len(cases), "case")] if len(cases) > 1 else []
     parts = [f"{span('nodes')}, {span('edges')}", *swept, counted(summary["trials"], "trial")]
+    if any(case.get("redraw") for case in cases):
+        parts[0] += " in the first trial's graph"
     return " · ".join([*parts, listed("protocol"), listed("engine")])
 
 
@@ -63,6 +65,8 @@ def answers(summary: Summary) -> list[str]:
                 if alike
                 else f"{answer['problem']}, {case['label']}"
             )
+            if answer.get("moving"):
+                value += " at the end; it moves with the readings"
             lines.append(f"{name}: {value}")
             for name, values in answer["references"].items():
                 lines.append(f"Central {name}: {vector(values, answer['names'])}")
@@ -144,6 +148,9 @@ def _accuracy(summary: Summary) -> TextTable:
             "It is averaged over the trials; std is its standard deviation, and CI the "
             "confidence interval of that average."
         )
+    if any("tracking_mae" in row for row in rows):
+        columns.append(("tracking_mae", lambda row: number(row.get("tracking_mae"))))
+        caption.append("tracking_mae is the mean of mae over the second half of the run.")
     extras = {
         "gap": (_shown("gap", "gap"), ""),
         "f2": (_shown("f2", "f2", lambda value: NONE if value is None else f"{value:.3f}"), ""),
@@ -211,7 +218,11 @@ def _differences(summary: Summary) -> TextTable:
     caption = f"Each algorithm is compared with {baseline}, trial by trial, on the same data."
     if not all(row["obstacle"] for row in rows):
         columns += [("difference", difference), ("wins", wins)]
-        caption += " The difference in final mae is given with its 95% confidence interval."
+        used = {
+            "tracking_mae" if row.get("metric") == "tracking_mae" else "final mae" for row in rows
+        }
+        caption += f" The difference in {' or '.join(sorted(used))}"
+        caption += " is given with its 95% confidence interval."
     if any(row["ratio"] is not None for row in rows):
         columns += [_shown("ratio", "ratio"), _shown("p", "p_value")]
         caption += (

@@ -8,6 +8,7 @@ import numpy as np
 
 from gossipsim.algorithms.catalog import catalog
 from gossipsim.base.keys import Range
+from gossipsim.network.faults import Join, Reboot
 from gossipsim.results.series import Series
 from gossipsim.results.trial_result import TrialResult
 from gossipsim.results.verdicts import ROUNDING
@@ -32,6 +33,7 @@ _FITTING_RHO = (0.1, 20)  # ρ times the error at the start
 
 class Cause(Enum):
     DEATH = auto()
+    REBOOT = auto()
     LOST_UPDATES = auto()
     WILD_READING = auto()
     RHO = auto()
@@ -63,6 +65,8 @@ def agreed(result: TrialResult) -> bool:
 
 def likely_cause(series: Series, result: TrialResult) -> Cause | None:
     """None if the trial ended close to the answer, or was cut off in a way that is plain."""
+    if series.case.readings_change:
+        return None  # the signs below cannot tell a lasting error from lag, or from a fresh step
     final, kind = result.final, series.algorithm.problem.kind
     start, rounding = float(result.curves["mae"][0]), ROUNDING * series.magnitude(result)
     if final.mae <= max(1e-6 * start, rounding) or final.stalled or not final.exchanges:
@@ -84,8 +88,10 @@ def likely_cause(series: Series, result: TrialResult) -> Cause | None:
     lasting = agreed(result) or (far and not falling)
     if result.dead and (lasting or (far and final.survivor_mae < final.mae / 2)):
         return Cause.DEATH
-    if result.pieces > 1:
+    if result.pieces > 1 or late_joiners(series, result):
         return None
+    if lasting and _rebooted(series, result) and not final.leak <= rounding:
+        return Cause.REBOOT
     # A rule with no conserved sum has a leak of NaN, which rules nothing out.
     if lasting and final.half_done and not final.leak <= rounding:
         return Cause.LOST_UPDATES
@@ -98,6 +104,25 @@ def likely_cause(series: Series, result: TrialResult) -> Cause | None:
         # After a death or a lost update, more time may not help.
         return None if result.dead or final.half_done else Cause.SHORT_RUN
     return None
+
+
+def late_joiners(series: Series, result: TrialResult) -> int:
+    """How many nodes were to join only after the trial had ended."""
+    case, trial, nodes = series.case, result.task[2], set[int]()
+    for number, fault in enumerate(series.algorithm.network.faults):
+        if isinstance(fault, Join) and fault.at > result.final.time:
+            stream = case.seeds(trial).stream(f"fault {number}")
+            nodes.update(fault.choose(case.graph_of(trial), stream).tolist())
+    return len(nodes)
+
+
+def _rebooted(series: Series, result: TrialResult) -> bool:
+    """Whether a reboot can have done lasting harm; the ledger heals after one."""
+    rule = series.algorithm.rule
+    if rule.built_in and rule.name == "asyl-admm-ledger":
+        return False
+    faults = series.algorithm.network.faults
+    return any(isinstance(one, Reboot) and (one.at or 0) < result.final.time for one in faults)
 
 
 def _rho_matters(series: Series) -> bool:
@@ -149,11 +174,13 @@ def remedies(cause: Cause, series: Series) -> tuple[str, ...]:
                 *new_rho,
             )
         return "The cure is to leave it out of the data.", *new_rho
-    if cause is Cause.LOST_UPDATES:
+    if cause in (Cause.LOST_UPDATES, Cause.REBOOT):
         heals = (
             series.algorithm.rule.name == "asyl-admm" and "prox" in series.algorithm.problem.steps()
         )
         ledger = ("`asyl-admm-ledger` heals by itself, also after a reboot.",) if heals else ()
+        if cause is Cause.REBOOT:
+            return ledger or ("Run it without the reboot to see what that costs.",)
         if series.algorithm.protocol == "reliable":
             return "Under `reliable`, try `retries: unlimited`.", *ledger
         return "Try `protocol: reliable`.", *ledger

@@ -16,12 +16,22 @@ def standings(by_case: list[list[Series]]) -> Iterator[Finding]:
         yield Finding(budgets)
     texts = _in_one_case(by_case[0]) if len(by_case) == 1 else _over_cases(by_case)
     yield from (Finding(text, warning=False) for text in texts)
+    if any(group[0].case.readings_change for group in by_case):
+        yield Finding(
+            "Where the readings change, errors are compared by tracking_mae, the mean error over "
+            "the second half of the run. It includes the nodes' lag behind the answer.",
+            warning=False,
+        )
     if problems := _different_problems(by_case):
         yield Finding(problems, warning=False)
 
 
 def _labels(group: list[Series]) -> list[str]:
     return sorted({series.algorithm.label for series in group})
+
+
+def _error_name(group: list[Series]) -> str:
+    return "tracking error" if all(one.case.readings_change for one in group) else "mean error"
 
 
 def _among(contest: Contest, group: list[Series]) -> str:
@@ -35,21 +45,21 @@ def _in_one_case(group: list[Series]) -> list[str]:
     if contests := verdicts.contests(group):
         return [_outcome(contest, _among(contest, group)) for contest in contests]
     if len(sound := list(filter(verdicts.sound, group))) == 1:
-        error = figure(sound[0].mean("mae") or 0)
-        return [f"{sound[0].algorithm.label} ends with a mean error of {error}."]
+        error = figure(sound[0].error)
+        return [f"{sound[0].algorithm.label} ends with a {_error_name(sound)} of {error}."]
     return []
 
 
 def _outcome(contest: Contest, among: str) -> str:
     first, *others = contest.ranked
-    label, error, trials = first.algorithm.label, figure(first.mean("mae") or 0), len(first.results)
+    label, error, trials = first.algorithm.label, figure(first.error), len(first.results)
     rivals = list(zip(others, contest.against))
     if tied := [rival for rival, result in rivals if result.verdict == "tie"]:
         return (
-            f"{listed(_labels([first, *tied]))} tie at a mean error of {error}: "
+            f"{listed(_labels([first, *tied]))} tie at a {_error_name([first])} of {error}: "
             "they differ only by rounding."
         )
-    text = f"{label} ends with the lowest mean error{among}, {error}"
+    text = f"{label} ends with the lowest {_error_name([first])}{among}, {error}"
     if trials == 1:
         return f"{text}; one trial cannot say how sure that is."
     # The first rival that it does not clearly beat, or else the runner-up.
@@ -82,7 +92,8 @@ def _over_cases(by_case: list[list[Series]]) -> list[str]:
     if not wins:
         return [f"With {trials} trials, no lead is clear in any of the {len(by_case)} cases."]
     ((label, among), count), *rest = sorted(wins.items(), key=lambda win: (-win[1], win[0]))
-    text = f"{label} ends with the lowest mean error{among} in {count} of the {len(by_case)} cases"
+    name = _error_name([group[0] for group in by_case])
+    text = f"{label} ends with the lowest {name}{among} in {count} of the {len(by_case)} cases"
     text += "".join(f", and {label}{among} in {count}" for (label, among), count in rest)
     text += ", counting only clear leads."
     if undecided:
@@ -119,6 +130,6 @@ def _unequal_budgets(by_case: list[list[Series]]) -> str | None:
         f"The budgets differ{where}, so no verdict is given: {listed(_labels(rounds))} ran "
         f"{span(series.budget for series in rounds)} ticks, and {listed(_labels(gossip))} "
         f"{span(series.budget for series in gossip)}. Rounds are run whole, and one counts as "
-        f"{span(len(series.case.graph.edges) for series in rounds)} ticks. "
+        f"{span(shape.edges for one in rounds for shape in one.shapes(one.ran))} ticks. "
         "Give `stop` in `rounds` or `time` to compare them."
     )

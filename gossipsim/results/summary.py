@@ -37,6 +37,7 @@ def summarise(
             "values": case.values,
             "nodes": case.graph.size,
             "edges": case.graph.edge_count,
+            **({"redraw": True} if case.redraws else {}),
             "target": case.settings.measure.target,
             "answers": _answers(group),
         }
@@ -84,7 +85,8 @@ def _accuracy(series: Series, further: list[str]) -> dict[str, Any]:
     }
     if series.algorithm.tuned:
         row["tuned"] = series.algorithm.tuned
-    for metric in ("mae", "gap", "f2", "weight_error", *further):
+    tracking = ["tracking_mae"] if series.case.readings_change else []
+    for metric in ("mae", *tracking, "gap", "f2", "weight_error", *further):
         mean, *spread = estimate(series.values(metric))
         row |= {metric: mean, **dict(zip((f"{metric}_{end}" for end in _SPREAD), spread))}
     row["mae_median"] = series.median("mae")
@@ -118,6 +120,7 @@ def _differences(group: list[Series]) -> list[dict[str, Any]]:
                 | {"baseline": baseline.algorithm.label, "trials": len(differences)}
                 | {"difference": mean, "ci_low": low, "ci_high": high}
                 | {"wins": sum(difference < 0 for difference in differences)}
+                | {"metric": other.measure}
                 | vars(compare(other, baseline))
             )
     return rows
@@ -127,6 +130,8 @@ def _memory(series: Series) -> list[dict[str, Any]]:
     if not series.ran:
         return []
     graph, float_bytes = series.case.graph, series.case.settings.network.float_bytes
+    shapes = series.shapes(series.ran)
+    links = sum(one.links for one in shapes) / len(shapes)
 
     def held(name: str) -> tuple[float, float]:
         most, totals = zip(*(result.memory[name] for result in series.ran))
@@ -147,7 +152,7 @@ def _memory(series: Series) -> list[dict[str, Any]]:
         row("state", held("state_floats"), (0, 0)),
         row("protocol", held("buffer_floats"), held("control_words")),
         row("data", held("data_floats"), (0, 0)),
-        row("neighbours", (0, 0), (int(graph.degrees.max()), len(graph.sources))),
+        row("neighbours", (0, 0), (max(one.most_neighbours for one in shapes), links)),
     ]
 
 
@@ -155,11 +160,13 @@ def _communication(series: Series) -> dict[str, Any]:
     ran = series.ran
     busiest = [result.busiest for result in ran if result.busiest]
     node = Counter(one.node for one in busiest).most_common(1)[0][0]
-    loads = [one.bytes for one in busiest if one.node == node]
+    loads = [one.bytes for one in busiest if one.node == node or series.case.redraws]
     return {
         **{name: series.mean(name, ran) for name in _TRAFFIC},
         "timeout": ran[0].timeout,
-        "busiest_node": series.case.graph.ids[node],
+        "busiest_node": "varies"
+        if series.case.redraws and len(ran) > 1
+        else series.case.graph.ids[node],
         "busiest_bytes": sum(loads) / len(loads),
         "target": series.case.settings.measure.target,
         "reached": len(series.values("target_ticks")) / len(series.results),

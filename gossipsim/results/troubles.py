@@ -46,6 +46,7 @@ def troubles(series: Series) -> Iterator[Trouble]:
         if cause is not None and cause is not Cause.DEATH:
             yield from _far_off(series, cause, trials)
     yield from _deaths(series, to_blame=Cause.DEATH in by_cause)
+    yield from _never_joined(series)
     yield from _misleading(series)
     if Cause.LOST_UPDATES not in by_cause:
         yield from _unfinished_exchanges(series)
@@ -83,7 +84,7 @@ def _cut_off(series: Series) -> Iterator[Trouble]:
         template = "stalled after about {rounds} rounds{among}, waiting for a neighbour."
         if len(series.case.algorithms) > 1:
             template += " With its budget cut short, it is not ranked."
-        rounds = round(_mean("ticks", stalled) / len(series.case.graph.edges))
+        rounds = round(_mean("ticks", stalled) / fmean(one.edges for one in series.shapes(stalled)))
         yield Trouble(Weight.CUT_OFF, template, stalled, {"rounds": rounds})
     elif idle := [result for result in series.ran if not result.final.exchanges]:
         template = "no exchange completed{among}; look at the loss, the faults and the time-out."
@@ -99,7 +100,9 @@ def _far_off(series: Series, cause: Cause, trials: list[TrialResult]) -> Iterato
     symptom = "the nodes end {error} from the answer{among}."
     if cause in (Cause.WILD_READING, Cause.RHO):
         figures |= {"start": _start(trials), "fitting": causes.fitting_rho(_start(trials))}
-    elif cause is Cause.LOST_UPDATES and 2 * sum(map(causes.agreed, trials)) > len(trials):
+    elif cause in (Cause.LOST_UPDATES, Cause.REBOOT) and 2 * sum(map(causes.agreed, trials)) > len(
+        trials
+    ):
         symptom = "the nodes agree on a wrong value{among}, {error} from the answer."
     if cause is Cause.WILD_READING:
         data = causes.readings(series.case, max(trials, key=lambda one: one.final.mae).task[2])
@@ -114,6 +117,8 @@ def _far_off(series: Series, cause: Cause, trials: list[TrialResult]) -> Iterato
             "The likely cause is a ρ of {rho}, far from the data's scale: nodes move in steps "
             "of about 1/ρ, and start {start} from the answer."
         )
+    elif cause is Cause.REBOOT:
+        reason = "The likely cause is a reboot: a node lost what it had exchanged."
     elif cause is Cause.LOST_UPDATES:
         figures["halves"] = round(_mean("half_done", trials))
         reason = "The likely cause is lost updates: {halves} of the exchanges updated one end only."
@@ -129,6 +134,16 @@ def _far_off(series: Series, cause: Cause, trials: list[TrialResult]) -> Iterato
             "The error had stopped falling, for no evident cause.",
         )
     yield Trouble(weight, f"{symptom} {reason}", trials, figures, causes.remedies(cause, series))
+
+
+def _never_joined(series: Series) -> Iterator[Trouble]:
+    late = {result: causes.late_joiners(series, result) for result in series.ran}
+    if trials := [result for result, count in late.items() if count]:
+        template = (
+            "{count} of the nodes never joined{among}, since the run ended first. "
+            "Try an earlier `at`, or a later `stop`."
+        )
+        yield Trouble(Weight.CUT_OFF, template, trials, {"count": max(late.values())})
 
 
 def _deaths(series: Series, to_blame: bool) -> Iterator[Trouble]:
@@ -168,10 +183,12 @@ def _misleading(series: Series) -> Iterator[Trouble]:
             figures["fitting"] = 10.0 ** math.floor(math.log10(start / 10))
             template += " A `measure.target` of {fitting} would fit these data."
         yield Trouble(Weight.MISLEADING, template, early, figures)
-    average, typical = series.mean("mae") or 0, series.median("mae") or 0
+    average, typical = series.error, series.median(series.measure) or 0
     if average > max(10 * typical, series.case.settings.measure.target):
         template = "a few bad trials dominate the mean error; the median is {typical}."
         yield Trouble(Weight.MISLEADING, template, series.ok, {"typical": typical})
+    if series.case.readings_change:
+        return  # the error then grows whenever the answer moves
     if worse := [one for one in series.ok if one.final.mae > 2 * one.curves["mae"][0] > 0]:
         template = "the error grew to more than twice what it was at the start{among}."
         yield Trouble(Weight.FAR_OFF, template, worse)

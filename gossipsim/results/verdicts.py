@@ -48,7 +48,9 @@ def compare(series: Series, baseline: Series) -> Comparison:
     logs = []
     for mine, its in zip(series.results, baseline.results):
         size = max(series.magnitude(mine), baseline.magnitude(its))
-        logs.append(_log_ratio(mine.final.mae, its.final.mae, ROUNDING * size))
+        logs.append(
+            _log_ratio(mine.value(series.measure), its.value(series.measure), ROUNDING * size)
+        )
     lower, ties, mean = sum(value < 0 for value in logs), logs.count(0), fmean(logs)
     verdict: Verdict = "unclear"
     p_value = None
@@ -117,4 +119,4 @@ def contests(group: list[Series]) -> list[Contest]:
 
 def _rank(series: Series) -> tuple[float, str]:
     # The label settles a draw, so that the order of the scenario's entries never does.
-    return series.mean("mae") or 0, series.algorithm.label
+    return series.error, series.algorithm.label
