@@ -14,7 +14,7 @@ from test_graph_files import edges_of
 
 from gossipsim import InputError
 from gossipsim.base import limits
-from gossipsim.inputs.files import body
+from gossipsim.inputs.files import body, bulk
 
 PATH = {frozenset("12"), frozenset("23")}
 RING = np.roll(np.eye(3), 1, axis=1)  # 0 → 1 → 2 → 0
@@ -134,7 +134,7 @@ def test_the_size_limit_applies_to_the_unpacked_bytes(content, monkeypatch):
 def test_too_many_nodes_are_refused_before_the_rest_is_read(content, monkeypatch):
     monkeypatch.setattr(limits, "NODES", 100)
     monkeypatch.setattr(body, "LONG", 0)
-    monkeypatch.setattr(body, "PIECE", 200)
+    monkeypatch.setattr(bulk, "PIECE", 200)
     with pytest.raises(InputError, match="past the limit of 100") as caught:
         edges_of(content)
     assert 100 <= caught.value.line < 140

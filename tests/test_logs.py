@@ -9,7 +9,7 @@ from conftest import case, column, scenario, write
 from test_tables import workbook
 
 from gossipsim import InputError, Scenario
-from gossipsim.inputs.files import body, times
+from gossipsim.inputs.files import body, bulk, times
 
 SITE = {"kind": "edges", "edges": [["a", "b"], ["b", "c"]]}
 KEYS = {"id": "sensor", "column": "t"}
@@ -33,7 +33,7 @@ def either_parser(request, monkeypatch):
     """Small files take the path of long ones too, in many pieces."""
     if request.param == "long":
         monkeypatch.setattr(body, "LONG", 0)
-        monkeypatch.setattr(body, "PIECE", 300)
+        monkeypatch.setattr(bulk, "PIECE", 300)
         monkeypatch.setattr(times, "_MANY", 0)
 
 
@@ -179,7 +179,7 @@ def test_pandas_cuts_a_long_file_just_as_a_short_one_is_cut(separator, monkeypat
     content = "\n".join(["title", "sensor|t|note", *rows]).replace("|", separator)
     short = logged(content, reduce="mean", **KEYS)
     monkeypatch.setattr(body, "LONG", 0)
-    monkeypatch.setattr(body, "PIECE", 200)
+    monkeypatch.setattr(bulk, "PIECE", 200)
     long = logged(content, reduce="mean", **KEYS)
     assert long.cases[0].given.values.tolist() == short.cases[0].given.values.tolist()
     assert long.notes() == short.notes()
@@ -204,3 +204,14 @@ def test_the_greenhouse_follows_its_median_through_the_day(simulate):
     )
     assert results.trials[0]["time"] == pytest.approx(86_400, abs=60)
     assert results.trials[0]["tracking_mae"] < 0.3  # the median moves by over 10 °C
+
+
+@pytest.mark.parametrize(("separator", "mark"), [(",", "."), (";", ","), ("\t", ".")])
+def test_a_wide_logs_blanks_and_bad_cells(separator, mark, either_parser):
+    rows = ["when|c|a|b", "0|1.5|n/a|-999", "", "1|NULL|2.25|3", "2|4||ERR", "3|5"]
+    content = "\n".join(rows).replace("|", separator).replace(".", mark)
+    keys = {"reduce": "mean", "missing_values": [-999, "ERR"], "time": "when"}
+    assert logged(content, **keys).cases[0].given.values.tolist() == [[2.25], [3], [3.5]]
+    for bad in ("inf", "True", "2..5"):
+        with pytest.raises(InputError, match=f"log.csv:5: b: '{bad}' is not a number"):
+            logged(content.replace("ERR", bad), **keys)

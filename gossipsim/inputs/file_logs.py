@@ -132,12 +132,7 @@ class ReadingsFile(TableFile):
         )
         times = [table.column(name) for name in self.named_times]
         sensors = logs.sensor_columns(table, graph, times)
-        table.load(
-            [
-                *self._times_to_load(table),
-                *(column for column, node in sensors.items() if node >= 0),
-            ]
-        )
+        table.load(self._times_to_load(table))
         logs.skip_short_rows(table)
         source.explain(
             f"a log with a column for each sensor ({table.described()}); "
@@ -161,8 +156,10 @@ class ReadingsFile(TableFile):
             line = table.line(log.rows[untimed.argmax()])
             skipped = counted(untimed.sum(), "reading")
             table.source.note(f"skipped {skipped} with no time, the first on line {line}.")
-        order = np.argsort(times, kind="stable")[: len(times) - untimed.sum()]
         table.source.explain(f"times in {table.labels(columns)}.")
+        if (times[1:] >= times[:-1]).all() and not untimed.any():
+            return log, times
+        order = np.argsort(times, kind="stable")[: len(times) - untimed.sum()]
         return log.take(order), times[order]
 
     def _check_the_order(self, table: Table, log: Log) -> None:
@@ -173,9 +170,12 @@ class ReadingsFile(TableFile):
         quiet = table.quietly()
         for attempt in (columns[:1], columns):
             try:
-                times = read_times(quiet, attempt, self.time_unit, self.day_first)[log.rows]
+                times = read_times(quiet, attempt, self.time_unit, self.day_first)
             except InputError:
                 continue
+            if (times[1:] >= times[:-1]).all():
+                return
+            times = times[log.rows]
             by_node = reduction.grouped(log.nodes, int(log.nodes.max()))
             if not ((np.diff(times[by_node]) < 0) & (np.diff(log.nodes[by_node]) == 0)).any():
                 return
@@ -206,7 +206,8 @@ def _reduced(log: Log, nodes: int, how: reduction.Reduction) -> Floats:
 
 def _played(source: Source, log: Log, times: Floats, nodes: int, names: tuple[str, ...]) -> Dataset:
     """The log is in order of time. A node holds each reading until its next."""
-    starts = reduction.reduced(log.nodes, times, nodes, "first")
+    starts = np.full(nodes, np.nan)
+    np.fmin.at(starts, log.nodes, times)
     if (late := starts > 0).any():
         source.note(
             f"{counted(late.sum(), 'node')} had no reading at time 0; each holds its first "
@@ -218,5 +219,6 @@ def _played(source: Source, log: Log, times: Floats, nodes: int, names: tuple[st
     if at_first.all():
         source.note("no node has a later reading, so nothing changes.")
         return Dataset(values, names=names)
-    later = ReadingChanges(times[~at_first], log.nodes[~at_first], log.values[~at_first])
+    rest = ~at_first
+    later = ReadingChanges(times[rest], log.nodes[rest].astype(np.int64), log.values[rest])
     return Dataset(values, names=names, later=later)

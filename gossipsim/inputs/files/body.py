@@ -1,21 +1,19 @@
 """The rows below a table's header. pandas cuts those of a long file, a piece at a time."""
 
-import io
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from gossipsim.inputs.files.cells import ONE_COLUMN, SPACES, Layout, Row, TextLayout
-from gossipsim.inputs.files.columns import Block, Cells, length_of
+from gossipsim.base.arrays import Floats
+from gossipsim.inputs.files import bulk
+from gossipsim.inputs.files.cells import SPACES, Layout, Row, TextLayout
+from gossipsim.inputs.files.columns import Block, length_of
+from gossipsim.inputs.files.numbers import MISSING
 
 LONG = 1_000_000  # characters; below this, importing pandas takes longer than it saves
-PIECE = 2_000_000
-
-_COMMENT_LINE = re.compile(r"\n[^\S\n]*(#|%|//)")
-_OTHER_SPACE = re.compile(r"[^\S \t\n]")
 
 
 @dataclass
@@ -35,9 +33,24 @@ class Body:
             yield Block.of(self._rows, columns, self.width)
             return
         assert isinstance(self.layout, TextLayout)
-        for first, piece in _pieces(self.layout.text, self.first_line):
-            block = self._with_pandas(piece, first, columns) if self._is_plain(piece) else None
-            yield block or Block.of(self._cut(piece.split("\n"), first), columns, self.width)
+        for lines, piece in bulk.pieces(self.layout.text, self.first_line):
+            block = self._with_pandas(piece, lines, columns)
+            yield block or Block.of(self._cut(piece.split("\n"), lines.start), columns, self.width)
+
+    def plain_numbers(
+        self, columns: Sequence[int], mark: str, missing: Sequence[str]
+    ) -> Floats | None:
+        """For each line of a long text, if these columns hold only plain numbers and blanks."""
+        assert isinstance(self.layout, TextLayout)
+        words = [spell(word) for word in MISSING for spell in (str, str.upper, str.title)]
+        options = {"na_values": [*words, "NaN", *missing], "keep_default_na": False}
+        parts = []
+        for lines, piece in bulk.pieces(self.layout.text, self.first_line):
+            frame = self._frame(piece, lines, columns, dtype=float, decimal=mark, **options)
+            if frame is None:
+                return None
+            parts.append(frame[list(columns)].to_numpy())
+        return np.concatenate(parts)
 
     @cached_property
     def _rows(self) -> list[Row]:
@@ -65,53 +78,26 @@ class Body:
                 rows[place] = Row(row.line, cells, self.width)
         return rows
 
-    def _is_plain(self, piece: str) -> bool:
-        """Whether pandas would cut these lines just as the layout does."""
-        separator = self.layout.separator
-        if separator == ONE_COLUMN or not str(separator).isascii() or "{'" in piece:
-            return False
-        if any(mark in piece for mark in "#%/") and _COMMENT_LINE.search("\n" + piece):
-            return False
-        if separator != SPACES:
-            return True
-        if any(mark in piece for mark in '"#(\v\f\x1c\x1d\x1e\x1f'):
-            return False
-        return piece.isascii() or not _OTHER_SPACE.search(piece)
+    def _frame(self, piece: str, lines: range, columns: Sequence[int], **options: Any) -> Any:
+        separator = str(self.layout.separator)
+        return bulk.read_piece(piece, len(lines), separator, self.single_spaced, columns, **options)
 
-    def _with_pandas(self, piece: str, first: int, columns: Sequence[int]) -> Block | None:
-        import pandas
-
-        separator, width = str(self.layout.separator), self.width
-        beyond = (width, width + 1)
+    def _with_pandas(self, piece: str, lines: range, columns: Sequence[int]) -> Block | None:
+        width, beyond = self.width, (self.width, self.width + 1)
         used = sorted({0, width - 1, *beyond, *columns})
-        names = separator.join(map(str, range(used[-1] + 1)))
-        runs_of_spaces = separator == SPACES and (not self.single_spaced or "\t" in piece)
-        try:
-            frame = pandas.read_csv(
-                io.BytesIO(f"{names}\n{piece}\n".encode()),
-                sep=r"\s+" if runs_of_spaces else separator,
-                usecols=used,
-                index_col=False,
-                dtype={str(k): object if k in (0, *columns) else "S1" for k in used},
-                na_filter=False,
-                skipinitialspace=separator != SPACES,
-                skip_blank_lines=False,
-                low_memory=False,
-            )
-        except ValueError:
+        types = {str(k): object if k in (0, *columns) else "S1" for k in used}
+        if (frame := self._frame(piece, lines, used, dtype=types, na_filter=False)) is None:
             return None
-        if len(frame) != piece.count("\n") + 1:  # a quoted cell spans lines
-            return None
-        cells = {k: frame[str(k)].to_numpy() for k in used}
+        cells = {k: frame[k].to_numpy() for k in used}
         # Blank lines, repeated headers and rows of another length get a closer look.
         filled = {k: cells[k].astype(bool) for k in (width - 1, *beyond)}
         odd, short = filled[width] | filled[width + 1], ~filled[width - 1]
-        found = {k: _coded(cells[k]) for k in {0, *columns}}
+        found = {k: bulk.coded(cells[k]) for k in {0, *columns}}
         starts = {"", *(row.cells[0] for row in self.headings)}
         if not starts.isdisjoint(found[0].texts):
             odd |= found[0].spread([text in starts for text in found[0].texts])
         block = Block(
-            np.arange(first, first + len(frame)),
+            np.arange(lines.start, lines.stop),
             np.full(len(frame), width),
             {k: found[k] for k in columns},
         )
@@ -138,31 +124,3 @@ class Body:
                         cells.texts.append(text)
         columns = {k: cells.take(kept) for k, cells in block.columns.items()}
         return Block(block.lines[kept], block.lengths[kept], columns)
-
-
-def _coded(cells: np.ndarray) -> Cells:
-    import pandas
-
-    codes = np.arange(len(cells))
-    if len(set(cells[:2000])) < 1900:  # else too few repeat to pay for finding them
-        codes, cells = pandas.factorize(cells)
-    return Cells(list(map(str.strip, cells.tolist())), codes.astype(np.int32))
-
-
-def _pieces(text: str, first_line: int) -> Iterator[tuple[int, str]]:
-    """Runs of whole lines, each with the number of its first. None ends inside quotes."""
-    start, line = 0, max(first_line, 1)
-    for _ in range(line - 1):
-        start = _end_of_line(text, start) + 1
-    while start <= len(text):
-        end = _end_of_line(text, start + PIECE)
-        if text.count('"', start, end) % 2 and (closing := text.find('"', end)) >= 0:
-            end = _end_of_line(text, closing)
-        yield line, text[start:end]
-        line += text.count("\n", start, end) + 1
-        start = end + 1
-
-
-def _end_of_line(text: str, start: int) -> int:
-    end = text.find("\n", start)
-    return len(text) if end < 0 else end

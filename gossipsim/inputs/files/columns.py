@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,19 @@ class Cells:
             codes.append(part.codes + len(texts))
             texts += part.texts
         return cls(texts, np.concatenate(codes))
+
+    @cached_property
+    def distinct(self) -> "Cells":
+        """The same column, with no text listed twice."""
+        places: dict[str, int] = {}
+        codes = [places.setdefault(text, len(places)) for text in self.texts]
+        if len(places) == len(self.texts):
+            return self
+        return Cells(list(places), np.array(codes, np.int32)[self.codes])
+
+    @cached_property
+    def known(self) -> frozenset[str]:
+        return frozenset(self.texts)
 
     def __getitem__(self, row: int) -> str:
         return self.texts[self.codes[row]]

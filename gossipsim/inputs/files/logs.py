@@ -101,8 +101,9 @@ def wide_log(table: Table, sensors: dict[int, int], missing: Sequence[str]) -> L
     values = table.numbers(columns, missing, MISSING_ADVICE)
     blank = np.isnan(values)
     _note_gaps(table, np.repeat(table.lines, blank.sum(axis=1)))
-    rows, places = np.nonzero(~blank)
-    nodes = np.array([sensors[column] for column in columns])[places]
+    rows = np.repeat(np.arange(len(table), dtype=np.int32), (~blank).sum(axis=1))
+    owners = np.array([sensors[column] for column in columns], np.int32)
+    nodes = np.broadcast_to(owners, blank.shape)[~blank]
     strangers = [table.label(column) for column, node in sensors.items() if node < 0]
     return Log(nodes, values[~blank][:, None], rows, columns, strangers)
 

@@ -17,11 +17,8 @@ def grouped(groups: Ints, count: int) -> Ints:
 
 def reduced(groups: Ints, values: Floats, count: int, how: Reduction) -> Floats:
     """For each of `count` groups, one of its values; NaN is skipped, and marks an empty group."""
-    known = ~np.isnan(values)
-    groups, values = groups[known], values[known]
-    if how == "median":
-        order = np.argsort(values)
-        groups, values = groups[order], values[order]
+    if (blank := np.isnan(values)).any():
+        groups, values = groups[~blank], values[~blank]
     values, sizes = values[grouped(groups, count)], np.bincount(groups, minlength=count)
     filled = sizes > 0
     starts, sizes = (np.cumsum(sizes) - sizes)[filled], sizes[filled]
@@ -34,5 +31,7 @@ def reduced(groups: Ints, values: Floats, count: int, how: Reduction) -> Floats:
         case "mean":
             result[filled] = np.add.reduceat(values, starts) / sizes
         case "median":
+            for start, end in zip(starts.tolist(), (starts + sizes).tolist()):
+                values[start:end].sort()
             result[filled] = (values[starts + (sizes - 1) // 2] + values[starts + sizes // 2]) / 2
     return result

@@ -12,9 +12,10 @@ from gossipsim.base.arrays import Floats, Ints, Mask
 from gossipsim.base.errors import quoted, some, suggestion
 from gossipsim.inputs.files import numbers
 from gossipsim.inputs.files.body import Body
-from gossipsim.inputs.files.cells import SAMPLE, SPACES, Exact, ListedRows, Row
+from gossipsim.inputs.files.cells import SAMPLE, SPACES, ListedRows, Row
 from gossipsim.inputs.files.columns import Block, Cells
 from gossipsim.inputs.files.header import simplified
+from gossipsim.inputs.files.number_columns import BadCell, decimal_mark, parse_column, sentinels_of
 from gossipsim.inputs.files.source import Source
 
 Column = str | int  # a name, or a place counted from 1
@@ -165,15 +166,19 @@ class Table:
                 raise self.source.error(cause, int(block.lines[-1]))
 
     def ids(self, *columns: int, allow_blank: bool = False) -> list[Cells]:
-        found = self.load(columns)
+        found = [cells.distinct for cells in self.load(columns)]
         for column, cells in zip(columns, found):
-            if "" in cells.texts and not allow_blank:
+            if not allow_blank and "" in cells.known:
                 cause = f"no node id in {self.name_of(column)}"
                 raise self.source.error(cause, self.line(cells.first_row("")))
-            if illegible := next((text for text in cells.texts if "\ufffd" in text), None):
+            if "\ufffd" in "".join(cells.texts):
+                illegible = next(text for text in cells.texts if "\ufffd" in text)
                 self.source.require_legible(illegible, self.line(cells.first_row(illegible)))
-        names = iter(as_ids([text for cells in found for text in cells.texts]))
-        return [Cells([next(names) for _ in cells.texts], cells.codes) for cells in found]
+        written = [text for cells in found for text in cells.texts]
+        if (ids := as_ids(written)) == written and self.separator is not None:
+            return found
+        names = iter(ids)
+        return [Cells([next(names) for _ in one.texts], one.codes).distinct for one in found]
 
     def require_even_rows(self, allow_short: bool = False) -> None:
         """Refuse rows in which the cells may have slipped into the wrong columns."""
@@ -189,69 +194,47 @@ class Table:
     def numbers(
         self,
         columns: Sequence[int],
-        missing: Iterable[str] = (),
+        missing: Sequence[str] = (),
         advice: str = "",
         rewrite: Callable[[str], str] | None = None,
     ) -> Floats:
         """These columns as (rows, columns), with NaN for a missing value."""
+        if rewrite is None and (values := self._many_numbers(columns, missing)) is not None:
+            return values
         found = self.load(columns)
         if rewrite is not None:
             found = [Cells(list(map(rewrite, cells.texts)), cells.codes) for cells in found]
-        mark = self.decimal or self._decimal_mark(found)
-        blanks = numbers.MISSING | {word.casefold() for word in missing}
-        sentinels = [numbers.parse(word, numbers.proven_mark(word) or mark) for word in blanks]
-        values = np.empty((len(self), len(columns)))
-        for place, (column, cells) in enumerate(zip(columns, found)):
-            parsed = numbers.parse_plain(cells.texts, mark)
-            for odd in np.flatnonzero(~(np.abs(parsed) <= limits.MAGNITUDE)).tolist():
-                text = cells.texts[odd]
-                parsed[odd] = float(text) if type(text) is Exact else numbers.parse(text, mark)
-                if (
-                    abs(parsed[odd]) <= limits.MAGNITUDE
-                    or parsed[odd] in sentinels
-                    or text.casefold() in blanks
-                ):
-                    continue
-                if not np.isnan(parsed[odd]):
-                    cause = f"is past ±{limits.MAGNITUDE:g}"
-                elif numbers.is_number(text):
-                    cause = (
-                        f"is not a number with the decimal mark {quoted(mark)} that the file uses"
-                    )
-                else:
-                    cause = f"is not a number{advice}"
-                cause = f"{self.name_of(column)}: {quoted(text)} {cause}"
-                raise self.source.error(cause, self.line(cells.first_row(text)))
-            parsed[np.isin(parsed, np.array(sentinels, float))] = np.nan
-            values[:, place] = cells.spread(parsed)
+        values, place = np.empty((len(self), len(columns))), ""
+        try:
+            mark = self.decimal or decimal_mark(found, self.head, self.separator)
+            for k, cells in enumerate(found):
+                place = f"{self.name_of(columns[k])}: "
+                values[:, k] = parse_column(cells, mark, missing, advice)
+        except BadCell as bad:
+            raise self.source.error(place + bad.cause, self.line(bad.row)) from None
         return values
 
-    def _decimal_mark(self, columns: list[Cells]) -> str:
-        doubt, seen = None, set()
-        for cells in columns:
-            for cell in cells.texts:
-                if ("." not in cell and "," not in cell) or cell in seen or type(cell) is Exact:
-                    continue
-                seen.add(cell)
-                if mark := numbers.proven_mark(cell):
-                    return mark
-                if doubt is None and numbers.is_ambiguous(cell):
-                    doubt = (self.line(cells.first_row(cell)), cell)
-        if doubt is None:
-            return "."
-        others = {
-            numbers.proven_mark(cell)
-            for row in self.head
-            for cell in row.cells
-            if type(cell) is not Exact
-        } - {None}
-        line, cell = doubt
-        mark = "," if "," in cell else "."
-        # Semicolons go with decimal commas, and all other separators with decimal points.
-        if others == {mark} or (not others and (mark == ",") == (self.separator == ";")):
-            return mark
-        cause = f"{quoted(cell)} may be a decimal or thousands; set `decimal` to '.' or ','"
-        raise self.source.error(cause, line)
+    def _many_numbers(self, columns: Sequence[int], missing: Sequence[str]) -> Floats | None:
+        """A long file's columns without a text for each cell, unless they are loaded already."""
+        if not self.body.is_long or (self._loaded and self._loaded.columns.keys() >= set(columns)):
+            return None
+        top = [Cells.of(self.sample(column)) for column in columns]
+        try:
+            mark = self.decimal or decimal_mark(top, self.head, self.separator)
+        except BadCell:
+            return None
+        texts = [text for cells in top for text in cells.texts]
+        sure = self.separator != ";" or any(mark in text for text in texts)
+        # pandas rounds long numbers in its own way, and takes True for 1.
+        if not sure or any(len(text) > 15 or text.lower() in ("true", "false") for text in texts):
+            return None
+        values = self.body.plain_numbers(columns, mark, missing)
+        if values is None or (np.abs(values) > limits.MAGNITUDE).any():
+            return None
+        values = values[self.lines - max(self.body.first_line, 1)]
+        for sentinel in sentinels_of(missing, mark):
+            values[values == sentinel] = np.nan
+        return values
 
     def described(self) -> str:
         header = f"header on line {self.header.line}" if self.header else "no header"
@@ -260,6 +243,8 @@ class Table:
 
 def as_ids(names: Sequence[str]) -> list[str]:
     """Node ids as they are written, unless all are whole numbers that were saved as floats."""
+    if not re.search("[.,]", "".join(names)):
+        return list(map(str, names))
     ids = []
     for name in names:
         match = _WHOLE_AS_FLOAT.fullmatch(name)

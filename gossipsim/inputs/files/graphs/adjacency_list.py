@@ -4,7 +4,7 @@ import re
 from itertools import islice
 
 from gossipsim.base import limits
-from gossipsim.inputs.files.cells import SAMPLE, Layout, Row
+from gossipsim.inputs.files.cells import SAMPLE, Layout, Row, TextLayout
 from gossipsim.inputs.files.numbers import is_whole
 from gossipsim.inputs.files.source import Source
 from gossipsim.inputs.graph import Graph, from_pairs, in_node_order
@@ -19,7 +19,8 @@ def find_adjacency_list(layout: Layout, declared: bool) -> list[list[str]] | Non
     stamped = source.suffix in (".adjlist", ".adj") or _NETWORKX_STAMP.search(source.head())
     with_colons = all(row.cells[0].endswith(":") or ": " in row.cells[0] for row in sample)
     lists = [_split_at_colon(row.cells) if with_colons else row.cells for row in sample]
-    if not (declared or stamped or with_colons) and not _may_list_neighbours(lists):
+    marked = declared or stamped or with_colons
+    if not marked and not _may_list_neighbours(lists):
         return None
     lists, owners = [], set()
     for row in layout.content():
@@ -27,6 +28,8 @@ def find_adjacency_list(layout: Layout, declared: bool) -> list[list[str]] | Non
         if not cells[0]:
             if declared or stamped:
                 raise source.error("has no node id at its start", row.line)
+            return None
+        if not marked and cells[0] in owners:
             return None
         lists.append([str(cell) for cell in cells if cell])
         owners.add(cells[0])
@@ -67,6 +70,9 @@ def _split_at_colon(cells: list[str]) -> list[str]:
 def _may_list_neighbours(lists: list[list[str]]) -> bool:
     distinct = len({cells[0] for cells in lists}) == len(lists)
     fractions = any(re.fullmatch(r"-?\d*\.\d+|\{.*", cell) for cells in lists for cell in cells[2:])
+    even = len({len(cells) for cells in lists}) == 1
+    if even and any(len(set(cells)) < len(cells) for cells in lists):  # such as the weight in 1 2 1
+        return False
     return distinct and not fractions and max(map(len, lists)) > 2
 
 
@@ -84,6 +90,8 @@ def _refuse_relatives(layout: Layout, sample: list[Row]) -> None:
         return
     # METIS: the counts, then the neighbours of node 1, of node 2, and so on.
     if {len(row.cells) for row in sample[1:]} == {2} and counts[0] != counts[1]:
+        return
+    if not isinstance(layout, TextLayout) or abs(layout.text.count("\n") - int(counts[0])) > SAMPLE:
         return
     rows = list(islice(layout.content(), 1, min(int(counts[0]), limits.NODES) + 2))
     pairs = {(str(own), other) for own, row in enumerate(rows, 1) for other in row.cells}

@@ -30,7 +30,7 @@ def _are_counts(table: Table, ends: Ends, counts: list[int], lines: int, lone: b
     if len(counts) > 2:
         return False
     below = np.arange(len(table)) >= lines
-    sources, targets = (cells.take(below) for cells in table.load(ends.columns))
+    sources, targets = (cells.distinct.take(below) for cells in table.load(ends.columns))
     ids, rows, line = {*sources.texts, *targets.texts}, len(table) - lines, table.line(0)
     totals = [rows]
     if 2 * counts[-1] == rows:  # each edge may be listed both ways
@@ -47,13 +47,13 @@ def _are_counts(table: Table, ends: Ends, counts: list[int], lines: int, lone: b
     like_an_edge = str(edges) in ids and nodes != edges and str(nodes) not in targets.texts
     if all(fit) and (lone or table.width > 2 or not like_an_edge):
         return True
-    from_the_start = ids <= set(map(str, range(len(ids) + 1)))
     # One count fits; the other is no node's id, and could be that of a file that is cut short.
     half_fit = (fit[0] and edges > rows and str(edges) not in ids) or (
         fit[1] and nodes > len(ids) and str(nodes) not in ids
     )
     swapped = (edges, nodes) == (len(ids), rows) and not {str(nodes), str(edges)} <= ids
-    if all(fit) or lone or (from_the_start and (half_fit or swapped) and rows > 2):
+    near = (half_fit or swapped) and rows > 2 and ids <= set(map(str, range(len(ids) + 1)))
+    if all(fit) or lone or near:
         cause = f"may be an edge, or counts for the {len(ids):,} nodes and {rows:,} edges below it"
         raise table.source.error(f"{cause}; {_ADVICE}", line)
     return False

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import islice
+from itertools import filterfalse, islice
 
 import numpy as np
 
@@ -27,7 +27,7 @@ def require_one_edge_a_row(table: Table, ends: Ends) -> None:
     sources, targets, *rest = table.load(
         [*ends.columns, *range(after, min(int(lengths.max()), FIRST_COLUMNS))]
     )
-    ids = {*sources.texts, *targets.texts} - {""}
+    ids = (sources.distinct.known | targets.distinct.known) - {""}
     extras = {text for cells in rest for text in cells.texts}
     blanks, extras = "" in extras, extras - {""}
     attributes = {text for text in extras if text.startswith("{")}
@@ -46,7 +46,7 @@ def require_one_edge_a_row(table: Table, ends: Ends) -> None:
 def require_whole_ids(table: Table, ids: list[str], options: EdgeTable) -> None:
     """Refuse ids that look like the pieces left by a cut in the wrong place."""
     known = set(ids)
-    for name in ids:
+    for name in filterfalse(str.isalnum, ids):
         opened = name[0] in "([{" and name.count(name[0]) > sum(map(name.count, ")]}"))
         if opened or (name[-1] in ",;" and name[:-1] in known) or "{'" in name:
             raise doubt(table, f"{quoted(name)} looks like a piece of an id; quote the ids, or")
@@ -87,7 +87,7 @@ def _splits_as_well(layout: TextLayout, rows: list[Row], separator: str) -> bool
 def require_one_spelling(table: Table, ends: Ends) -> None:
     """1.0 is read as 1, which must not merge two nodes."""
     for written, ids in zip(table.load(ends.columns), table.ids(*ends.columns)):
-        if written.texts != ids.texts and len(set(written.texts)) > len(set(ids.texts)):
+        if len(written.distinct.texts) > len(ids.texts):
             raise table.source.error("writes a node id in two ways, such as 1 and 1.0; keep to one")
 
 

@@ -97,7 +97,8 @@ def numbered_pairs(one: Cells, other: Cells) -> tuple[list[str], Ints]:
     """The ids in node order, and each row's two ends as places among them."""
     texts = one.texts + other.texts
     codes = np.column_stack([one.codes, other.codes + len(one.texts)])
-    seen, first_places = np.unique(codes, return_index=True)
-    ids = in_node_order(texts[code] for code in seen[first_places.argsort()].tolist())
+    first_places = np.full(len(texts), codes.size)
+    np.minimum.at(first_places, codes.ravel(), np.arange(codes.size))
+    ids = in_node_order(texts[code] for code in first_places.argsort().tolist())
     index = {name: place for place, name in enumerate(ids)}
-    return ids, np.array([index.get(text, -1) for text in texts], np.int64)[codes]
+    return ids, np.array([index[text] for text in texts], np.int64)[codes]

@@ -5,6 +5,8 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from gossipsim.base import limits
+from gossipsim.base.arrays import Mask
 from gossipsim.inputs.files.columns import Cells
 from gossipsim.inputs.files.graphs.ends import FIRST_COLUMNS, Ends, doubt, numbered_pairs
 from gossipsim.inputs.files.numbers import is_number, is_whole
@@ -24,12 +26,12 @@ def require_no_rival(table: Table, ends: Ends, taken: Collection[int] = ()) -> N
         raise doubt(table, "looks like a matrix, but is not square or its labels differ")
     if table.width > 2 and (_holds_measurements(first, second) or _is_named_otherwise(table, ends)):
         raise doubt(table, f"{table.labels(ends.columns)} do not both look like node ids")
-    candidates = [k for k in others if _could_be_ids(table.cells(k).texts)]
+    candidates = [k for k in others if _could_be_ids(table.cells(k).distinct.texts)]
     for column in (k for k in candidates if k + 1 in candidates):
         if _are_a_better_pair(first, second, *table.ids(column, column + 1)):
             raise doubt(table, f"{table.labels([column, column + 1])} could be the ends as well")
     for column in candidates:
-        third = table.ids(ends.target, column, allow_blank=True)[1]
+        third = table.ids(column, allow_blank=True)[0]
         if _is_rival(first, second, third, column == ends.target + 1):
             columns = table.labels([*ends.columns, column])
             cause = f"cannot tell which of {columns} hold the ends, or if it is an adjacency list"
@@ -43,22 +45,26 @@ def _is_like_a_matrix(table: Table, first: Cells, second: Cells, others: list[in
         shared = names & {cell.casefold() for cell in table.sample(column)}
         if len(shared) > 1 and 2 * len(shared) >= min(len(names), len(table.head)):
             return True
-    extras = {text for column in others for text in table.cells(column).texts}
+    if (rows := len(table)) > limits.COLUMNS:
+        return False
+    extras = {text for column in others for text in table.cells(column).distinct.texts}
     if not extras or not all(map(is_number, extras)):
         return False
-    rows, ends = len(table), np.array([cells.spread(cells.texts) for cells in (first, second)])
+    loops = _loops(first, second)
+    binary = [
+        cells.spread([text in ("0", "1") for text in cells.texts]) for cells in (first, second)
+    ]
     if table.header is None and rows <= 2:
-        loops = bool((ends[0] == ends[1]).any())
-        return all(map(is_whole, extras)) and (table.width > 3 or loops)
-    if table.header is None and np.isin(ends, ("0", "1")).all(axis=0).mean() >= 3 / 4:
+        return all(map(is_whole, extras)) and (table.width > 3 or bool(loops.any()))
+    if table.header is None and (binary[0] & binary[1]).mean() >= 3 / 4:
         return True
-    return table.width > 3 and (ends[0] == ends[1]).mean() >= 1 / 3 and rows <= 2 * table.width
+    return table.width > 3 and loops.mean() >= 1 / 3 and rows <= 2 * table.width
 
 
 def _holds_measurements(first: Cells, second: Cells) -> bool:
     """Ids such as 1.2 occur, but not beside ids of another kind."""
-    ids = {*first.texts, *second.texts}
-    fractions = [name for name in ids if _FRACTION.fullmatch(name)]
+    ids = first.known | second.known
+    fractions = [name for name in ids if not name.isdigit() and _FRACTION.fullmatch(name)]
     return len(fractions) > 1 and (
         len(fractions) < len(ids) or any(float(one.replace(",", ".")) == 0 for one in fractions)
     )
@@ -71,8 +77,8 @@ def _is_named_otherwise(table: Table, ends: Ends) -> bool:
 
 
 def _are_a_better_pair(first: Cells, second: Cells, third: Cells, fourth: Cells) -> bool:
-    ids, later = {*first.texts, *second.texts}, {*third.texts, *fourth.texts}
-    if _overlap(set(third.texts), set(fourth.texts)) < 0.3 or _is_tidy(first, second):
+    ids, later = first.known | second.known, third.known | fourth.known
+    if _overlap(third.known, fourth.known) < 0.3 or _is_tidy(first, second):
         return False
     return _is_tidy(third, fourth) or (_overlap(ids, later) > 0.7 and _repeats(first, second))
 
@@ -86,7 +92,7 @@ def _could_be_ids(texts: Sequence[str]) -> bool:
 
 def _is_rival(first: Cells, second: Cells, third: Cells, adjacent: bool) -> bool:
     """Whether `third` may hold an end, and `first` a keyword, a row number or a time."""
-    ones, twos, threes = set(first.texts), set(second.texts), set(third.texts)
+    ones, twos, threes = first.known, second.known, third.known
     apart = not ones & twos  # as in a star, or a graph of two layers
     if not all(map(is_number, threes)):
         if threes & (ones | twos):
@@ -98,6 +104,8 @@ def _is_rival(first: Cells, second: Cells, third: Cells, adjacent: bool) -> bool
     words_then_numbers = all(map(is_whole, twos)) and not any(map(is_number, ones))
     if apart and (words_then_numbers or _repeats(first, second)):
         return True
+    if not _counts_rows(first) and _overlap(twos, threes) <= 2 * _overlap(ones, twos):
+        return False
     tidy = _is_tidy(first, second, once=_counts_rows(first))
     # Equal numbers are weights, unless they would be the hub of a star that counts its nodes.
     hub = _counts_rows(first) and threes & {"0", str(len(twos) + 1)}
@@ -109,19 +117,22 @@ def _is_rival(first: Cells, second: Cells, third: Cells, adjacent: bool) -> bool
         in_order = first.tolist()[1:] == second.tolist()[:-1]
         closer = _overlap(twos, threes) > (_overlap(ones, twos) if in_order else 0.5)
         return closer or not tidy or _is_tidy(second, third)
-    if _overlap(twos, threes) <= 2 * _overlap(ones, twos):
-        return False
-    if any(a == b for a, b in zip(second.tolist(), third.tolist())):
+    if _loops(second, third).any():
         return False
     return not tidy or len(first.codes) >= 10 or (apart and _is_tidy(second, third))
 
 
-def _overlap(ones: set[str], others: set[str]) -> float:
+def _overlap(ones: frozenset[str], others: frozenset[str]) -> float:
     return len(ones & others) / len(ones | others)
 
 
 def _repeats(one: Cells, other: Cells) -> bool:
-    return len(set(zip(one.tolist(), other.tolist()))) < len(one.codes)
+    rows = np.sort(one.codes.astype(np.int64) * len(other.texts) + other.codes)
+    return bool((rows[1:] == rows[:-1]).any())
+
+
+def _loops(one: Cells, other: Cells) -> Mask:
+    return one.spread(np.array(one.texts, object)) == other.spread(np.array(other.texts, object))
 
 
 def _counts_rows(cells: Cells) -> bool:
@@ -135,8 +146,8 @@ def _is_tidy(one: Cells, other: Cells, once: bool = False) -> bool:
 
     `once`: nor may an edge come again the other way round.
     """
-    ids, pairs = numbered_pairs(one, other)
-    if (pairs[:, 0] == pairs[:, 1]).any() or _repeats(one, other):
+    if _repeats(one, other) or _loops(one, other).any():
         return False
+    ids, pairs = numbered_pairs(one, other)
     graph = from_pairs(ids, pairs)
     return not graph.components().any() and not (once and len(graph.edges) < len(pairs))
