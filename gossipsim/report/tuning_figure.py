@@ -47,8 +47,8 @@ def _draw(axes: Axes, name: str, rows: list[Row]) -> None:
     axes.plot(errors, "o", color="#0072b2", markersize=4)
     for place, row in enumerate(rows):
         if row["best"]:
-            axes.plot(place, row["error"], "*", color="#d55e00", markersize=12, label="best")
-            axes.legend(frameon=False)
+            axes.plot(place, row["error"], "*", color="#d55e00", markersize=12)
+            axes.annotate("best", (place, row["error"]), (9, -3), textcoords="offset points")
         elif row["diverged"] or row["failed"]:
             word, frame = "diverged" if row["diverged"] else "failed", axes.get_xaxis_transform()
             axes.text(place, 0.5, word, transform=frame, rotation=90, ha="center", va="center")
