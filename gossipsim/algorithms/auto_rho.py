@@ -146,8 +146,8 @@ def retune(
     elif offset > 0 and moved > gap and towards_datum > 0:  # still on its way: they are too short
         push = moved / (step * force)
         # In a far tail of the readings, a long way between two of them may have a faint push.
-        faint = 0.2 * math.sqrt(push) if max(force, 1 / force) > FAR_TAIL else 0.1 * push
-        tuning[RHO] /= min(1 + faint + push * push, 2.0)
+        least = 0.01 if disagreeing and max(force, 1 / force) > FAR_TAIL else 0.1 * push
+        tuning[RHO] /= min(1 + least + push * push, 2.0)
     if len(x) > 1 and disagreeing:  # a vector is seldom held, so its step is led by the spread
         tuning[RHO] *= VECTOR_RATE if step > VECTOR_STEP * tuning[SPREAD] else 1 / VECTOR_RATE
     if offset > tuning[SPREAD]:
