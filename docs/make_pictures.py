@@ -4,18 +4,18 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import matplotlib
+from lesson_pictures import LOOK, PICTURES
 from playwright.sync_api import sync_playwright
 
 import gossipsim
 
 IMAGES = Path(__file__).parent / "img"
 FIGURES = {
-    "lessons/1_averaging": {"lesson-1": "ticks"},
     "lessons/2_memory": {"lesson-2": "ticks", "lesson-2-memory": "degree"},
     "lessons/3_topology": {"lesson-3": "ticks"},
     "lessons/4_lost_reply": {"lesson-4": "bytes"},
     "lessons/5_stragglers": {"lesson-5": "time"},
-    "lessons/6_partition": {"lesson-6": "time"},
     "paper/table": {"paper-table": "ticks"},
 }
 
@@ -25,6 +25,9 @@ def main(scratch: Path) -> None:
         results = gossipsim.run(example, scratch / example, report=False)
         for name, axis in figures.items():
             results.plot(axis).savefig(IMAGES / f"{name}.png", dpi=110)
+    with matplotlib.rc_context(LOOK):
+        for name, picture in PICTURES.items():
+            picture().savefig(IMAGES / f"{name}.png", dpi=110)
     results = gossipsim.run(
         gossipsim.Scenario.load("median_geometric", {"trials": 1}), scratch / "main"
     )

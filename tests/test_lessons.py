@@ -1,8 +1,10 @@
 """The claim of each lesson, over several seeds."""
 
+import runpy
+
 import numpy as np
 import pytest
-from conftest import column
+from conftest import ROOT, column
 
 from gossipsim import Scenario
 
@@ -71,3 +73,32 @@ def test_each_side_settles_apart_and_all_find_the_median_after_healing(lesson):
     assert min(column(results.curves, "mae", time=140)) > 4
     assert errors(results).max() < 0.01
     assert max(column(results.trials, "leak")) < 1e-9
+
+
+def test_a_wild_sensor_defeats_a_fixed_rho_and_not_an_automatic_one(lesson):
+    results = lesson("8_wild_sensor")
+    assert set(column(results.trials, "answer")) == {20.3}
+    assert errors(results, algorithm="fixed").mean() > 2000
+    assert errors(results, algorithm="auto").max() < 0.001
+
+
+def test_a_rumour_takes_as_long_as_theory_says(lesson):
+    times = np.array(column(lesson("9_rumour").trials, "target_time"))
+    expected = 2 * 31 / 32 * sum(1 / k for k in range(1, 32))
+    assert abs(times.mean() - expected) < 4 * times.std() / np.sqrt(len(times))
+
+
+def test_the_pictures_show_what_their_captions_say():
+    pictures = runpy.run_path(ROOT / "docs/lesson_pictures.py")["PICTURES"]
+
+    def ends(name):
+        return [[line.get_ydata()[-1] for line in axes.lines] for axes in pictures[name]().axes]
+
+    mean, median = ends("lesson-1")
+    assert (set(np.round(mean)), set(np.round(median))) == ({28}, {11})
+    lines = pictures["lesson-6"]().axes[0].lines[:-1]  # the last is the answer
+    for time, values in {140: {12, 22}, 400: {19}}.items():
+        assert {round(np.interp(time, *line.get_data())) for line in lines} == values
+    assert set(np.round(ends("lesson-7")[0])) == {3}
+    assert set(np.round(ends("lesson-8")[1])) == {20}
+    assert set(ends("lesson-9")[0]) == {32}
