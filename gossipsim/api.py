@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from contextlib import ExitStack, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
@@ -17,6 +18,8 @@ from gossipsim.scenario.plan import Plan
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from gossipsim.report.notebook import InlineReplay
 
 PathLike = str | os.PathLike[str]
 
@@ -66,9 +69,18 @@ class Results(StoredResults):
 
         Where the readings change, `plot("time", "estimate")` shows the estimates and the answer.
         """
-        from gossipsim.report import figures
+        from gossipsim.report import figures, notebook
 
-        return figures.plot(self, x, y)
+        figure = figures.plot(self, x, y)
+        # Unaided, a notebook draws a figure only once pyplot has been used.
+        vars(figure)["_repr_png_"] = partial(notebook.png, figure)
+        return figure
+
+    def replay(self, height: int = 760) -> "InlineReplay":
+        """The replay of the first trial, for a notebook to show. `height` is in pixels."""
+        from gossipsim.report import notebook
+
+        return notebook.inline_replay(self, height)
 
     def show(self) -> None:
         """Print the tables."""
@@ -95,9 +107,9 @@ class Results(StoredResults):
         return self.folder / "report.html"
 
     def _repr_html_(self) -> str:
-        from gossipsim.report import page
+        from gossipsim.report import notebook
 
-        return page.tables_html(self)
+        return notebook.results_html(self)
 
     def __repr__(self) -> str:
         return f"<Results in {str(self.folder)!r}: {tables.overview(self.summary)}>"

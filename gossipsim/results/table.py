@@ -5,11 +5,12 @@ import math
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from html import escape
 from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gossipsim.base.errors import InputError
+from gossipsim.base.errors import InputError, counted, printable, shorten
 from gossipsim.results.files import writing
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 _FORMULA = re.compile(r"'*\s*[=+@\t\r-]")
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _WORDS = {"True": True, "False": False, "": None}
+_MOST_SHOWN = 20  # rows, in a notebook
 
 
 class Table(list[dict[str, Any]]):
@@ -30,6 +32,30 @@ class Table(list[dict[str, Any]]):
 
     def __repr__(self) -> str:
         return f"<Table of {len(self):,} rows: {', '.join(self[0] if self else ())}>"
+
+    def _repr_html_(self) -> str:
+        shown, caption = self[:_MOST_SHOWN], counted(len(self), "row")
+        if len(shown) < len(self):
+            caption = f"The first {len(shown)} of {caption}"
+        names = list(dict.fromkeys(name for row in shown for name in row))
+        body = "".join(_html_row("td", map(row.get, names)) for row in shown)
+        # The classes keep Jupyter from typesetting a user's $...$ as mathematics.
+        return (
+            '<div class="tex2jax_ignore mathjax_ignore" style="overflow-x: auto">'
+            f'<table style="white-space: nowrap"><thead>{_html_row("th", names)}</thead>'
+            f"<tbody>{body}</tbody></table><p>{caption}</p></div>"
+        )
+
+
+def _html_row(tag: str, values: Iterable[Any]) -> str:
+    cells = "".join(f"<{tag}>{escape(_shown(value))}</{tag}>" for value in values)
+    return f"<tr>{cells}</tr>"
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.7g}"
+    return "" if value is None else printable(shorten(str(value), 100))
 
 
 def as_cell(value: Any) -> Any:
