@@ -193,6 +193,7 @@ def test_a_matrix_of_links_runs_from_row_to_column():
     content = ",b,a,c\nb,0,70,5\na,20,0,9\nc,5,9,0\n"
     assert first_link(content, unit="ms") == pytest.approx((0, 0.02))
     assert first_link("A,B,C,\n0,20,9,a\n70,0,5,b\n9,5,0,c\n", unit="ms")[1] == pytest.approx(0.02)
+    assert first_link("0 20 9\n70 0 5\n9 5 0\n", entries="latency")[1] == 20
     assert first_link(content, entries="loss", unit="percent")[0] == pytest.approx(0.2)
 
 

@@ -47,7 +47,9 @@ class Network(Model):
     drop: Probability = key("The chance that a message is lost.", 0.0)
     duplicate: Probability = key("The chance that a delivered message arrives twice.", 0.0)
     burst: Burst | None = key("Loss that comes in bursts.", None)
-    links: LinkTable | None = key("Measured loss and latency, in place of the above.", None)
+    links: LinkTable | None = key(
+        "Measured loss and latency from a table, a matrix or a graph, in place of the above.", None
+    )
     bandwidth: float | None = key("Bytes per second; adds size/bandwidth.", None, ge=1e-3)
     faults: list[AnyFault] = key(
         "Sleep, death, partitions, reboots, joins and liars.", [], max_length=1000

@@ -66,7 +66,8 @@ class LinkTable(EdgeTable):
     def measure(self, files: Files, graph: Graph | None = None) -> Measured:
         """`graph` is the one that the links belong to, unless they are to define it."""
         source, wanted = self.open(files), [*self.named_ends, *self.named_values]
-        form, content = open_graph_file(source, self, self.format, wanted)
+        declared: Format | None = self.format or ("matrix" if self.entries else None)
+        form, content = open_graph_file(source, self, declared, wanted)
         if isinstance(content, Matrix):
             measured = self._from_matrix(source, form, content, graph)
         elif self.entries is not None:
