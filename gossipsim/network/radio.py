@@ -1,0 +1,177 @@
+"""`network.radio`: how long a message is on the air, and what the radio draws.
+
+The presets are typical figures. docs/guides/radios.md names their sources.
+"""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import model_validator
+
+from gossipsim.base.keys import KIND, KeyProblem, Model, Whole, by_kind, key
+
+# CSMA as in IEEE 802.15.4: a node waits for up to so many back-off units before each try.
+BACKOFF_WINDOWS = (8, 16, 32, 32, 32)
+
+Access = Literal["csma", "aloha"]
+
+_MEANINGS: dict[str, tuple[str, dict[str, float]]] = {
+    "bit_rate": ("Bits a second.", {"ge": 1, "le": 1e12}),
+    "overhead_bytes": ("What the radio adds to each frame.", {"ge": 0, "le": 10**6}),
+    "max_payload": ("Bytes in a frame; a longer message is split.", {"ge": 1, "le": 10**6}),
+    "send_ma": ("Milliamperes while sending.", {"ge": 0, "le": 1e6}),
+    "receive_ma": ("Milliamperes while the receiver is on.", {"ge": 1e-9, "le": 1e6}),
+    "sleep_ma": ("Milliamperes while asleep.", {"ge": 0, "le": 1e6}),
+    "volts": ("The supply's voltage.", {"gt": 0, "le": 1e4}),
+    "access": ("`csma` listens before it sends, and `aloha` does not.", {}),
+    "turnaround": ("Seconds from deciding to send until the frame begins.", {"ge": 0, "le": 1e3}),
+    "backoff_unit": ("Seconds in one step of CSMA's random wait.", {"ge": 1e-9, "le": 1e3}),
+    "duty_cycle": ("The largest share of the time that a node may send.", {"ge": 1e-6, "le": 1}),
+}
+
+
+def _typical(name: str, value: Any) -> Any:
+    """A key that every preset has, with this preset's figure."""
+    meaning, bounds = _MEANINGS[name]
+    return key(meaning, value, **bounds)
+
+
+class Radio(Model):
+    kind: Any
+    battery_mah: float = key(
+        "Each node's charge. A node that has used it dies.", 2500.0, ge=1e-9, le=1e12
+    )
+    queue: Whole = key("The messages that a node can hold for sending.", 32, ge=1, le=10**6)
+    listen_ma: float | None = key(
+        "Milliamperes while listening to silence; by default `receive_ma`.", None, ge=0, le=1e6
+    )
+    check_interval: float | None = key(
+        "Low-power listening: seconds between checks of the channel. "
+        "By default the receiver is always on.",
+        None,
+        ge=1e-6,
+        le=1e4,
+    )
+    check_time: float = key("The seconds that one such check takes.", 0.001, ge=1e-9, le=1e4)
+
+    @model_validator(mode="after")
+    def _check_fits(self) -> Self:
+        if self.check_interval is not None and self.check_interval < self.check_time:
+            cause = f"must not be below check_time ({self.check_time:g})"
+            raise KeyProblem(cause, "check_interval")
+        return self
+
+
+class _Preset(Radio):
+    """What the presets have in common; each gives these keys its own defaults."""
+
+    overhead_bytes: Whole
+    max_payload: Whole
+    send_ma: float
+    receive_ma: float
+    sleep_ma: float
+    volts: float
+    access: Access
+    turnaround: float
+    backoff_unit: float
+    duty_cycle: float
+
+    def seconds_for(self, size: int) -> float:
+        """The air time of a frame of this many bytes, overhead included."""
+        raise NotImplementedError
+
+    def framing(self, broadcast: bool) -> tuple[int, int]:
+        """A frame's overhead, and its largest payload."""
+        return self.overhead_bytes, self.max_payload
+
+    def frames(self, size: int, broadcast: bool = False) -> list[float]:
+        """The air time of each frame of a message of this many bytes."""
+        overhead, most = self.framing(broadcast)
+        parts = [min(most, size - sent) for sent in range(0, size, most)] or [0]
+        # Under low-power listening, a preamble must last until every neighbour has checked.
+        preamble = self.check_interval or 0.0
+        return [preamble + self.seconds_for(overhead + part) for part in parts]
+
+    def slow_send(self, size: int) -> float:
+        """The seconds that a message takes if it must wait a little for each frame's turn."""
+        backoff = sum(BACKOFF_WINDOWS[:2]) * self.backoff_unit if self.access == "csma" else 0.0
+        return sum(self.turnaround + backoff + air / self.duty_cycle for air in self.frames(size))
+
+
+class Ieee802154(_Preset):
+    """Typical of a CC2420 at 0 dBm."""
+
+    kind: Literal["ieee-802.15.4"] = "ieee-802.15.4"
+    bit_rate: float = _typical("bit_rate", 250_000.0)
+    overhead_bytes: Whole = _typical("overhead_bytes", 17)
+    max_payload: Whole = _typical("max_payload", 116)
+    send_ma: float = _typical("send_ma", 17.4)
+    receive_ma: float = _typical("receive_ma", 18.8)
+    sleep_ma: float = _typical("sleep_ma", 0.02)
+    volts: float = _typical("volts", 3.3)
+    access: Access = _typical("access", "csma")
+    turnaround: float = _typical("turnaround", 192e-6)
+    backoff_unit: float = _typical("backoff_unit", 320e-6)
+    duty_cycle: float = _typical("duty_cycle", 1.0)
+
+    def seconds_for(self, size: int) -> float:
+        return 8 * size / self.bit_rate
+
+
+class Ble(_Preset):
+    """Typical of an nRF52840 at 1 Mbit/s. A broadcast is an advertisement."""
+
+    kind: Literal["ble"] = "ble"
+    bit_rate: float = _typical("bit_rate", 1e6)
+    overhead_bytes: Whole = _typical("overhead_bytes", 10)
+    max_payload: Whole = _typical("max_payload", 251)
+    broadcast_overhead_bytes: Whole = key("The overhead of a broadcast.", 16, ge=0, le=10**6)
+    broadcast_max_payload: Whole = key("Bytes in a frame of a broadcast.", 31, ge=1, le=10**6)
+    send_ma: float = _typical("send_ma", 4.8)
+    receive_ma: float = _typical("receive_ma", 4.6)
+    sleep_ma: float = _typical("sleep_ma", 0.0015)
+    volts: float = _typical("volts", 3.0)
+    access: Access = _typical("access", "aloha")
+    turnaround: float = _typical("turnaround", 150e-6)
+    backoff_unit: float = _typical("backoff_unit", 320e-6)
+    duty_cycle: float = _typical("duty_cycle", 1.0)
+
+    def seconds_for(self, size: int) -> float:
+        return 8 * size / self.bit_rate
+
+    def framing(self, broadcast: bool) -> tuple[int, int]:
+        if broadcast:
+            return self.broadcast_overhead_bytes, self.broadcast_max_payload
+        return super().framing(broadcast)
+
+
+class Lora(_Preset):
+    """Typical of an SX1276 in Europe's 868 MHz band, with an explicit header and a CRC."""
+
+    kind: Literal["lora"] = "lora"
+    spreading_factor: Whole = key("From 7 to 12; each step doubles a symbol.", 7, ge=7, le=12)
+    bandwidth_hz: float = key("The channel's width.", 125_000.0, ge=1e3, le=1e7)
+    coding_rate: Whole = key("The bits sent for every 4: 5 stands for 4/5.", 5, ge=5, le=8)
+    preamble_symbols: Whole = key("The length of the preamble.", 8, ge=0, le=65_535)
+    overhead_bytes: Whole = _typical("overhead_bytes", 0)
+    max_payload: Whole = _typical("max_payload", 255)
+    send_ma: float = _typical("send_ma", 28.0)
+    receive_ma: float = _typical("receive_ma", 10.8)
+    sleep_ma: float = _typical("sleep_ma", 0.0002)
+    volts: float = _typical("volts", 3.3)
+    access: Access = _typical("access", "aloha")
+    turnaround: float = _typical("turnaround", 0.0)
+    backoff_unit: float = _typical("backoff_unit", 0.002)
+    duty_cycle: float = _typical("duty_cycle", 0.01)
+
+    def seconds_for(self, size: int) -> float:
+        """Semtech's formula. A symbol longer than 16 ms carries two bits fewer."""
+        factor = self.spreading_factor
+        symbol = 2**factor / self.bandwidth_hz
+        bits = factor - 2 if symbol > 0.016 else factor
+        blocks = max(math.ceil((8 * size - 4 * factor + 44) / (4 * bits)), 0)
+        return (self.preamble_symbols + 4.25 + 8 + self.coding_rate * blocks) * symbol
+
+
+Radios = Ieee802154 | Ble | Lora
+AnyRadio = Annotated[Radios, KIND, by_kind(Radios)]
