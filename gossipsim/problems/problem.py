@@ -99,6 +99,10 @@ class BaseProblem(Model):
     def solve(self, data: Dataset) -> Target:
         raise NotImplementedError
 
+    def solve_part(self, part: Dataset, whole: Dataset) -> Floats:
+        """What a node concludes that holds only this part of the data."""
+        return self.solve(part).answer
+
     def references(self, data: Dataset) -> dict[str, Floats]:
         """Other central answers worth showing beside this one."""
         return {}

@@ -4,6 +4,7 @@ from typing import Literal
 
 import numpy as np
 
+from gossipsim.base.arrays import Floats
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.problems.problem import BaseProblem, Target
 
@@ -17,3 +18,6 @@ class Rumour(BaseProblem):
 
     def solve(self, data: Dataset) -> Target:
         return Target(np.ones(1))
+
+    def solve_part(self, part: Dataset, whole: Dataset) -> Floats:
+        return np.array([part.values.max() >= whole.values.max()], float)

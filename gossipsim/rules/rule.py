@@ -12,7 +12,7 @@ from gossipsim.rules.records import Record
 Hook = Callable[..., Any]
 
 PAPER_STEP = Parameter((0.1, 1.0), above=0)
-
+ANY_PROBLEM = "any problem"  # in `solves`
 
 Audience = Literal["one", "each", "all"]  # of a one-way message
 
@@ -112,6 +112,7 @@ class Rule:
     note: Hook | None = None  # (link, theirs): takes in the partner's follow-up
     every_tick: Hook | None = None  # (node, t): runs at all nodes before each meeting
     needs_every_message: bool = False  # so its rounds can have no deadline
+    collects: Literal["flooding", "tree"] | None = None  # the protocol that does all its work
     indexes_only: bool = False  # after `start`, vectors may be lists that only `[:]` copies
 
     def __post_init__(self) -> None:
@@ -123,7 +124,7 @@ class Rule:
         pairwise = self.absorb is not absorb_nothing
         if self.one_way and (pairwise or self.in_rounds or self.offer is not offer_estimate):
             raise TypeError("a rule with send, receive or tick has no offer, absorb or rounds")
-        if not self.one_way and not pairwise:
+        if not (self.one_way or pairwise or self.collects):
             raise TypeError("a rule needs a function absorb, or else send and receive")
         for hook, names in self._arguments().items():
             try:
@@ -150,8 +151,14 @@ class Rule:
     def one_way(self) -> bool:
         return bool(self.send or self.receive or self.tick)
 
+    @property
+    def can_be_quiet(self) -> bool:
+        return not (self.in_rounds or self.collects)
+
     def way_of_meeting(self, protocol: str) -> str:
         """What reports call the protocol, which only rules that swap offers in pairs follow."""
+        if self.collects:
+            return self.collects
         return "rounds" if self.in_rounds else "one-way" if self.one_way else protocol
 
     @property

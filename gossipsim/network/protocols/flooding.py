@@ -1,0 +1,131 @@
+"""Flooding: a node broadcasts each entry once, when it is news.
+
+    BROADCAST(entries)  →     hearing a neighbour pass an entry on acknowledges it
+    SEND(entries)  →          those that a neighbour has not been heard to hold; resent until
+    ←  ACK(id)
+
+Every message says how often its sender has booted, so its neighbours notice that it has lost its
+table, and send theirs again. A dead node's last entry stays in the tables.
+"""
+
+from collections.abc import Iterator
+
+from gossipsim.network.protocols.machine import ACK, BROADCAST, SEND, Host, Message, Timing
+from gossipsim.network.protocols.relay import EVERYONE, Relay
+from gossipsim.rules.collector import WORD_BYTES, Collector, Table
+
+_TIME_TO_PASS_ON = 3  # time-outs that a neighbour gets, before it is sent an entry of its own
+
+
+class Flooding(Relay):
+    registers = ("boots", "serial", "version")
+
+    def __init__(self, rule: Collector, host: Host, timing: Timing, degree: int) -> None:
+        super().__init__(rule, host, timing, degree)
+        self.boots = 0
+        self._begin()
+
+    def _begin(self) -> None:
+        self.started = False
+        # Sets of entries, with a bit for each owner.
+        self.news = 0
+        self.lacking = [0] * self.degree
+        self.their_boots = [0] * self.degree
+        self.open: dict[int, tuple[int, Table]] = {}  # by slot, a SEND's id and its entries
+
+    def on_reboot(self, now: float) -> None:
+        super().on_reboot(now)
+        self.boots += 1
+        self._begin()
+
+    def on_tick(self, now: float, slot: int) -> None:
+        if not self.started:
+            self.on_new_reading()
+
+    def on_new_reading(self) -> None:
+        self.started = True
+        self._spread(1 << self.rule.id)
+
+    def _spread(self, entries: int) -> None:
+        self.news |= entries
+        self.lacking = [lacking | entries for lacking in self.lacking]
+        self.serve_soon(EVERYONE)
+
+    def on_message(self, now: float, slot: int, message: Message) -> None:
+        theirs = message.offer
+        assert theirs is not None
+        if not self.started:
+            self.on_new_reading()
+        if theirs.boots < self.their_boots[slot]:
+            return
+        if theirs.boots > self.their_boots[slot]:
+            self.their_boots[slot] = theirs.boots
+            self.lacking[slot] = sum(1 << owner for owner in self.rule.table)
+            self.open.pop(slot, None)
+        if message.kind != ACK:
+            self._take(slot, theirs.entries)
+            if message.kind == SEND:
+                self.host.send(slot, ACK, message.exchange, 0, self.rule.message(boots=self.boots))
+        elif slot in self.open and self.open[slot][0] == message.exchange:
+            _, entries = self.open.pop(slot)
+            self._note_held(slot, entries)
+            self.answered(slot)
+            self.serve_soon(slot)
+        # A neighbour that is still passing entries on, or is back after a silence, starts afresh.
+        if message.kind == BROADCAST or self.unanswered.get(slot, 0) > _TIME_TO_PASS_ON:
+            self.answered(slot)
+        if self.lacking[slot]:
+            self.serve_soon(slot, _TIME_TO_PASS_ON)
+        self._count_memory()
+
+    def _take(self, slot: int, entries: Table) -> None:
+        self.count_arrival()
+        if news := sum(1 << owner for owner in entries if self.rule.learn(owner, entries[owner])):
+            self._spread(news)
+        self._note_held(slot, entries)
+
+    def _note_held(self, slot: int, entries: Table) -> None:
+        for owner, (version, _) in entries.items():
+            if version >= self.rule.version(owner):
+                self.lacking[slot] &= ~(1 << owner)
+
+    def serve(self, now: float, slot: int) -> None:
+        if slot == EVERYONE:
+            self._broadcast()
+        elif overdue := self.lacking[slot] & ~self.news:
+            entries = self.rule.batch(_owners(overdue))
+            if slot not in self.open or self.open[slot][1] != entries:
+                self.open[slot] = self.serial, entries
+            payload = self.rule.message(boots=self.boots, entries=entries)
+            self.host.send(slot, SEND, self.open[slot][0], 0, payload)
+            self.await_answer(slot)
+        else:
+            self.open.pop(slot, None)
+        self._count_memory()
+
+    def _broadcast(self) -> None:
+        # It starts at a random owner, so that none is starved while readings keep changing.
+        owners = list(_owners(self.news))
+        first = int(self.host.draw() * len(owners))
+        entries = self.rule.batch(owners[first:] + owners[:first])
+        self.news &= ~sum(1 << owner for owner in entries)
+        self.tried += self.degree
+        self.host.broadcast(BROADCAST, self.rule.message(boots=self.boots, entries=entries))
+        if self.news:
+            self.serve_soon(EVERYONE)
+        for slot, lacking in enumerate(self.lacking):
+            if lacking:
+                self.serve_soon(slot, _TIME_TO_PASS_ON)
+
+    def _count_memory(self) -> None:
+        sets = sum((entries.bit_length() + 7) // 8 for entries in (self.news, *self.lacking))
+        words = self.degree + len(self.timers) + len(self.unanswered)
+        words += sum(1 + 2 * len(entries) for _, entries in self.open.values())  # owner, version
+        self.buffer_bytes = max(self.buffer_bytes, sets + WORD_BYTES * words)
+
+
+def _owners(entries: int) -> Iterator[int]:
+    while entries:
+        lowest = entries & -entries
+        yield lowest.bit_length() - 1
+        entries ^= lowest

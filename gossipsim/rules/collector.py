@@ -1,0 +1,123 @@
+"""What a node holds under `flooding` and `tree`: other nodes' data, and the answer for them."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from gossipsim.base.arrays import Floats
+from gossipsim.rules.precision import with_floats_changed
+from gossipsim.rules.program import Program
+from gossipsim.rules.records import Payload, Record
+from gossipsim.rules.running import RunningRule
+
+WORD_BYTES = 4  # a neighbour's address, an id or a counter
+
+Numbers = tuple[float, ...]
+Entry = tuple[int, Numbers]  # a version, which grows with each new reading, and the node's data
+Table = dict[int, Entry]  # by the node's id
+Answer = Numbers | dict[int, Numbers]  # for all nodes, or for each
+Solver = Callable[[Table], Answer]
+
+
+def size_of(content: Any, float_size: int) -> int:
+    """Here a whole number is an id or a counter."""
+    if isinstance(content, dict):
+        return WORD_BYTES * len(content) + size_of(tuple(content.values()), float_size)
+    if isinstance(content, tuple):
+        return sum(size_of(part, float_size) for part in content)
+    return WORD_BYTES if isinstance(content, int) else float_size
+
+
+class Collector(RunningRule):
+    """Its protocol fills the table. `room` is how many bytes of entries go in one message."""
+
+    def __init__(self, program: Program, index: int, solve: Solver, room: int) -> None:
+        super().__init__(program, index)
+        self.id, self._solve, self._room = index, solve, room
+        self._sent_float = program.rounding.size if program.rounding else program.float_bytes
+        self.on_new_reading: Callable[[], None] = lambda: None
+        self._version = self._most = 0  # the version outlasts a reboot
+        self._begin()
+
+    def _begin(self) -> None:
+        self.table: Table = {}
+        self._table_bytes = 0
+        self.answer: Answer | None = None  # one that it was told, or else it solves its table
+        self._renew()
+
+    def _renew(self) -> None:
+        data = self.program.data
+        own = [self.node.data] if data.changes else data.of_node(self.id).values()
+        self._version += 1
+        self.own: Entry = self._version, tuple(np.concatenate([*map(np.ravel, own)]).tolist())
+        self.learn(self.id, self.own)
+        self.on_new_reading()
+
+    def restart(self, reading: Floats) -> None:
+        super().restart(reading)
+        self._begin()
+
+    def read(self, reading: Floats) -> None:
+        changed = not np.array_equal(reading, self.node.data)
+        super().read(reading)
+        if changed:
+            self._renew()
+
+    def learn(self, owner: int, entry: Entry) -> bool:
+        """Whether the entry is news."""
+        if owner not in self.table:
+            self._table_bytes += size_of({owner: entry}, self.program.float_bytes)
+            self._most = max(self._most, self._table_bytes)
+        elif self.version(owner) >= entry[0]:
+            return False
+        self.table[owner] = entry
+        return True
+
+    def version(self, owner: int) -> int:
+        version, _ = self.table[owner]
+        return version
+
+    def forget(self, owner: int) -> None:
+        self._table_bytes -= size_of({owner: self.table.pop(owner)}, self.program.float_bytes)
+
+    def batch(self, owners: Iterable[int]) -> Table:
+        """The first of these entries, and as many more as fit in a message."""
+        batch: Table = {}
+        size = 0
+        for owner in owners:
+            size += size_of({owner: self.table[owner]}, self._sent_float)
+            if batch and size > self._room:
+                break
+            batch[owner] = self.table[owner]
+        return batch
+
+    def message(self, **content: Any) -> Payload:
+        payload, rounding = Payload(), self.program.rounding
+        vars(payload).update(with_floats_changed(content, rounding.apply) if rounding else content)
+        payload.size_ = size_of(tuple(content.values()), self._sent_float)
+        return payload
+
+    def solution(self) -> Answer:
+        return self._solve(self.table)
+
+    def estimate(self) -> Numbers:
+        answer = self.answer
+        if answer is None or (isinstance(answer, dict) and self.id not in answer):
+            answer = self._solve(self.table | {self.id: self.own})
+        return answer[self.id] if isinstance(answer, dict) else answer
+
+    def observe(self) -> Record:
+        out = Record()
+        out.estimate = list(self.estimate())
+        return out
+
+    def state(self) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+        return {"x": list(self.estimate()), "entries": len(self.table)}, []
+
+    def bytes_held(self) -> int:
+        answer = self.estimate() if self.answer is None else self.answer
+        return self._table_bytes + size_of(answer, self.program.float_bytes)
+
+    def most_bytes(self) -> int:
+        return self.bytes_held() - self._table_bytes + self._most
