@@ -17,6 +17,8 @@ from gossipsim.inputs.topologies import Generated
 from gossipsim.network.clock import Clocks, Stragglers
 from gossipsim.network.faults import Faults
 from gossipsim.network.latency import Latencies
+from gossipsim.network.quiet import Quiet
+from gossipsim.network.radio import Radio, Radios
 from gossipsim.network.selection import Selection
 from gossipsim.network.settings import Burst, Network
 from gossipsim.scenario import settings
@@ -40,6 +42,8 @@ SECTIONS: list[tuple[str, Any, type[Model] | None]] = [
     ("`network.latency`", Latencies, None),
     ("`network.burst`", Burst, None),
     ("`network.links`", LinkTable, None),
+    ("`network.radio`", Radios, Radio),
+    ("`network.quiet`", Quiet, None),
     ("An entry of `network.faults`", Faults, Selection),
     ("`topology.positions`", PositionsFile, None),
     ("`stop`", settings.Stop, None),

@@ -62,12 +62,13 @@ class Results(StoredResults):
 
     def plot(
         self,
-        x: Literal["ticks", "time", "bytes", "degree"] = "ticks",
+        x: Literal["ticks", "time", "bytes", "joules", "degree", "map"] = "ticks",
         y: str = "mae",
     ) -> "Figure":
         """A metric along the run, by its column's name; or with `x="degree"`, the nodes' memory.
 
         Where the readings change, `plot("time", "estimate")` shows the estimates and the answer.
+        With a radio, `plot("map")` shows whose battery drains first.
         """
         from gossipsim.report import figures, notebook
 

@@ -65,7 +65,8 @@ def estimates(results):
 
 
 def test_every_algorithm_has_a_case():
-    assert {case["algorithm"]["kind"] for case in VECTORS["cases"] + UNLISTED} == set(catalog())
+    gossip = {name for name, rules in catalog().items() if not rules[0].collects}
+    assert {case["algorithm"]["kind"] for case in VECTORS["cases"] + UNLISTED} == gossip
 
 
 @pytest.mark.parametrize("case", VECTORS["cases"], ids=name)

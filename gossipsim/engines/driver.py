@@ -60,7 +60,8 @@ def _run_rounds_by_number(world: World, measure: Measure) -> Tally:
             world.pause()
         exchanges = ticks if _can_stall(world) else int(world.total("completed"))
         counters = np.array([[ticks, world.now, exchanges, *traffic]])
-        measure(Snapshots(counters, finished.readings, world.measured_nodes(), world.data))
+        measured = world.measured_nodes()
+        measure(Snapshots(counters, finished.readings, measured, world.data, world.joules()))
 
     on_round(FinishedRound(0, world.readings(), 0, 0))
     world.start_rounds(on_round)

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from gossipsim.engines import driver
-from gossipsim.engines.actors.world import ActorWorld
+from gossipsim.engines.actors.radio_world import actor_world
 from gossipsim.engines.trial import Measure, Trial
 from gossipsim.metrics.tally import Tally
 
@@ -12,7 +12,7 @@ Engine = Literal["actors", "compiled"]
 
 def run_on(engine: Engine, trial: Trial, measure: Measure) -> Tally:
     if engine == "actors":
-        return driver.run(ActorWorld(trial), measure)
+        return driver.run(actor_world(trial), measure)
     from gossipsim.engines.compiled import instant  # these load numba
     from gossipsim.engines.compiled.world import CompiledWorld
 

@@ -15,20 +15,27 @@ from gossipsim.inputs.dataset import Dataset
 from gossipsim.metrics.meter import Snapshots
 from gossipsim.network.faults import Change, Fault
 from gossipsim.network.protocols.deadline_rounds import DeadlineRounds
+from gossipsim.network.protocols.flooding import Flooding
 from gossipsim.network.protocols.machine import Machine, Timing
 from gossipsim.network.protocols.one_way import OneWay
 from gossipsim.network.protocols.push_pull import PushPull
 from gossipsim.network.protocols.reliable import Reliable
 from gossipsim.network.protocols.rounds import Rounds
+from gossipsim.network.protocols.tree import Tree
+from gossipsim.network.quiet import Quiet
 from gossipsim.network.settings import LinkFacts, Network, ProtocolName
 from gossipsim.network.wiring import Wiring, wire
 from gossipsim.problems.problem import BaseProblem, Target
+from gossipsim.rules.collector import WORD_BYTES
 from gossipsim.rules.program import Program
 from gossipsim.rules.running import RunningRule
 
 Measure = Callable[[Snapshots], None]
 
 _LONGEST_BACKOFF = 16  # time-outs
+_FULL_REPORT = 104  # bytes of payload, for flooding and the tree; with a header, an 802.15.4 frame
+_FLOOD_ROOM = 4  # any faster, and a flood loses more to hidden senders than it gains
+_RELAY_BYTES = 2 * WORD_BYTES  # the most that they send beside entries
 
 
 class Timeline(NamedTuple):
@@ -95,10 +102,28 @@ class Trial:
             yield Change(time, "read", nodes, values=values)
 
     @property
+    def quiet(self) -> Quiet | None:
+        return self.network.quiet if self.program.rule.can_be_quiet else None
+
+    @property
+    def only_for_actors(self) -> str | None:
+        """What this trial has that the compiled engine lacks."""
+        if self.network.radio is not None:
+            return "`radio`"
+        if self.quiet is not None:
+            return "`quiet`"
+        return self.program.rule.collects and f"{self.program.rule.collects} protocol"
+
+    @property
     def needs_events(self) -> bool:
         """False if the trial is no more than a list of meetings, or of plain rounds."""
         program, network, rule = self.program, self.network, self.program.rule
-        if self.protocol != "instant" or network.faults or network.precision:
+        if (
+            self.protocol != "instant"
+            or network.faults
+            or network.precision
+            or self.only_for_actors
+        ):
             return True
         if rule.in_rounds and (
             self.schedule.unit == "time" or network.deadline or rule.per_neighbour
@@ -109,6 +134,8 @@ class Trial:
     @property
     def machine(self) -> type[Machine]:
         """`instant` has no machine of its own: it is `push-pull` on perfect links."""
+        if self.program.rule.collects:
+            return Flooding if self.program.rule.collects == "flooding" else Tree
         if self.program.rule.in_rounds:
             return Rounds if self.network.deadline is None else DeadlineRounds
         if self.program.rule.one_way:
@@ -125,11 +152,33 @@ class Trial:
         """The seconds that a slow message takes."""
         network, delay = self.network, self.network.slow_delay(self.link_facts)
         if network.bandwidth:
-            size = (
-                2 * RunningRule(self.program, 0).example_message().size_
-            )  # with room for a follow-up
-            delay += network.bytes_of(1, size) / network.bandwidth
+            delay += network.bytes_of(1, self._long_payload()) / network.bandwidth
+        if (radio := network.radio) is not None:
+            rule, degrees = self.program.rule, self.program.graph.degrees
+            turns = 2.0  # a message may have to wait for another
+            if rule.in_rounds:
+                turns = float(degrees.max()) + 1
+            elif rule.collects:  # all the neighbours speak at once, unless a duty cycle stops them
+                crowd = float(degrees.mean()) * (_FLOOD_ROOM if rule.collects == "flooding" else 1)
+                turns = max(turns, crowd * radio.duty_cycle)
+            delay += turns * radio.slow_send(network.bytes_of(1, self._long_payload()))
         return delay
+
+    def _long_payload(self) -> int:
+        program = self.program
+        if program.rule.collects:
+            entry = 2 * WORD_BYTES + program.float_bytes * int(program.data.floats_held().max())
+            return _RELAY_BYTES + max(entry, self.room_for_entries)
+        return 2 * RunningRule(program, 0).example_message().size_  # with room for a follow-up
+
+    @property
+    def room_for_entries(self) -> int:
+        """The bytes of nodes' data that flooding and the tree put in one message."""
+        network, room = self.network, _FULL_REPORT
+        if network.radio is not None:
+            _, frame = network.radio.framing(self.program.rule.collects == "flooding")
+            room = min(room, frame - network.header_bytes)
+        return room - _RELAY_BYTES
 
     @cached_property
     def timing(self) -> Timing:

@@ -13,6 +13,7 @@ from gossipsim.base.arrays import Floats, Mask
 from gossipsim.engines.outages import Outages
 from gossipsim.engines.trial import Trial
 from gossipsim.inputs.dataset import Dataset
+from gossipsim.metrics.energy import RadioUse
 from gossipsim.metrics.meter import Snapshots
 from gossipsim.metrics.tally import Tally
 from gossipsim.network.clock import Ticks
@@ -92,6 +93,18 @@ class World(ABC):
     @abstractmethod
     def state_bytes(self) -> Floats: ...
 
+    def radio_use(self) -> RadioUse | None:
+        """Up to now, or up to the stop; None without a radio."""
+        return None
+
+    def skipped_ticks(self) -> int | None:
+        """Those that quiet nodes let pass; None without `quiet`."""
+        return None
+
+    def joules(self) -> float | None:
+        use = self.radio_use()
+        return None if use is None else float(use.joules.sum())
+
     def undergo(self, change: Change) -> bool:
         """Make a change that is due, and say whether its timeline goes on.
 
@@ -139,11 +152,11 @@ class World(ABC):
     def snapshot(self, ticks: float, time: float) -> Snapshots:
         exchanges, sent, payload_bytes = map(self.total, ("completed", "sent", "payload_sent"))
         counters = np.array([[ticks, time, int(exchanges), sent, payload_bytes]])
-        return Snapshots(counters, self.readings(), self.measured_nodes(), self.data)
+        return Snapshots(counters, self.readings(), self.measured_nodes(), self.data, self.joules())
 
     def tally(self, stalled: bool = False) -> Tally:
         trial, outages, pieces = self.trial, self.outages, self._pieces_at_the_stop
-        real = trial.protocol != "instant"  # which has no buffers to count
+        real = trial.protocol != "instant" or bool(trial.program.rule.collects)  # has buffers
         waiting, blocked = self.waits(np.minimum(outages.died_at, self.now))
         locks = trial.program.rule.way_of_meeting(trial.protocol) == "reliable"
         return Tally(
@@ -159,6 +172,8 @@ class World(ABC):
             dead=int((~outages.alive).sum()),
             stuck=int((waiting & outages.alive).sum()) if locks else 0,
             pieces=outages.pieces() if pieces is None else pieces,
+            radio=self.radio_use(),
+            skipped_ticks=self.skipped_ticks(),
         )
 
 

@@ -8,6 +8,7 @@ from gossipsim.engines.trial import Trial
 _MICROSECOND = 1e-6
 _PROTOCOL_MICROSECONDS = {"instant": 12, "push-pull": 12, "reliable": 25}  # a tick, on the actors
 _COMPILED_SPEED_UP = 50
+_RADIO_SLOW_DOWN = 2
 
 
 class Cost(NamedTuple):
@@ -34,6 +35,8 @@ def cost(trial: Trial, engine: Engine) -> Cost:
     per_tick = _PROTOCOL_MICROSECONDS[trial.protocol] + vectors * vector
     if rule.one_way:
         per_tick *= program.fanout if rule.to == "one" else float(graph.out_degrees.mean()) / 2
+    if trial.network.radio is not None:
+        per_tick *= _RADIO_SLOW_DOWN
     measuring = len(trial.schedule.marks) * (3 * graph.size + records * vector)
     building = 3000 + 15 * graph.size
     if engine == "actors":

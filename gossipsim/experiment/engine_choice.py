@@ -48,7 +48,10 @@ def choose_engines(
     labels = {(c, a): job.cases[c].algorithms[a].label for c, a in firsts}
     choices, rehearsed = Choices(dict.fromkeys(firsts, "actors")), dict[object, str | None]()
     candidates = [] if request == "actors" else list(firsts)
-    for run in _worth_compiling(firsts, trials, further or {}) if request == "auto" else candidates:
+    if request == "auto":
+        compilable = {run: first for run, first in firsts.items() if not first.only_for_actors}
+        candidates = _worth_compiling(compilable, trials, further or {})
+    for run in candidates:
         if (why := _obstacle(firsts[run], rehearsed)) is None:
             choices.engines[run] = "compiled"
         elif request == "compiled":

@@ -19,6 +19,8 @@ _TICKS = 300
 def obstacle(trial: Trial) -> str | None:
     """What rules it out in the scenario. This loads no compiler."""
     program = trial.program
+    if lacking := trial.only_for_actors:
+        return f"it has no {lacking}"
     if program.rule.random:
         return "it cannot draw from node.rng"
     if any(fault.kind == "lying" for fault in trial.network.faults) or program.precision:

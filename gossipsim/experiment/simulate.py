@@ -12,11 +12,14 @@ from gossipsim.base.errors import InputError, quoted, suggestion
 from gossipsim.engines.run import Engine, run_on
 from gossipsim.engines.trial import Trial
 from gossipsim.inputs.dataset import Dataset
+from gossipsim.inputs.graph import Graph
 from gossipsim.metrics import error
 from gossipsim.metrics.custom import Metric
 from gossipsim.metrics.meter import OBSERVED, TRACKED, Meter
 from gossipsim.metrics.tally import Tally
 from gossipsim.problems.problem import Target
+from gossipsim.replay import recording
+from gossipsim.replay.layout import layout
 from gossipsim.results.trial_result import Busiest, Final, Held, TrialResult
 
 _DIVERGED = 1e6  # times the error at the start, or the size of the data
@@ -52,6 +55,8 @@ def simulate(
     last: dict[str, Any] = {name: float(values[-1]) for name, values in curves.items()}
     last |= {name: int(last[name]) for name in ("ticks", "exchanges", "messages", "bytes")}
     further = {name: last.pop(name) for name in (*target.tests, *(one.name for one in own))}
+    if tally.radio is not None:
+        last |= tally.radio.totals()
     final = Final(
         status="ok" if curves["mae"][-1] <= _DIVERGED * scale else "diverged",
         answer=float(target.answer[0]) if target.answer.shape == (1,) else math.nan,
@@ -116,6 +121,7 @@ def _traffic(tally: Tally) -> dict[str, Any]:
         "in_flight": tally.in_flight,
         "blocked_time": float(tally.blocked.mean()),
         "stalled": tally.stalled,
+        "skipped_ticks": math.nan if tally.skipped_ticks is None else tally.skipped_ticks,
     }
 
 
@@ -125,7 +131,8 @@ def _cost_of_reaching(good_enough: float, curves: dict[str, Floats]) -> dict[str
     first = above[-1] + 1 if len(above) else 0
     if first == len(curves["mae"]):
         return {}
-    return {f"target_{name}": float(curves[name][first]) for name in ("ticks", "time", "bytes")}
+    costs = curves.keys() & {"ticks", "time", "bytes", "joules"}
+    return {f"target_{name}": float(curves[name][first]) for name in costs}
 
 
 def _memory(trial: Trial, tally: Tally) -> dict[str, Any]:
@@ -159,7 +166,16 @@ def _nodes(
         "error": errors,
         **{name: _whole_if_possible(values) for name, values in counts.items()},
         "blocked_time": tally.blocked,
+        **(tally.radio.by_node() | _map(trial.program.graph) if tally.radio else {}),
     }
+
+
+def _map(graph: Graph) -> dict[str, Floats]:
+    """Where to draw the nodes. Without positions, a large graph would take too long to lay out."""
+    placed = graph.positions is not None and np.isfinite(graph.positions).all()
+    if not placed and not recording.fits(graph):
+        return {}
+    return dict(zip(("map_x", "map_y"), layout(graph).round(4).T))
 
 
 def _whole_if_possible(values: Floats) -> Floats:

@@ -31,6 +31,7 @@ class Snapshots:
     readings: dict[str, Floats]  # what `observe` gave, as (checkpoints, nodes, coordinates)
     alive: Mask | None = None  # (checkpoints, nodes), once a node has died or is yet to join
     data: Dataset | None = None  # the readings at that time; None stands for those at the start
+    joules: float | None = None  # all that the radios have used, for a single checkpoint
 
 
 class Meter:
@@ -101,6 +102,8 @@ class Meter:
         masks = [one.alive for one in batch if one.alive is not None]
         alive, estimates = np.concatenate(masks) if masks else None, readings["estimate"]
         found = dict(zip(COUNTERS, np.concatenate([one.counters for one in batch]).T))
+        if batch[0].joules is not None:
+            found["joules"] = np.array([one.joules for one in batch])
         found["mae"] = error.mae(estimates, target, data, alive)
         due = np.flatnonzero((self._measured + np.arange(len(estimates))) % self._gap_every == 0)
         for name, measure in self._costly().items():

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from gossipsim.base.arrays import Floats, Mask
+from gossipsim.metrics.energy import RadioUse
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,3 +29,5 @@ class Tally:
     stuck: int = 0  # live nodes still in a reliable exchange, after the time given to finish
     dead: int = 0
     pieces: int = 1  # into which deaths and partitions have cut the live nodes
+    radio: RadioUse | None = None
+    skipped_ticks: int | None = None  # by quiet nodes

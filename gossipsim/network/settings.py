@@ -15,11 +15,13 @@ from gossipsim.inputs.graph import Graph
 from gossipsim.network.clock import AnyClock, Poisson
 from gossipsim.network.faults import AnyFault
 from gossipsim.network.latency import AnyLatency, Constant, Distance, LatencyModel
+from gossipsim.network.quiet import Quiet
+from gossipsim.network.radio import AnyRadio
 from gossipsim.rules.precision import Precision
 
 ProtocolName = Literal["instant", "push-pull", "reliable"]
 
-_IMPAIRMENTS = ("latency", "drop", "duplicate", "burst", "links", "bandwidth")
+_IMPAIRMENTS = ("latency", "drop", "duplicate", "burst", "links", "bandwidth", "radio")
 
 
 class Burst(Model):
@@ -51,11 +53,16 @@ class Network(Model):
         "Measured loss and latency from a table, a matrix or a graph, in place of the above.", None
     )
     bandwidth: float | None = key("Bytes per second; adds size/bandwidth.", None, ge=1e-3)
+    radio: AnyRadio | None = key("Air time, collisions and batteries.", None)
+    quiet: Quiet | None = key("Tick ever more rarely while nothing changes.", None)
     faults: list[AnyFault] = key(
         "Sleep, death, partitions, reboots, joins and liars.", [], max_length=1000
     )
     timeout: float | None = key(
-        "Seconds to wait for an answer; by default from the latency.", None, ge=1e-9, le=1e9
+        "Seconds to wait for an answer; by default from the latency and the radio.",
+        None,
+        ge=1e-9,
+        le=1e9,
     )
     retries: Annotated[Whole, Field(ge=0, le=10**6)] | Literal["unlimited"] = key(
         "Resends before `reliable` gives an exchange up.", 30
@@ -78,10 +85,12 @@ class Network(Model):
     )
 
     @model_validator(mode="after")
-    def _instant_is_perfect(self) -> Self:
+    def _keys_agree(self) -> Self:
         if self.protocol == "instant" and self.impairments():
             cause = f"instant has no {self.impairments()[0]}; use push-pull or reliable"
             raise KeyProblem(cause, "protocol")
+        if self.radio and self.bandwidth:
+            raise KeyProblem("does not go with `radio`, which has a rate of its own", "bandwidth")
         return self
 
     def impairments(self) -> list[str]:

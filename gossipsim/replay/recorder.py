@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from gossipsim.engines.actors.node import Message
+from gossipsim.engines.actors.radio_node import RadioNode
 from gossipsim.engines.actors.world import ActorWorld
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.network.faults import Change
@@ -39,6 +40,7 @@ class Event:
     payload: dict[str, Any] = field(default_factory=dict)
     floats: float = 0
     fate: Literal["in flight", "delivered", "duplicate", "lost", "unheard"] = "in flight"
+    why_lost: str = ""  # if a radio knows
     arrived: float | None = None
     before: NodeState | None = None  # the receiver's
     after: NodeState | None = None
@@ -66,6 +68,8 @@ class Recorder:
             self._tap(node, "send", partial(self._send, index))
             self._tap(node, "send_duplicate", self._send_duplicate)
             self._tap(node, "deliver", self._deliver)
+            if isinstance(node, RadioNode):
+                self._tap(node, "lose", self._lose)
             node.on_arrival = [node.deliver]
             self._tap(node.machine, "on_tick", partial(self._tick, index))
 
@@ -172,7 +176,12 @@ class Recorder:
             self._keep(self._look(replace(event, fate="lost")))
 
     def _send_duplicate(self, send: Callable[..., Message], message: Message, delay: float) -> None:
-        self._flying[send(message, delay)] = self._sending
+        self._flying[send(message, delay)] = self._flying.get(message) or self._sending
+
+    def _lose(self, lose: Callable[[Message, str], None], flight: Message, why: str) -> None:
+        """A radio loses a message some time after it was handed over."""
+        lose(flight, why)
+        self._keep(self._look(replace(self._flying.pop(flight), fate="lost", why_lost=why)))
 
     def _deliver(self, deliver: Callable[[Message], None], flight: Message) -> None:
         self.before_each_event()

@@ -9,7 +9,7 @@ import numpy as np
 from gossipsim.base import limits
 from gossipsim.base.errors import shorten
 from gossipsim.engines import driver
-from gossipsim.engines.actors.world import ActorWorld
+from gossipsim.engines.actors.radio_world import actor_world
 from gossipsim.engines.trial import Measure, Trial
 from gossipsim.inputs.graph import Graph
 from gossipsim.metrics.error import node_errors
@@ -77,7 +77,7 @@ def record(
     graph, data = trial.program.graph, trial.program.data
     if frame_floats(trial) > limits.REPLAY_STATE:
         raise ValueError(f"a replay holds at most {limits.REPLAY_STATE:,} floats of state")
-    world = ActorWorld(trial)
+    world = actor_world(trial)
     recorder, coder = Recorder(world, MOST_MESSAGES, budget.event_floats), _Coder(trial, target)
     frames = []
 

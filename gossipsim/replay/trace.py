@@ -10,6 +10,7 @@ import numpy as np
 
 from gossipsim.base.errors import InputError, describe_failure, quoted, suggestion
 from gossipsim.engines import driver
+from gossipsim.engines.actors.radio_world import actor_world
 from gossipsim.engines.actors.world import ActorWorld
 from gossipsim.engines.trial import Trial
 from gossipsim.replay import recording
@@ -42,7 +43,7 @@ def trace(case: Case, label: str | None, ticks: int) -> Trace:
     trial = case.trial(algorithm, 0, case.data(0))
     try:
         with trial.program.repeatable(), np.errstate(all="ignore"):
-            world = ActorWorld(trial)
+            world = actor_world(trial)
             recorder = Recorder(world, MOST_EVENTS, math.inf)
             start, shown = list(recorder.states), _all_shown(world, ticks)
 

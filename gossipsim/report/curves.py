@@ -6,6 +6,7 @@ from typing import Any
 from gossipsim.results.stored import StoredResults
 
 AXES = {"ticks": "ticks", "time": "simulated time (s)", "bytes": "bytes sent"}
+_RADIO_AXES = {"joules": "energy of all nodes (J)"}
 METRICS = {
     "mae": "mean error",
     "gap": "optimality gap",
@@ -18,6 +19,11 @@ _WIDE = 300  # a metric that spans a larger factor gets a logarithmic axis
 MOST_PANELS = 36
 
 Curve = dict[str, list[Any]]
+
+
+def axes(results: StoredResults) -> dict[str, str]:
+    """The title of each axis, by its name."""
+    return AXES | _RADIO_AXES if results.energy else AXES
 
 
 def further(results: StoredResults) -> list[str]:
@@ -47,7 +53,7 @@ def panels(results: StoredResults) -> dict[int, dict[str, Curve]]:
     """For each case and algorithm, the columns of its mean curve."""
     found: dict[int, dict[str, Curve]] = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
     names = [
-        *AXES,
+        *axes(results),
         *(f"{metric}{end}" for metric in metrics(results) for end in ("", "_low", "_high")),
     ]
     for row in results.mean_curves:

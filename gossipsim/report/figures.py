@@ -19,6 +19,7 @@ from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocat
 
 from gossipsim.base.errors import InputError, printable, quoted, shorten, suggestion
 from gossipsim.report import curves
+from gossipsim.report.drain_map import drain_map
 from gossipsim.report.palette import Style, styles
 from gossipsim.report.tuning_figure import plot_tuning
 from gossipsim.results.files import writing
@@ -45,12 +46,14 @@ _MARKERS = "os^vD<>"
 
 def wanted(results: StoredResults) -> dict[str, Callable[[], Figure]]:
     """The figures that a results folder gets, by the name of their files."""
-    axes = {f"error_{x}": (x, "mae") for x in curves.AXES}
+    axes = {f"error_{x}": (x, "mae") for x in curves.axes(results)}
     others = ("gap", "weight_error", *curves.further(results))
     axes |= {y: ("ticks", y) for y in others if curves.has(results, y)}
     if results.tracking:
         axes["tracking"] = ("time", "estimate")
     axes["memory"] = ("degree", "state_floats")
+    if results.energy and "map_x" in results.nodes[0]:
+        axes["drain"] = ("map", "battery_days")
     drawn = {name: partial(plot, results, x, y) for name, (x, y) in axes.items()}
     if "tuning" in results.summary["tables"]:
         drawn["tuning"] = partial(_tuning, results)
@@ -94,12 +97,18 @@ def _save(figure: Figure, png: IO[bytes], pdf: IO[bytes]) -> None:
 
 
 def plot(results: StoredResults, x: str, y: str) -> Figure:
+    if x == "map":
+        with matplotlib.rc_context(_LOOK):
+            return drain_map(results)
+    along = curves.axes(results)
+    if x == "joules" and x not in along:
+        raise InputError("joules are counted only with `network.radio`")
     memory, tracking = x == "degree", y == "estimate"
     titles = curves.metrics(results)
     if tracking and (x != "time" or not results.tracking):
         raise InputError("the estimates are drawn against time, and only if the readings change")
-    if not memory and x not in curves.AXES:
-        raise InputError(f"no axis {quoted(x)}; {suggestion(x, [*curves.AXES, 'degree'])}")
+    if not memory and x not in along:
+        raise InputError(f"no axis {quoted(x)}; {suggestion(x, [*along, 'degree'])}")
     if not memory and not tracking and y not in titles:
         raise InputError(f"no metric {quoted(y)}; {suggestion(y, titles)}")
     looks, cases = styles(results.accuracy), results.summary["cells"][: curves.MOST_PANELS]
@@ -127,7 +136,7 @@ def plot(results: StoredResults, x: str, y: str) -> Figure:
                     linear or span,
                     not linear and span[0] > 0,
                 )
-            axes.set_xlabel("degree" if memory else curves.AXES[x])
+            axes.set_xlabel("degree" if memory else along[x])
             if axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
                 axes.set_ylabel(
                     "floats of state" if memory else titles.get(y, "estimates in the first trial")

@@ -63,7 +63,7 @@ def _styled(replay: dict[str, Any] | None, rows: list[dict[str, Any]]) -> dict[s
 
 def _charts(results: StoredResults) -> dict[str, Any]:
     looks = styles(results.accuracy)
-    titles = curves.metrics(results)
+    axes, titles = curves.axes(results), curves.metrics(results)
     metrics = {name: title for name, title in titles.items() if curves.has(results, name)}
 
     def thinned(values: list[Any]) -> list[Any]:
@@ -75,14 +75,18 @@ def _charts(results: StoredResults) -> dict[str, Any]:
             "title": results.summary["cells"][case]["label"],
             "lines": [
                 {"label": label, **looks[label]._asdict()}
-                | {name: thinned(v) for name, v in curve.items() if any(x is not None for x in v)}
+                | {
+                    name: thinned(v)
+                    for name, v in curve.items()
+                    if name in axes or any(x is not None for x in v)
+                }
                 for label, curve in panel.items()
             ],
         }
         for case, panel in curves.panels(results).items()
     ]
     return {
-        "axes": curves.AXES,
+        "axes": axes,
         "metrics": metrics,
         "linear": {name: curves.linear_range(results, name) for name in metrics},
         "panels": panels,

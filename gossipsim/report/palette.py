@@ -37,6 +37,8 @@ _OWN = {
     "rumour": BLUE,
     "relaxed-admm": INDIGO,
     "clipped-gossip": OLIVE,
+    "flooding": VERMILION,
+    "tree": BLACK,
     "lts": BLUE,
     "ols": VERMILION,
     "huber": GREEN,

@@ -7,6 +7,7 @@ from typing import Any
 
 from gossipsim.base.errors import counted, printable
 from gossipsim.base.words import in_words
+from gossipsim.metrics.energy import OFF, STATES
 from gossipsim.metrics.meter import TESTS
 from gossipsim.report.formats import NONE, count, number, seconds, size, vector
 from gossipsim.results.earlier import with_verdicts
@@ -94,6 +95,7 @@ def text_tables(summary: Summary) -> list[TextTable]:
     made = [_accuracy(summary), _further(summary), _differences(summary)]
     made += [_parameters(summary), _tuning(summary), _memory(summary)]
     made += _communication(summary)
+    made += [_air(summary), _energy(summary), _deployment(summary)]
     return [table for table in made if table.groups]
 
 
@@ -345,3 +347,70 @@ def _communication(summary: Summary) -> list[TextTable]:
 def _met_at_start(row: Row) -> bool:
     """Whether every trial that reached the target was there from its first checkpoint."""
     return row["target_ticks"] == 0
+
+
+def _percent(share: float | None) -> str:
+    return NONE if share is None else f"{number(100 * share)}%"
+
+
+def _air(summary: Summary) -> TextTable:
+    columns = [
+        _ALGORITHM,
+        _shown("air time", "airtime", seconds),
+        _shown("busiest node", "duty_cycle", _percent),
+        _shown("collisions", "collisions", count),
+        _shown("unsent", "unsent", count),
+    ]
+    caption = (
+        "Air time is that of all the nodes, and the busiest one sent for this share of the run. "
+        "An unsent message met a full queue, or a channel that stayed busy."
+    )
+    return _table(summary, "Radio", summary["tables"].get("energy", ()), columns, caption)
+
+
+def _energy(summary: Summary) -> TextTable:
+    def share(state: str) -> Callable[[Row], str]:
+        def show(row: Row) -> str:
+            total = sum(row[f"{name}_mah"] or 0 for name in STATES[:OFF])
+            return f"{row[f'{state}_mah'] / total:.0%}" if total else NONE
+
+        return show
+
+    columns = [
+        _ALGORITHM,
+        _shown("mean mA", "current_ma"),
+        _shown("all J", "joules"),
+        _shown("target J", "target_joules"),
+        *((f"on {state}", share(state)) for state in ("send", "listen")),
+        _shown("first days", "battery_days"),
+        _shown("median days", "median_battery_days"),
+    ]
+    caption = (
+        "The mean current is that of one node. The joules are those of all the nodes, over the "
+        "whole run and until the target is reached. The shares of the charge go on sending, and on "
+        "listening to silence. The days are the battery life of the first node to run flat, and of "
+        "the median one, if they went on as in this run."
+    )
+    return _table(summary, "Energy", summary["tables"].get("energy", ()), columns, caption)
+
+
+def _deployment(summary: Summary) -> TextTable:
+    rows = summary["tables"].get("deployment", ())
+    columns = [
+        _ALGORITHM,
+        _shown("error", "error"),
+        ("within target", lambda row: "yes" if row["good_enough"] else "no"),
+        _shown("memory", "memory_bytes", size),
+        _shown("sent", "bytes", size),
+    ]
+    caption = "The error is the final mae."
+    if any(row["judged_by"] != "mae" for row in rows):
+        caption = (
+            "The error is the final mae; or where the readings change, its mean over the "
+            "second half of the run."
+        )
+    caption += " Memory is the largest state of any node, plus the most that a protocol held."
+    if any(row["airtime"] is not None for row in rows):
+        columns += [_shown("air time", "airtime", seconds), _shown("battery days", "battery_days")]
+        caption += " Battery life is that of the first node to run flat."
+    return _table(summary, "Which to deploy", rows, columns, caption)

@@ -64,6 +64,8 @@ def _worth_a_line(trace: Trace, event: Event) -> bool:
 
 
 def _effect(trace: Trace, event: Event) -> str:
+    if event.why_lost:
+        return f"LOST: {event.why_lost}"
     if event.fate in _FATES:
         return _FATES[event.fate]
     before, after = (_variables(trace, event.receiver, s) for s in (event.before, event.after))

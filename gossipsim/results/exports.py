@@ -31,9 +31,11 @@ def write_tables(folder: Path, series: list[Series]) -> None:
     renamed = {name: f"parameter_{name}" if name in fixed else name for name in drawn}
     columns = [*names, "trial", "status", "engine", *renamed.values(), *FINAL, *further]
     _write(folder / "trials.csv", columns, _trials(series, renamed))
-    _write(folder / "curves.csv", [*names, "trial", *AXES, *metrics], _curves(series))
+    radio = any("joules" in result.curves for one in series for result in one.ran)
+    axes = [*AXES, "joules"] if radio else AXES
+    _write(folder / "curves.csv", [*names, "trial", *axes, *metrics], _curves(series))
     bands = [f"{metric}{end}" for metric in metrics for end in ("", "_low", "_high")]
-    _write(folder / "mean_curves.csv", [*names, *AXES, *bands], _mean_curves(series))
+    _write(folder / "mean_curves.csv", [*names, *axes, *bands], _mean_curves(series))
     nodes = list(_nodes(series))
     found = dict.fromkeys(name for _, block in nodes for name in block)
     _write(folder / "nodes.csv", [*names, *(found or ["node", "degree"])], nodes)

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+from gossipsim.results.advice import advice
 from gossipsim.results.series import Series
 from gossipsim.results.standings import standings
 from gossipsim.results.troubles import Trouble, Weight, troubles
@@ -23,6 +24,7 @@ def findings(by_case: list[list[Series]], tunings: Sequence[Tuning] = ()) -> lis
     for tuning in tunings:
         weight = Weight.MISLEADING if tuning.best else Weight.BROKEN
         found += [(weight, finding) for finding in tuning.findings()]
+    found += [(Weight.CHOICE, finding) for finding in advice(by_case)]
     for sufferers in alike.values():
         weight = min(trouble.weight for _, trouble in sufferers)
         who = _who([series for series, _ in sufferers], by_case)

@@ -81,6 +81,10 @@ class Series:
     def shapes(self, among: list[TrialResult]) -> list[Shape]:
         return [self.case.shape(result.task[2]) for result in among]
 
+    @property
+    def has_radio(self) -> bool:
+        return self.algorithm.network.radio is not None and self.algorithm.protocol != "instant"
+
     def magnitude(self, result: TrialResult) -> float:
         """The size of the numbers in a trial that is ok, on which its rounding errors depend."""
         sizes = (result.final.answer, result.curves["mae"][0], self._size_of_first_answer)

@@ -80,6 +80,16 @@ class StoredResults:
         """Traffic in a trial, and the cost of reaching the target error."""
         return Table(self.summary["tables"]["communication"])
 
+    @property
+    def energy(self) -> Table:
+        """Air time, charge and battery life; empty without a radio."""
+        return Table(self.summary["tables"].get("energy", ()))
+
+    @property
+    def deployment(self) -> Table:
+        """Error, memory and cost side by side; empty without a radio, flooding or a tree."""
+        return Table(self.summary["tables"].get("deployment", ()))
+
 
 def memory_by_degree(results: StoredResults) -> list[dict[str, Any]]:
     """Reads no more of nodes.csv than this takes, since it may have a million rows."""

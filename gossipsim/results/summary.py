@@ -3,7 +3,7 @@
 import math
 import platform
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 from itertools import combinations, groupby
 from typing import Any
@@ -13,17 +13,22 @@ from gossipsim.results.files import FORMAT
 from gossipsim.results.findings import findings
 from gossipsim.results.series import Series, estimate, further_metrics
 from gossipsim.results.tuning import Tuning
-from gossipsim.results.verdicts import compare
+from gossipsim.results.verdicts import choices, compare, good_enough, invites_a_choice
 from gossipsim.results.wording import span
+from gossipsim.rules.collector import WORD_BYTES
 from gossipsim.scenario.plan import Plan
 from gossipsim.version import __version__
 
-WORD_BYTES = 4  # a neighbour's address, an id or a counter
 _LIBRARIES = ("numpy", "scipy", "simpy", "networkx", "numba")
+_WORKING_MEMORY = ("state", "protocol")
 _SPREAD = ("std", "ci_low", "ci_high")
 _TRAFFIC = (
     *("ticks", "time", "tried", "exchanges", "half_done", "gave_up", "messages", "dropped"),
     *("resent", "bytes", "payload_bytes", "header_bytes", "blocked_time"),
+)
+_ENERGY = (
+    *("airtime", "duty_cycle", "collisions", "unsent", "joules", "current_ma"),
+    *("battery_days", "median_battery_days", "send_mah", "receive_mah", "listen_mah", "sleep_mah"),
 )
 
 
@@ -61,6 +66,8 @@ def summarise(
             "differences": [row for group in by_case for row in _differences(group)],
             "memory": [one.names | row for one in series for row in _memory(one)],
             "communication": [one.names | _communication(one) for one in series if one.ran],
+            "energy": [one.names | _energy(one) for one in series if one.ran and one.has_radio],
+            "deployment": [row for group in by_case for row in _deployment(group)],
         },
     }
     if tunings:
@@ -173,6 +180,27 @@ def _communication(series: Series) -> dict[str, Any]:
         "met_at_start": len(series.met_at_start) / len(series.results),
         **{name: series.mean(name) for name in ("target_ticks", "target_time", "target_bytes")},
     }
+
+
+def _energy(series: Series) -> dict[str, Any]:
+    found = {name: series.mean(name, series.ran) for name in _ENERGY}
+    return found | {"target_joules": series.mean("target_joules")}
+
+
+def _deployment(group: list[Series]) -> Iterator[dict[str, Any]]:
+    """All that the choice between the algorithms of a case rests on."""
+    chosen = [one.best for one in choices(group) if one.affordable and one.clear]
+    for series in group if invites_a_choice(group) else []:
+        if series.ran:
+            held = [row["bytes_max"] for row in _memory(series) if row["part"] in _WORKING_MEMORY]
+            yield series.names | {
+                "judged_by": series.measure,
+                "error": series.mean(series.measure),
+                "good_enough": good_enough(series),
+                "memory_bytes": sum(held),
+                **{name: series.mean(name) for name in ("bytes", "airtime", "battery_days")},
+                "chosen": series in chosen,
+            }
 
 
 def _strict(value: Any) -> Any:

@@ -49,6 +49,21 @@ class Final:
     duplicates: float = nan
     in_flight: float = nan
     tracking_mae: float = nan
+    skipped_ticks: float = nan
+    # With a radio.
+    airtime: float = nan
+    duty_cycle: float = nan
+    collisions: float = nan
+    unsent: float = nan
+    joules: float = nan
+    target_joules: float = nan
+    current_ma: float = nan
+    battery_days: float = nan
+    median_battery_days: float = nan
+    send_mah: float = nan
+    receive_mah: float = nan
+    listen_mah: float = nan
+    sleep_mah: float = nan
 
 
 class Held(NamedTuple):

@@ -7,17 +7,21 @@ from dataclasses import dataclass, field
 from enum import IntEnum, auto
 from statistics import fmean, median
 
+from gossipsim.metrics.energy import DAY
 from gossipsim.results import causes
 from gossipsim.results.causes import Cause
 from gossipsim.results.series import Series
 from gossipsim.results.trial_result import TrialResult
 from gossipsim.results.verdicts import ROUNDING
 
+_MANY_LOST = 0.1  # a share of the messages that is worth a finding
+
 
 class Weight(IntEnum):
     """The order of the findings, the weightiest first."""
 
     BROKEN = auto()
+    CHOICE = auto()
     CUT_OFF = auto()
     FAR_OFF = auto()
     STANDINGS = auto()
@@ -48,6 +52,8 @@ def troubles(series: Series) -> Iterator[Trouble]:
     yield from _deaths(series, to_blame=Cause.DEATH in by_cause)
     yield from _never_joined(series)
     yield from _misleading(series)
+    yield from _radio(series)
+    yield from _quiet(series)
     if Cause.LOST_UPDATES not in by_cause:
         yield from _unfinished_exchanges(series)
 
@@ -192,6 +198,41 @@ def _misleading(series: Series) -> Iterator[Trouble]:
     if worse := [one for one in series.ok if one.final.mae > 2 * one.curves["mae"][0] > 0]:
         template = "the error grew to more than twice what it was at the start{among}."
         yield Trouble(Weight.FAR_OFF, template, worse)
+
+
+def _radio(series: Series) -> Iterator[Trouble]:
+    radio, ran = series.algorithm.network.radio, series.ran
+    if radio is None or not series.has_radio or not ran:
+        return
+    # A flat battery is one whose life, counted from the start, is within the run.
+    if flat := [one for one in ran if one.dead and one.final.battery_days * DAY <= one.final.time]:
+        template = "batteries ran flat{among}, the first after {seconds} s."
+        yield Trouble(
+            Weight.CUT_OFF, template, flat, {"seconds": DAY * _mean("battery_days", flat)}
+        )
+    if radio.duty_cycle < 1 and _mean("duty_cycle", ran) > 0.8 * radio.duty_cycle:
+        template = "the duty cycle of {limit}% held nodes back, so a faster clock would not help."
+        yield Trouble(Weight.MISLEADING, template, ran, {"limit": 100 * radio.duty_cycle})
+    messages = _mean("messages", ran)
+    if (unsent := _mean("unsent", ran)) > _MANY_LOST * messages:
+        template = (
+            "{share}% of the messages met a full queue or a busy channel, and never went on the "
+            "air."
+        )
+        yield Trouble(Weight.MISLEADING, template, ran, {"share": round(100 * unsent / messages)})
+    fates = _mean("received", ran) + _mean("dropped", ran)  # a broadcast has one for each receiver
+    if (collisions := _mean("collisions", ran)) > _MANY_LOST * fates:
+        template = "collisions destroyed {share}% of the messages."
+        yield Trouble(Weight.MISLEADING, template, ran, {"share": round(100 * collisions / fates)})
+
+
+def _quiet(series: Series) -> Iterator[Trouble]:
+    if quiet := [one for one in series.ok if one.final.skipped_ticks >= 0 and one.final.ticks]:
+        share = round(100 * _mean("skipped_ticks", quiet) / _mean("ticks", quiet))
+        template = "quiet nodes let {share}% of the ticks pass, and an error of {error} remains."
+        yield Trouble(
+            Weight.DETAIL, template, quiet, {"share": share, "error": _mean("mae", quiet)}
+        )
 
 
 def _unfinished_exchanges(series: Series) -> Iterator[Trouble]:

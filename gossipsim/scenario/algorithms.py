@@ -12,13 +12,13 @@ from gossipsim.network.settings import Network, ProtocolName
 from gossipsim.problems.custom import CustomProblem, Problem
 from gossipsim.problems.problem import BaseProblem
 from gossipsim.rules import parameters
-from gossipsim.rules.rule import Rule
+from gossipsim.rules.rule import ANY_PROBLEM, Rule
 from gossipsim.scenario import tuning
 from gossipsim.scenario.own_code import CodeFile, OwnCode, OwnObject
 from gossipsim.scenario.settings import AlgorithmEntry, OwnMetrics, OwnProblem
 from gossipsim.scenario.validation import validate
 
-NETWORK_KEYS = ("deadline", "precision")  # that an algorithm may set for itself
+NETWORK_KEYS = ("deadline", "precision", "quiet")  # that an algorithm may set for itself
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Algorithm:
     settings: dict[str, parameters.Setting]
     problem: BaseProblem
     protocol: ProtocolName
-    network: Network  # the scenario's, with this entry's own deadline and precision
+    network: Network  # the scenario's, with this entry's own `NETWORK_KEYS`
     filled: dict[str, Any]  # the entry with its defaults
     origins: dict[OwnObject, CodeFile] = field(default_factory=dict)  # of code from files
     metrics: tuple[Metric, ...] = ()  # the user's own
@@ -92,7 +92,7 @@ def resolve_metrics(entries: list[OwnMetrics], code: OwnCode) -> tuple[Metric, .
 
 
 def fits(rule: Rule, problem: BaseProblem) -> bool:
-    return not {problem.kind, *problem.steps()}.isdisjoint(rule.solves)
+    return not {ANY_PROBLEM, problem.kind, *problem.steps()}.isdisjoint(rule.solves)
 
 
 def resolve(
@@ -153,6 +153,8 @@ def _with_own_keys(network: Network, rule: Rule, given: dict[str, Any]) -> Netwo
         network = network.model_copy(update={key: getattr(checked, key) for key in own})
     if own.get("deadline") and not rule.in_rounds:
         raise InputError(f"is for rules in rounds, which {rule.name} is not", "deadline")
+    if own.get("quiet") and not rule.can_be_quiet:
+        raise InputError(f"is for rules that gossip at their ticks, not for {rule.name}", "quiet")
     if network.deadline and rule.needs_every_message:
         raise InputError(f"{rule.name} needs every message, so its rounds can have no deadline")
     return network
@@ -239,6 +241,6 @@ def _by_keys(rules: list[Rule], given: dict[str, Any]) -> Rule:
         if name in given and given[name] is None:  # a key that may be left out may also be null
             del given[name]
     for rule in rules:
-        if given.keys() <= rule.parameters.keys():
+        if given.keys() <= {*rule.parameters, *NETWORK_KEYS}:
             return rule
     return max(rules, key=lambda rule: len(rule.parameters))

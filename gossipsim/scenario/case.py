@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gossipsim.base import limits
-from gossipsim.base.errors import InputError, counted, under
+from gossipsim.base.errors import InputError, counted, some, under
 from gossipsim.base.seeds import Seeds
 from gossipsim.base.shares import floor_share
 from gossipsim.engines.schedule import Schedule
@@ -183,6 +183,8 @@ class CaseBuilder:
             notes += (f"The run ends with the clock's {counted(meetings, 'meeting')}.",)
         if meetings and any(one.rule.in_rounds for one in algorithms):
             notes += ("Rules in rounds do not follow the clock's meetings, only its interval.",)
+        if loud := [one.label for one in algorithms if network.quiet and not one.rule.can_be_quiet]:
+            notes += (f"`quiet` is for gossip at ticks, so it does not apply to {some(loud)}.",)
         outliers = settings.data.contamination
         if outliers and outliers.fraction and not floor_share(outliers.fraction, graph.size):
             notes += (

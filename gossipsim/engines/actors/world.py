@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain
 from operator import attrgetter
 from typing import Any, cast
@@ -13,6 +13,7 @@ from gossipsim.base.arrays import Floats, Mask
 from gossipsim.engines.actors.clocks import MergedClock, RoundWaits
 from gossipsim.engines.actors.liar import Liar
 from gossipsim.engines.actors.node import GossipNode, Message, Node, Process, RoundNode, Route
+from gossipsim.engines.actors.quiet import QuietRule, run_quietly
 from gossipsim.engines.actors.simpy_internals import Environment
 from gossipsim.engines.trial import Trial
 from gossipsim.engines.world import FinishedRound, Readings, World, just_after
@@ -20,6 +21,9 @@ from gossipsim.network.clock import Ticks
 from gossipsim.network.faults import Change
 from gossipsim.network.lie import Lie
 from gossipsim.network.link import Link
+from gossipsim.network.protocols.relay import Relay
+from gossipsim.problems.from_table import table_solver
+from gossipsim.rules.collector import Collector, Solver
 from gossipsim.rules.records import Record
 from gossipsim.rules.running import RunningRule
 
@@ -38,13 +42,30 @@ class ActorWorld(World):
             gossiping = cast(list[GossipNode], self.nodes)
             self.clock = MergedClock(self.env, gossiping, trial.program)
             for node in gossiping:
-                self.env.process(node.run(self.clock.take_tick))
+                if isinstance(rule := node.machine.rule, QuietRule):
+                    self.env.process(run_quietly(node, rule, self.clock.take_tick))
+                else:
+                    self.env.process(node.run(self.clock.take_tick))
+
+    def _host(self, spare: list[Message]) -> Node:
+        return (RoundNode if self.trial.program.rule.in_rounds else GossipNode)(self.env, spare)
+
+    def _rule(self, index: int) -> RunningRule:
+        trial, program = self.trial, self.trial.program
+        if program.rule.collects:
+            return Collector(program, index, self._solver, trial.room_for_entries)
+        if trial.quiet is not None:
+            return QuietRule(program, index, self.env, trial.quiet)
+        return RunningRule(program, index, self.env)
+
+    @cached_property
+    def _solver(self) -> Solver:
+        return table_solver(self.trial.problem, self.trial.program.data)
 
     def _node(self, index: int, spare: list[Message]) -> Node:
-        trial, rule = self.trial, RunningRule(self.trial.program, index, self.env)
-        node = (RoundNode if trial.program.rule.in_rounds else GossipNode)(self.env, spare)
+        trial, rule, node = self.trial, self._rule(index), self._host(spare)
         node.machine = trial.machine(rule, node, trial.timing, int(self.graph.degrees[index]))
-        if trial.program.rule.one_way:
+        if trial.program.rule.one_way or trial.program.rule.collects:
             first, end = self.graph.offsets[index : index + 2]
             node.outward = np.flatnonzero(self.graph.outward[first:end]).tolist()
             node.out_degree = len(node.outward)
@@ -120,6 +141,15 @@ class ActorWorld(World):
         self.env.run(self._paused | self.env.timeout(until - self.env.now))
         if self._paused.triggered:
             self.env.run(just_after(self.env.now))
+
+    def stop(self) -> None:
+        super().stop()
+        for node in self.nodes:
+            if isinstance(node.machine, Relay):
+                node.machine.stopped = True
+
+    def skipped_ticks(self) -> int | None:
+        return None if self.trial.quiet is None else int(self.total("rule.skipped"))
 
     def pause(self) -> None:
         self._paused.succeed()

@@ -1,0 +1,34 @@
+"""What to do instead of gossip: move the data, and solve the problem as a central computer would.
+
+`flooding` brings all the data to every node. `tree` brings it to one, which sends the answer back.
+Each is a protocol of its own, in network/protocols/, and a node's state is a `Collector`.
+"""
+
+from gossipsim.rules.parameters import Parameter
+from gossipsim.rules.records import Record
+from gossipsim.rules.rule import ANY_PROBLEM, Rule
+
+
+def start(node: Record) -> None:
+    node.x = 0.0  # the collector works the estimate out when it is asked
+
+
+FLOODING = Rule(
+    "flooding",
+    summary="no gossip: every node's data goes to every node",
+    solves=[ANY_PROBLEM],
+    start=start,
+    collects="flooding",
+)
+
+TREE = Rule(
+    "tree",
+    summary="no gossip: the data goes up a spanning tree, and the answer comes down",
+    solves=[ANY_PROBLEM],
+    parameters={
+        "beacon_every": Parameter(30, above=0, whole=True),
+        "patience": Parameter(20, above=0, whole=True),
+    },
+    start=start,
+    collects="tree",
+)

@@ -1,0 +1,165 @@
+"""Flooding and the tree, quiet nodes, and the finding that chooses between them."""
+
+import numpy as np
+import pytest
+from conftest import column, scenario
+
+from gossipsim import InputError
+
+both = pytest.mark.parametrize("algorithm", ["flooding", "tree"])
+LOSSY = {"drop": 0.3, "duplicate": 0.1, "latency": {"kind": "exponential", "mean": 0.02}}
+GRID = {"kind": "grid", "nodes": 16}
+BRIEF = {"points": 4}
+STEP = {"kind": "normal", "drift": {"kind": "step", "at": 200, "by": 5}}
+
+
+@both
+@pytest.mark.parametrize("topology", ["cycle", "geometric", "star"])
+@pytest.mark.parametrize("radio", [None, "ieee-802.15.4"])
+def test_exact_at_30_percent_drops(simulate, algorithm, topology, radio):
+    values = np.random.default_rng(0).normal(size=21)
+    results = simulate(
+        topology={"kind": topology, "nodes": 21},
+        data=values,
+        algorithms=[algorithm],
+        network=LOSSY | {"radio": radio},
+        stop={"time": 200},
+        measure=BRIEF,
+        trials=3,
+    )
+    assert set(column(results.nodes, "estimate")) == {np.median(values)}
+    assert column(results.trials, "max_error") == [0] * 3
+    assert min(column(results.trials, "resent")) > 0
+
+
+@pytest.mark.parametrize(
+    ("problem", "data"),
+    [
+        ("mean", {"kind": "normal", "dimension": 3}),
+        ("geometric-median", {"kind": "normal", "dimension": 2}),
+        ({"kind": "trimmed-mean", "alpha": 0.2}, "normal"),
+        ("rank", "normal"),
+        ("depth", {"kind": "normal", "dimension": 2}),
+        ("rumour", "normal"),
+        ("lasso", "linear"),
+        ("least-squares", "linear"),
+        ("logistic", "classes"),
+    ],
+)
+def test_any_problem_is_solved_from_what_has_arrived(simulate, problem, data):
+    keys = {"problem": problem, "data": data, "measure": {"points": 1}}
+    results = simulate(algorithms=["flooding", "tree"], **keys)
+    assert max(column(results.trials, "max_error")) < 1e-12
+    assert min(column(results.curves, "mae", ticks=0)) > 1e-3
+
+
+@both
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"kind": "reboot", "fraction": 1, "at": 100},
+        {"kind": "reboot", "fraction": 0.5, "every": 40, "downtime": 3, "end": 250},
+        {"kind": "join", "fraction": 0.3, "at": 250},
+        {"kind": "partition", "fraction": 0.4, "start": 50, "end": 250},
+        {"kind": "random-sleep", "fraction": 1, "awake": 30, "asleep": 30, "end": 250},
+    ],
+    ids=lambda fault: fault["kind"],
+)
+def test_exact_again_after_churn_and_new_readings(simulate, algorithm, fault):
+    keys = {"topology": GRID, "data": STEP, "problem": "mean", "measure": BRIEF, "trials": 3}
+    network = LOSSY | {"faults": [fault]}
+    results = simulate(algorithms=[algorithm], network=network, stop={"time": 500}, **keys)
+    assert max(column(results.trials, "max_error")) < 1e-12
+
+
+@pytest.mark.parametrize("dead", range(6))
+def test_the_tree_is_rebuilt_whoever_dies(simulate, dead):
+    """All readings move after the death, and the survivors must follow."""
+    network = LOSSY | {"faults": [{"kind": "death", "nodes": [dead], "at": 100}]}
+    keys = {"topology": {"kind": "cycle", "nodes": 6}, "data": STEP, "measure": BRIEF}
+    results = simulate(algorithms=["tree"], network=network, stop={"time": 500}, **keys)
+    (estimate,) = set(column(results.nodes, "estimate", alive=True))
+    assert estimate > 3
+
+
+def test_memory_and_bytes_are_those_of_the_entries(simulate):
+    results = simulate(algorithms=["flooding", "tree"], topology={"kind": "star", "nodes": 15})
+    whole = 15 * 2 + 1  # an id and a version make one float, and then comes the answer
+    assert set(column(results.nodes, "state_floats", algorithm="flooding")) == {whole}
+    held = sorted(column(results.nodes, "state_floats", algorithm="tree"))
+    assert (held[0], held[-1]) == (3, whole)
+    flooding, _ = results.trials
+    assert flooding["resent"] == 0
+    assert flooding["payload_bytes"] == 15 * 15 * 16 + 4 * flooding["messages"]
+
+
+def test_quiet_nodes_send_less_and_wake_at_a_new_reading(simulate):
+    quiet = {"kind": "asyl-admm", "label": "quiet", "quiet": {"tolerance": 0.01}}
+    results = simulate(algorithms=["asyl-admm", quiet], data=STEP, stop={"time": 1000})
+    loud, calm = results.trials
+    assert calm["messages"] < loud["messages"] / 2
+    assert calm["tried"] + calm["skipped_ticks"] == calm["ticks"] == loud["tried"]
+    assert calm["mae"] < 0.02
+    assert f"an error of {calm['mae']:.3g} remains" in str(results.summary["findings"])
+
+
+def test_nodes_that_agree_double_their_wait_up_to_the_limit(simulate):
+    results = simulate(
+        topology={"kind": "edges", "edges": [[0, 1]]},
+        data=np.ones(2),
+        problem="mean",
+        algorithms=["pairwise-average"],
+        network={
+            "clock": {"kind": "replay", "meetings": [[0, 1]] * 32},
+            "quiet": {"tolerance": 0, "doublings": 3},
+        },
+        stop={"ticks": 32},
+        measure={"points": 32},
+    )
+    met = np.flatnonzero(np.diff(column(results.curves, "exchanges"))) + 1
+    assert met.tolist() == [1, 2, 4, 8, 16, 24, 32]
+
+
+def test_quiet_is_never_silently_ignored(simulate):
+    quiet = {"quiet": {"tolerance": 1}}
+    with pytest.raises(InputError, match="not for sync-admm"):
+        scenario(algorithms=[{"kind": "sync-admm", **quiet}])
+    assert "not apply to tree" in str(simulate(algorithms=["tree"], network=quiet).summary["notes"])
+
+
+def advice(results):
+    return results.summary["findings"][0]["text"]
+
+
+@pytest.mark.parametrize(
+    ("radio", "reason", "cost"),
+    [
+        (None, "it sends least", "bytes"),
+        ("ble", "it is on the air least", "airtime"),
+        ({"kind": "ble", "check_interval": 0.01}, "battery lasts longest", "battery_days"),
+    ],
+)
+def test_the_cheapest_that_is_good_enough_is_chosen(simulate, radio, reason, cost):
+    results = simulate(
+        problem="mean",
+        algorithms=["pairwise-average", "tree"],
+        network={"radio": radio},
+        stop={"time": 150},
+        measure=BRIEF,
+        trials=3,
+    )
+    gossip, tree = results.deployment
+    assert (tree[cost] > gossip[cost]) == (cost == "battery_days")
+    assert (gossip["chosen"], tree["chosen"]) == (False, True)
+    assert advice(results).startswith("Choose tree: of the 2 algorithms")
+    assert reason in advice(results)
+
+
+def test_the_advice_claims_no_more_than_the_trials_show(simulate):
+    keys = {"problem": "mean", "algorithms": ["pairwise-average", "tree"], "measure": BRIEF}
+    assert "one trial cannot say" in advice(simulate(**keys))
+    alone = simulate(**keys | {"measure": {"target": 1e-12}})
+    assert advice(alone).startswith("Choose tree: it alone")
+    neither = simulate(**keys, network={"latency": 5}, stop={"time": 8})
+    assert advice(neither).startswith("No algorithm has a mean error within the target")
+    assert not any(column(neither.deployment, "chosen"))
