@@ -16,6 +16,7 @@ import numpy as np
 from baselines import bare_simpy, hand_written, tvopt_gossip
 from event_loop_by_hand import hand_written_reliable
 from logs import logs
+from radio import radio
 from timing import against, fastest, in_a_new_process
 from whole_commands import main_scenario, other_commands, small_run
 
@@ -223,6 +224,7 @@ SECTIONS = {
         actor_engine,
         compiled_engine,
         lossy_links,
+        radio,
         scale,
         files,
         logs,
