@@ -84,7 +84,7 @@ AnyProblem = Annotated[Problems, KIND, by_kind(Problems)]
 class AlgorithmEntry(Model):
     """One of the algorithms to compare. Its parameters are further keys.
 
-    It may also have its own `deadline` and `precision`, in place of the network's.
+    It may also have its own `deadline`, `precision` and `quiet`, in place of the network's.
     """
 
     model_config = ConfigDict(extra="allow")
