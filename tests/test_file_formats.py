@@ -178,6 +178,7 @@ def first_link(content, **keys):
     ("content", "keys"),
     [
         ("from,to,loss,latency\n,,%,ms\na,b,10,20\n", {}),
+        ("from,to,loss (‰),latency\na,b,100,0.02\n", {}),
         ("from,to,loss,latency\na,b,10%,20 ms\n", {}),
         ("from,to,loss,latency\na,b,10,20\n", {"unit": ["ms", "percent"]}),
         ("from,to,dropped,path_loss_db,pdr,delay_std,delay\na,b,1,80,0.9,5,0.02\n", {}),
@@ -245,6 +246,7 @@ def test_links_name_the_nodes_as_the_topology_does():
         ("name,x,y\n,deg,deg\na,11.5,48.1\nb,11.51,48.1\n", {}),
         ('name,place\na,"48.1,11.5"\nb,"48.1,11.51"\n', {}),
         ("name;lon/lat\na;11.5 48.1\nb;11.51 48.1\n", {}),
+        ("name,E,N\na,11.5,48.1\nb,11.51,48.1\n", {"geographic": True, "columns": ["E", "N"]}),
         ("WKT,name\nPOINT (11.5 48.1),a\nPOINT (11.51 48.1),b\n", {}),
         ("2\na 48.1 11.5\nb 48.1 11.51\n", {"geographic": True}),
     ],

@@ -215,3 +215,16 @@ def test_a_wide_logs_blanks_and_bad_cells(separator, mark, either_parser):
     for bad in ("inf", "True", "2..5"):
         with pytest.raises(InputError, match=f"log.csv:5: b: '{bad}' is not a number"):
             logged(content.replace("ERR", bad), **keys)
+
+
+def test_where_picks_one_of_several_quantities(either_parser):
+    rows = [f"{k},{sensor},t,{k}\n{k},{sensor},rh,50\n" for k, sensor in enumerate("abca")]
+    content, keys = "when,sensor,type,value\n" + "".join(rows), {"id": "sensor", "column": "value"}
+    assert "though 'type' is 't', 'rh'" in logged(content, reduce="mean", **keys).notes()[0]
+    assert played(content, time="when", where={"type": "t"}, **keys) == ([0, 1, 2], [(3, 0, 3)])
+
+
+def test_readings_that_equal_the_ids_are_no_header():
+    site = {"kind": "edges", "edges": [[1, 2], [2, 3]]}
+    plan = logged("day,x,y,z\n2024-05-01,3,1,2\n2024-05-02,7,8,9\n", site, reduce="first")
+    assert plan.cases[0].given.values[:, 0].tolist() == [3, 1, 2]

@@ -43,6 +43,9 @@ class ReadingsFile(TableFile):
         "unless `reduce` is set.",
         None,
     )
+    where: dict[str, Text] | None = key(
+        "For a log: use only the rows in which these columns have these values.", None
+    )
     time_unit: TimeUnit | None = key(
         "Of times that are numbers: `s`, `ms`, `us`, `ns`, `min`, `h` or `days`.", None
     )
@@ -57,6 +60,8 @@ class ReadingsFile(TableFile):
                 raise KeyProblem("needs `time`", name)
         if self.reduce == "all" and len(self.named_readings) > 1:
             raise KeyProblem("several readings a node must be numbers, not vectors", "columns")
+        if self.where is not None and not self.is_log:
+            raise KeyProblem("needs `reduce` or `time`", "where")
         if self.is_log and self.named_readings and self.id is None:
             raise KeyProblem("a log with a column of readings needs `id`, its column of node ids")
         return self
@@ -114,16 +119,19 @@ class ReadingsFile(TableFile):
     def _long(self, source: Source, graph: Graph, id_name: Column) -> tuple[Table, Log]:
         table = read_table(source, self, [*self.named_readings, id_name, *self.named_times])
         id_column, times = table.column(id_name), [table.column(one) for one in self.named_times]
+        filters = [table.column(name) for name in self.where or ()]
         columns = [table.column(name) for name in self.named_readings] or [
-            self.only_column(table, [id_column, *(times or time_columns(table))])
+            self.only_column(table, [id_column, *filters, *(times or time_columns(table))])
         ]
         limits.require_at_most(len(columns), limits.DIMENSION, "columns")
-        table.load([id_column, *columns, *self._times_to_load(table)])
+        table.load([id_column, *columns, *filters, *self._times_to_load(table)])
         logs.skip_short_rows(table)
+        logs.select_rows(table, self.where or {})
         source.explain(
             f"a log with a row for each reading ({table.described()}); "
             f"ids in {table.label(id_column)}; readings in {with_units(table, columns)}."
         )
+        logs.note_mixed_quantities(table, [id_column, *columns, *filters])
         return table, logs.long_log(table, graph, id_column, columns, self.missing_values)
 
     def _wide(self, source: Source, graph: Graph) -> tuple[Table, Log]:
@@ -134,6 +142,7 @@ class ReadingsFile(TableFile):
         sensors = logs.sensor_columns(table, graph, times)
         table.load(self._times_to_load(table))
         logs.skip_short_rows(table)
+        logs.select_rows(table, self.where or {})
         source.explain(
             f"a log with a column for each sensor ({table.described()}); "
             f"readings in {with_units(table, [k for k, node in sensors.items() if node >= 0])}."

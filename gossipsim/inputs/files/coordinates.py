@@ -16,6 +16,7 @@ _AXES = [
     rf"(pos|point|coord)?{axis}(loc|location|pos|position|coord|coordinate|m)?{_UNIT}"
     for axis in "xyz"
 ]
+_GRID = [rf"{axis}(ing)?m?{_UNIT}" for axis in ("east", "north")]
 ID_WORDS = r"id|(node|mote|sensor|station|site|device)(id)?"
 HEADER_WORDS = "|".join([ID_WORDS, _LATITUDE, _LONGITUDE, *_AXES])
 _SET_GEOGRAPHIC = "set `geographic` to true for degrees, or to false"
@@ -39,7 +40,7 @@ def read_coordinates(table: Table, named: list[int], geographic: bool | None) ->
         if len(axes) != 2:
             raise table.source.error("needs two columns: latitude, then longitude")
         # A map's X is the longitude; columns that do not say go latitude first.
-        if axes[0] not in longitudes + table.columns_like(_AXES[0]):
+        if axes[0] not in longitudes + table.columns_like(f"{_AXES[0]}|{_GRID[0]}|e"):
             axes = axes[::-1]
         table.source.note(
             f"read {table.labels(axes)} as longitude and latitude, with distances in km."
@@ -57,7 +58,7 @@ def read_coordinates(table: Table, named: list[int], geographic: bool | None) ->
 
 
 def _by_name(table: Table) -> list[int]:
-    for patterns in ((_LATITUDE, _LONGITUDE), _AXES):
+    for patterns in ((_LATITUDE, _LONGITUDE), _AXES, _GRID):
         found = [_with_numbers(table, table.columns_like(pattern)) for pattern in patterns]
         if found[0] and found[1] and found[0] != found[1]:
             chosen = [table.only(columns, "that coordinate", "`columns`") for columns in found]

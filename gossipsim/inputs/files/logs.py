@@ -1,14 +1,14 @@
 """Sensor logs: long, with a row for each reading, or wide, with a column for each sensor."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gossipsim.base import limits
 from gossipsim.base.arrays import Floats, Ints
-from gossipsim.base.errors import counted, quoted, some
+from gossipsim.base.errors import counted, quoted, some, suggestion
 from gossipsim.inputs.files.cells import SPACES, Row
 from gossipsim.inputs.files.numbers import is_number
 from gossipsim.inputs.files.table import Table, as_ids
@@ -16,6 +16,8 @@ from gossipsim.inputs.files.times import time_columns
 from gossipsim.inputs.graph import Graph
 
 MISSING_ADVICE = "; if it marks a missing reading, list it in `missing_values`"
+_DATE_OR_READING = re.compile(r"\d+[-/:]\d+[-/:]\d|-?\d+[.,:]\d+$")
+_QUANTITY = r".?(type|kind|quantity|measurement|variable|field|parameter|metric|units?|channel)"
 _UNIT_AT_THE_END = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 
 
@@ -44,6 +46,25 @@ def skip_short_rows(table: Table) -> None:
     table.require_even_rows()
 
 
+def select_rows(table: Table, where: Mapping[str, str]) -> None:
+    """Some logs hold several quantities in one column, and name each row's in another."""
+    for name, wanted in where.items():
+        cells = table.cells(table.column(name)).distinct
+        if wanted not in cells.known:
+            cause = f"{name} is never {quoted(wanted)}; {suggestion(wanted, cells.texts[:100])}"
+            raise table.source.error(cause)
+        table.keep(cells.codes == cells.texts.index(wanted))
+
+
+def note_mixed_quantities(table: Table, used: Sequence[int]) -> None:
+    for column in (k for k in table.columns_like(_QUANTITY) if k not in used):
+        if len(kinds := list(dict.fromkeys(table.sample(column)))) > 1:
+            table.source.note(
+                f"took all rows as one quantity, though {table.label(column)} is "
+                f"{some([quoted(kind) for kind in kinds], 3)}; `where` picks rows."
+            )
+
+
 def long_log(
     table: Table, graph: Graph, id_column: int, columns: list[int], missing: Sequence[str]
 ) -> Log:
@@ -63,9 +84,11 @@ def long_log(
 
 def names_nodes(row: Row, graph: Graph) -> bool:
     """Whether this row can head a wide log: it holds node ids, each of them once."""
-    known = [name for name in _ids_in(row.cells, graph) if name in graph.index]
+    ids = _ids_in(row.cells, graph)
+    known = [name for name in ids if name in graph.index]
     most = 2 * len(known) > min(len(row.cells), graph.size)
-    return len(set(known)) == len(known) > 1 and most
+    timed = any(_DATE_OR_READING.match(cell) for cell in ids if cell not in graph.index)
+    return len(set(known)) == len(known) > 1 and most and not timed
 
 
 def sensor_columns(table: Table, graph: Graph, times: Sequence[int]) -> dict[int, int]:

@@ -146,6 +146,8 @@ def _day_comes_first(table: Table, column: int) -> bool:
     starts = {text[:12] for text in cells.texts}
     found = [match for start in sorted(starts) if (match := dates.YEAR_LAST.match(start))]
     pairs = {(int(match[1]), int(match[2] or match[4])): match[0] for match in found}
+    if short := next((match[0] for match in found if len(match[3] or match[5]) == 2), None):
+        table.source.note(f"read the last number of dates such as {quoted(short)} as the year.")
     if any(one > 12 for one, _ in pairs) or any(other > 12 for _, other in pairs):
         return any(one > 12 for one, _ in pairs)
     if doubtful := next((text for (one, other), text in pairs.items() if one != other), None):

@@ -3,7 +3,7 @@
 import re
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "days": 86400.0}
-SHARES = {"fraction": 1.0, "percent": 1e-2}
+SHARES = {"fraction": 1.0, "percent": 1e-2, "permille": 1e-3}
 SPELLED = {
     "s": "seconds",
     "ms": "milliseconds",
@@ -14,6 +14,7 @@ SPELLED = {
     "days": "days",
     "fraction": "fractions of 1",
     "percent": "percent",
+    "permille": "thousandths",
 }
 _SPELLINGS = {
     "ms": r"ms|msecs?|millis|milliseconds?",
@@ -24,10 +25,11 @@ _SPELLINGS = {
     "h": r"h|hrs?|hours?",
     "days": r"d|days?",
     "percent": r"%|percent|percentage|pct|perc",
+    "permille": r"‰|permille?|mille",
     "fraction": r"fraction",
 }
 _OTHERS = (
-    r"(°|º|deg(rees?)?) ?[cfknew]?|[ck]|celsius|fahrenheit|kelvin|degrees_\w+|% ?rh|rh ?%|‰"
+    r"(°|º|deg(rees?)?) ?[cfknew]?|[ck]|celsius|fahrenheit|kelvin|degrees_\w+|% ?rh|rh ?%"
     r"|[kcm]?m|met(er|re)s?|ft|[hk]?pa|m?bar|psi|m?v|volts?|ma|k?wh?|lux|lx|pp[mb]|db[ma]?|[km]?hz"
     r"|mph|[a-zµμ°]{1,4}/[a-z]{1,3}\^?[23²³]?|utc|[\[(].*[\])]"
 )
@@ -41,7 +43,7 @@ def is_unit(cell: str) -> bool:
 
 def words_of(name: str) -> list[str]:
     """The words of a name such as `avgDelay_ms (%)`, in lower case."""
-    return re.findall(r"%|[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    return re.findall(r"[%‰]|[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
 
 def mentions(name: str, words: str) -> bool:
