@@ -15,12 +15,11 @@ from gossipsim.inputs.files.table_file import TableFile
 from gossipsim.inputs.splits import Splits
 from gossipsim.inputs.topologies import Generated
 from gossipsim.network.clock import Clocks, Stragglers
-from gossipsim.network.faults import Faults
 from gossipsim.network.latency import Latencies
 from gossipsim.network.quiet import Quiet
 from gossipsim.network.radio import Radio, Radios
 from gossipsim.network.selection import Selection
-from gossipsim.network.settings import Burst, Network
+from gossipsim.network.settings import Burst, Faults, Network
 from gossipsim.scenario import settings
 
 PAGE = Path(__file__).parent / "reference" / "scenario.md"
@@ -89,10 +88,8 @@ def reference() -> str:
             parts += keys(models)
             continue
         if shared is not None:
-            parts += [
-                "Every generated kind takes:" if shared is Generated else "Every kind takes:",
-                *keys(shared),
-            ]
+            which = {Generated: "generated kind", Selection: "kind that has no `links`"}
+            parts += [f"Every {which.get(shared, 'kind')} takes:", *keys(shared)]
         for kind, model in kinds_of(models).items():
             parts += [f"### `kind: {kind}`", *keys(model, shared)]
     return "\n\n".join(parts) + "\n"

@@ -26,9 +26,16 @@ def fault(rng, start=None):
         {"kind": "reboot", "at": start, "downtime": rng.choice([0, 1.5])},
         {"kind": "lying", "start": start, "sends": rng.choice([50, "flipped", {"noise": 2}])},
     ]
+    kinds += [{"kind": "reading", "at": start, "value": 25}]
+    links = {"links": rng.choice([[list(pair) for pair in rng.sample(GRID, 3)], None])}
+    on_links = [{"kind": "cut", "at": start}, {"kind": "lost-message", "at": start}]
     if not start:
+        kinds += [{"kind": "wake", "at": 6}] * 2
+        on_links += [{"kind": "mend", "at": 6}, {"kind": "loss", "at": 3, "drop": 0.25}] * 2
         kinds += [{"kind": "random-sleep", "awake": 3, "asleep": 1}] * 2
         kinds += [{"kind": "reboot", "every": 4, "downtime": 0.25}, {"kind": "join", "at": 6}] * 2
+    if rng.random() < 0.25:
+        return rng.choice(on_links) | links
     return rng.choice(kinds) | who
 
 

@@ -26,7 +26,9 @@ def test_a_fault_that_begins_after_the_stop_changes_nothing(simulate, seed):
 
 @seeds
 def test_a_fault_that_picks_nobody_changes_nothing(simulate, seed):
-    keys, nobody = random_keys(seed), fault(Random(seed)) | {"nodes": None, "fraction": 0}
+    keys, rng = random_keys(seed), Random(seed)
+    of_nodes = next(one for one in iter(lambda: fault(rng), None) if "links" not in one)
+    nobody = of_nodes | {"nodes": None, "fraction": 0}
     assert tables(simulate(**with_fault(keys, nobody))) == tables(simulate(**keys))
 
 

@@ -25,12 +25,13 @@ def run(world: World, measure: Measure) -> Tally:
 def _run_meetings(world: World, measure: Measure) -> Tally:
     trial = world.trial
     remaining = len(trial.schedule.marks)
+    settles = trial.schedule.settles and trial.schedule.reaches_the_stop
     for segment in trial.segments():
         world.load(segment.ticks)
         for stop, time in zip(segment.stops.tolist(), segment.times.tolist()):
             world.run_through(time)
             remaining -= 1
-            if not remaining and trial.schedule.reaches_the_stop and trial.protocol != "instant":
+            if not remaining and settles and trial.protocol != "instant":
                 world.stop()
                 world.run_through(world.now + _GRACE * trial.timing.longest)
             measure(world.snapshot(segment.done + stop, time))
@@ -70,8 +71,10 @@ def _run_rounds_by_number(world: World, measure: Measure) -> Tally:
         unfinished = world.counts("finished") < last
         if (tried := world.total("tried")) > progress:
             progress, idle_waits = tried, 0
-        elif _can_stall(world) and (
-            _starved(world, unfinished) or world.outages.gone[unfinished].any()
+        elif (
+            _can_stall(world)
+            and not _repair_ahead(world)
+            and (_starved(world, unfinished) or world.outages.gone[unfinished].any())
         ):
             measure(_as_they_are(world, world.now))
             return world.tally(stalled=True)
@@ -86,6 +89,10 @@ def _run_rounds_by_number(world: World, measure: Measure) -> Tally:
 
 def _can_stall(world: World) -> bool:
     return world.trial.network.deadline is None
+
+
+def _repair_ahead(world: World) -> bool:
+    return any(one.fault.repairs and one.begins >= world.now for one in world.timelines)
 
 
 def _starved(world: World, among: Mask) -> bool:

@@ -28,6 +28,7 @@ class Schedule:
     unit: Unit
     marks: Floats  # the checkpoints, from 0
     end: float  # the stop; past the last checkpoint if only the trial's opening is run
+    settles: bool = True  # at the stop, open exchanges get time to finish
 
     @staticmethod
     @lru_cache(maxsize=64)

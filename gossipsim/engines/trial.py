@@ -13,7 +13,8 @@ from gossipsim.base.arrays import Floats
 from gossipsim.engines.schedule import Schedule, Segment
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.metrics.meter import Snapshots
-from gossipsim.network.faults import Change, Fault
+from gossipsim.network.change import Change
+from gossipsim.network.faults import Fault
 from gossipsim.network.protocols.deadline_rounds import DeadlineRounds
 from gossipsim.network.protocols.flooding import Flooding
 from gossipsim.network.protocols.machine import Machine, Timing
@@ -52,6 +53,7 @@ class Trial:
     link_facts: LinkFacts | None
     protocol: ProtocolName
     schedule: Schedule
+    live: bool = False  # faults may be added while it runs
 
     def segments(self, most_stops: int = 10**9) -> Iterator[Segment]:
         program, limit = self.program, self.schedule.tick_limit
@@ -113,6 +115,11 @@ class Trial:
         if self.quiet is not None:
             return "`quiet`"
         return self.program.rule.collects and f"{self.program.rule.collects} protocol"
+
+    @property
+    def readings_change(self) -> bool:
+        faults = self.network.faults
+        return self.program.data.changes or any(fault.kind == "reading" for fault in faults)
 
     @property
     def needs_events(self) -> bool:
@@ -193,7 +200,8 @@ class Trial:
         )
 
     def wiring(self) -> Wiring:
-        return wire(self.network, self.link_facts, self.program.graph, self.program.seeds)
+        apart = self.live or any(fault.on_links for fault in self.network.faults)
+        return wire(self.network, self.link_facts, self.program.graph, self.program.seeds, apart)
 
     def _acknowledged_from(self) -> float:
         """When rounds begin to send ACKs. On perfect links, only a fault can lose a value."""

@@ -16,8 +16,8 @@ from gossipsim.inputs.dataset import Dataset
 from gossipsim.metrics.energy import RadioUse
 from gossipsim.metrics.meter import Snapshots
 from gossipsim.metrics.tally import Tally
+from gossipsim.network.change import Change
 from gossipsim.network.clock import Ticks
-from gossipsim.network.faults import Change
 from gossipsim.network.link import Draws
 
 Readings = dict[str, Floats]  # what `observe` gave, as (1, nodes, coordinates)
@@ -43,7 +43,8 @@ class World(ABC):
         self.graph = trial.program.graph
         self.outages = Outages(trial)
         self.timelines = list(trial.timelines())
-        self.changes = [*(timeline.changes for timeline in self.timelines), trial.reading_changes()]
+        faults = (self.outages.follow(timeline.changes) for timeline in self.timelines)
+        self.changes = [*faults, trial.reading_changes()]
         self._values = trial.program.data.values.copy()
         self._data: Dataset | None = trial.program.data  # None from a change until it is asked for
         self._pieces_at_the_stop: int | None = None
@@ -112,8 +113,7 @@ class World(ABC):
         """
         if self._pieces_at_the_stop is not None and not change.ends_a_fault:
             return False
-        if change.action == "reboot":
-            change = change._replace(members=change.members[self.outages.alive[change.members]])
+        change = self.outages.as_it_applies(change)
         if change.values is not None:
             self._values[change.members], self._data = change.values, None
         elif change.lie is not None:

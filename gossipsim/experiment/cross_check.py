@@ -101,13 +101,12 @@ def within_reach(trial: Trial) -> Trial:
     if facts is not None:
         links = inside[graph.sources] & inside[graph.targets]
         facts = LinkFacts(facts.drop[links], facts.latency[links])
-    # The nodes that the scenario names may lie outside the piece.
-    a_tenth = {"nodes": None, "fraction": 0.1}
-    faults = [fault.model_copy(update=a_tenth) for fault in trial.network.faults]
+    piece = graph.subgraph(inside)
+    faults = [fault.moved_to(piece) for fault in trial.network.faults]
     clock = Poisson(rate=float(trial.rates.mean()))
     return replace(
         trial,
-        program=replace(program, graph=graph.subgraph(inside), data=program.data.take(inside)),
+        program=replace(program, graph=piece, data=program.data.take(inside)),
         network=trial.network.model_copy(update={"faults": faults, "clock": clock}),
         link_facts=facts,
     )

@@ -36,7 +36,9 @@ def simulate(
     """`detailed` adds the columns of nodes.csv, and the answer."""
     program, network = trial.program, trial.network
     spacing = trial.expected_ticks() / (len(trial.schedule.marks) - 1)
-    meter = Meter(program.graph, program.data, target, trial.solve, spacing, own)
+    meter = Meter(
+        program.graph, program.data, target, trial.solve, spacing, own, trial.readings_change
+    )
     with np.errstate(all="ignore"):  # a trial may overflow, and is then reported as diverged
         tally = run_on(engine, trial, meter.add)
         curves = meter.curves()
@@ -188,7 +190,7 @@ def _answer(trial: Trial, target: Target) -> dict[str, Any]:
     tests = {name: float(test(target.answer[None])[0]) for name, test in target.tests.items()}
     return {
         "problem": problem.kind,
-        **({"moving": True} if data.changes else {}),
+        **({"moving": True} if trial.readings_change else {}),
         "value": None if own else data.in_user_units(target.answer),
         "upper": target.upper,
         "names": data.names if len(data.names) == len(target.answer) > 1 else (),

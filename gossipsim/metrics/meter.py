@@ -43,10 +43,11 @@ class Meter:
         solve: Solver,
         spacing: float,
         own: Sequence[Metric] = (),
+        readings_change: bool = False,
     ) -> None:
         """`spacing` is the number of ticks from one checkpoint to the next."""
         self._gap_every = _gap_every(graph, target, spacing)
-        self._solve, self._follows_answer = solve, data.changes
+        self._solve, self._follows_answer = solve, readings_change
         self._measured, self._own = 0, own
         self.graph, self.data, self.target = graph, data, target
         self._waiting: list[Snapshots] = []

@@ -8,18 +8,45 @@ from pydantic import Field, model_validator
 
 from gossipsim.base.arrays import Floats
 from gossipsim.base.errors import InputError, counted, quoted, some, under
-from gossipsim.base.keys import KeyProblem, Model, Probability, Seconds, Whole, key
+from gossipsim.base.keys import KIND, KeyProblem, Model, Probability, Seconds, Whole, by_kind, key
 from gossipsim.inputs.files.link_table import LinkTable
 from gossipsim.inputs.files.source import Files
 from gossipsim.inputs.graph import Graph
 from gossipsim.network.clock import AnyClock, Poisson
-from gossipsim.network.faults import AnyFault
 from gossipsim.network.latency import AnyLatency, Constant, Distance, LatencyModel
+from gossipsim.network.link_faults import Cut, Loss, LostMessage, Mend
+from gossipsim.network.node_faults import (
+    Death,
+    Join,
+    Lying,
+    NewReading,
+    Partition,
+    RandomSleep,
+    Reboot,
+    Sleep,
+    Wake,
+)
 from gossipsim.network.quiet import Quiet
 from gossipsim.network.radio import AnyRadio
 from gossipsim.rules.precision import Precision
 
 ProtocolName = Literal["instant", "push-pull", "reliable"]
+Faults = (
+    Sleep
+    | RandomSleep
+    | Death
+    | Wake
+    | Partition
+    | Reboot
+    | Join
+    | Lying
+    | NewReading
+    | Cut
+    | Mend
+    | Loss
+    | LostMessage
+)
+AnyFault = Annotated[Faults, KIND, by_kind(Faults)]
 
 _IMPAIRMENTS = ("latency", "drop", "duplicate", "burst", "links", "bandwidth", "radio")
 
@@ -56,7 +83,7 @@ class Network(Model):
     radio: AnyRadio | None = key("Air time, collisions and batteries.", None)
     quiet: Quiet | None = key("Tick ever more rarely while nothing changes.", None)
     faults: list[AnyFault] = key(
-        "Sleep, death, partitions, reboots, joins and liars.", [], max_length=1000
+        "What happens to nodes and links along the run.", [], max_length=1000
     )
     timeout: float | None = key(
         "Seconds to wait for an answer; by default from the latency and the radio.",
@@ -97,7 +124,8 @@ class Network(Model):
         return [name for name in _IMPAIRMENTS if getattr(self, name)]
 
     def default_protocol(self) -> ProtocolName:
-        return self.protocol or ("reliable" if self.impairments() else "instant")
+        lossy = self.impairments() or any(fault.kind == "loss" for fault in self.faults)
+        return self.protocol or ("reliable" if lossy else "instant")
 
     def perfect(self) -> "Network":
         """The same clocks and faults, on links that lose nothing and take no time."""

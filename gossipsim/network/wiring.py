@@ -24,7 +24,10 @@ class Wiring(NamedTuple):
     slots: Ints  # its source's slot at its target
 
 
-def wire(network: Network, facts: LinkFacts | None, graph: Graph, seeds: Seeds) -> Wiring:
+def wire(
+    network: Network, facts: LinkFacts | None, graph: Graph, seeds: Seeds, apart: bool
+) -> Wiring:
+    """`apart` gives every link a `Link` of its own. That changes no number."""
     burst = network.burst or Burst(enter=0, leave=1)
     medium = Medium(
         Draws(_mersenne_twister(seeds).random),
@@ -37,8 +40,7 @@ def wire(network: Network, facts: LinkFacts | None, graph: Graph, seeds: Seeds) 
         bandwidth=network.bandwidth or 0.0,
         header_bytes=network.header_bytes,
     )
-    partitioned = any(fault.kind == "partition" for fault in network.faults)
-    count = len(graph.sources) if facts or medium.bursty or partitioned else 1
+    count = len(graph.sources) if facts or medium.bursty or apart else 1
     facts = facts or LinkFacts(np.full(count, network.drop), np.full(count, np.nan))
     bad = np.zeros(count, bool)
     if medium.bursty:

@@ -11,7 +11,7 @@ from gossipsim.engines.actors.node import Message
 from gossipsim.engines.actors.radio_node import RadioNode
 from gossipsim.engines.actors.world import ActorWorld
 from gossipsim.inputs.dataset import Dataset
-from gossipsim.network.faults import Change
+from gossipsim.network.change import Change
 from gossipsim.network.protocols.machine import KINDS
 from gossipsim.rules.records import Payload
 

@@ -15,7 +15,7 @@ from gossipsim.inputs.graph import Graph
 from gossipsim.metrics.error import node_errors
 from gossipsim.metrics.meter import Snapshots
 from gossipsim.metrics.tally import Tally
-from gossipsim.network.faults import Change
+from gossipsim.network.change import Change
 from gossipsim.problems.problem import Target
 from gossipsim.replay.recorder import Event, NodeState, Recorder
 from gossipsim.rules.running import RunningRule

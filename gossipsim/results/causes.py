@@ -8,7 +8,7 @@ import numpy as np
 
 from gossipsim.algorithms.catalog import catalog
 from gossipsim.base.keys import Range
-from gossipsim.network.faults import Join, Reboot
+from gossipsim.network.node_faults import Join, Reboot, Wake
 from gossipsim.results.series import Series
 from gossipsim.results.trial_result import TrialResult
 from gossipsim.results.verdicts import ROUNDING
@@ -108,12 +108,13 @@ def likely_cause(series: Series, result: TrialResult) -> Cause | None:
 
 def late_joiners(series: Series, result: TrialResult) -> int:
     """How many nodes were to join only after the trial had ended."""
-    case, trial, nodes = series.case, result.task[2], set[int]()
+    case, trial, nodes, woken = series.case, result.task[2], set[int](), set[int]()
     for number, fault in enumerate(series.algorithm.network.faults):
-        if isinstance(fault, Join) and fault.at > result.final.time:
+        late = isinstance(fault, Join) and fault.at > result.final.time
+        if late or (isinstance(fault, Wake) and fault.at <= result.final.time):
             stream = case.seeds(trial).stream(f"fault {number}")
-            nodes.update(fault.choose(case.graph_of(trial), stream).tolist())
-    return len(nodes)
+            (nodes if late else woken).update(fault.choose(case.graph_of(trial), stream).tolist())
+    return len(nodes - woken)
 
 
 def _rebooted(series: Series, result: TrialResult) -> bool:

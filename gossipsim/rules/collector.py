@@ -48,7 +48,7 @@ class Collector(RunningRule):
 
     def _renew(self) -> None:
         data = self.program.data
-        own = [self.node.data] if data.changes else data.of_node(self.id).values()
+        own = [self.node.data] if data.rows is None else data.of_node(self.id).values()
         self._version += 1
         self.own: Entry = self._version, tuple(np.concatenate([*map(np.ravel, own)]).tolist())
         self.learn(self.id, self.own)

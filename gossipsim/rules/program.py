@@ -115,7 +115,7 @@ class Program:
             setattr(node, name, value)
         for name, values in self._told.items():
             setattr(node, name, values[index] if values.ndim > 1 else values[index].item())
-        if reading is not None and self.data.changes:
+        if reading is not None and self.data.rows is None:
             node.data = reading
         if self.rule.timed:
             node.now = now

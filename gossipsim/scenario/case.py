@@ -1,11 +1,9 @@
 """One case of a sweep, wired together: graph, data, network and algorithms."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from gossipsim.base import limits
 from gossipsim.base.errors import InputError, counted, some, under
@@ -30,6 +28,7 @@ from gossipsim.scenario.algorithms import (
     resolve_problem,
     told_apart,
 )
+from gossipsim.scenario.fault_checks import check_faults
 from gossipsim.scenario.own_code import OwnCode
 from gossipsim.scenario.settings import Settings, Stop
 
@@ -121,6 +120,10 @@ class Case:
         )
 
     def _schedule(self, algorithm: Algorithm, graph: Graph) -> Schedule:
+        schedule = self._checkpoints(algorithm, graph)
+        return replace(schedule, settles=False) if self.stop.settle is False else schedule
+
+    def _checkpoints(self, algorithm: Algorithm, graph: Graph) -> Schedule:
         stop, edges, points = self.stop, len(graph.edges), self.settings.measure.points
         if stop.time is not None:
             return Schedule.spread("time", stop.time, points)
@@ -185,6 +188,8 @@ class CaseBuilder:
             notes += ("Rules in rounds do not follow the clock's meetings, only its interval.",)
         if loud := [one.label for one in algorithms if network.quiet and not one.rule.can_be_quiet]:
             notes += (f"`quiet` is for gossip at ticks, so it does not apply to {some(loud)}.",)
+        if stop.settle is False:
+            notes += ("With `settle: false`, an exchange open at the stop may look like a leak.",)
         outliers = settings.data.contamination
         if outliers and outliers.fraction and not floor_share(outliers.fraction, graph.size):
             notes += (
@@ -256,12 +261,4 @@ def _try_first_trial(case: Case) -> None:
         limits.require_at_most(
             moments * graph.size, limits.FAULT_EVENTS, "new readings in one trial", "data", "drift"
         )
-    dead = np.zeros(graph.size, bool)
-    for number, fault in enumerate(network.faults):
-        with under("network", "faults", number):
-            chosen = fault.choose(graph, seeds.stream(f"fault {number}"))
-            changes = fault.changes_per_second() * seconds * len(chosen)
-            limits.require_at_most(changes, limits.FAULT_EVENTS, "changes in one trial")
-            dead[chosen] |= fault.kind in ("death", "lying")
-            if dead.all() or (fault.kind == "partition" and len(chosen) == graph.size):
-                raise InputError("takes every node; leave some out")
+    check_faults(network.faults, graph, data, seeds, seconds)

@@ -109,11 +109,12 @@ AnyAlgorithmEntry = Annotated[
 
 
 class Stop(Model):
-    """Give one of the three. Open exchanges then get a bounded time to finish."""
+    """Give `ticks`, `time` or `rounds`. Open exchanges then get a bounded time to finish."""
 
     ticks: Whole | None = key("Ticks of the whole network.", None, ge=1, le=limits.TICKS)
     time: float | None = key("Simulated seconds.", None, ge=1e-9, le=1e9)
     rounds: Whole | None = key("Rounds; one counts as |E| ticks.", None, ge=1, le=limits.TICKS)
+    settle: bool | None = key("`false` measures at once, with exchanges still open.", None)
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:

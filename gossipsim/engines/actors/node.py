@@ -117,6 +117,15 @@ class Node:
             receiver.machine.on_message(self.env.now, route.slot, message)
         self.spare.append(message)
 
+    def intercept(self, message: Message) -> None:
+        """Have one of this node's messages in flight never arrive."""
+        message.callbacks = []
+        self.lose(message, "a fault")
+
+    def lose(self, message: Message, why: str) -> None:
+        """For a loss after the message was sent. `why` is for a trace, which listens in here."""
+        self.dropped += not isinstance(message, Duplicate)
+
     def _deliver_duplicate(self, duplicate: Duplicate) -> None:
         if duplicate.route.receiver.down:
             self.dropped -= 1  # `deliver` counts it, but an unheard duplicate is no second loss

@@ -52,7 +52,7 @@ class QuietRule(RunningRule):
 
     def read(self, reading: Floats) -> None:
         super().read(reading)
-        if self._differ(reading, self._reading):
+        if not self._reading.size or self._differ(reading, self._reading):  # none kept: a fault
             self._wake()
 
     def restart(self, reading: Floats) -> None:

@@ -101,9 +101,13 @@ class RadioNode(Node):
             delay *= 1 + _TIMER_SPREAD * self._draw()
         super().set_timer(delay, token)
 
-    def lose(self, flight: Flight, why: str) -> None:
-        """`why` is for a trace, which listens in here."""
-        self.dropped += 1
+    def intercept(self, message: Message) -> None:
+        """One that is queued, or on the air, still takes up the channel."""
+        if isinstance(message, Flight):
+            for flights in (message.antenna.incoming, *(flights for flights, _, _ in self.queue)):
+                if message in flights:
+                    flights.remove(message)
+        super().intercept(message)
 
     def forget_queue(self) -> None:
         """The node went down or rebooted. A frame of its own still takes up the channel."""

@@ -10,7 +10,6 @@ from gossipsim.engines.actors.antenna import Channel
 from gossipsim.engines.actors.node import Message, Node, Process
 from gossipsim.engines.actors.radio_node import (
     Air,
-    Flight,
     RadioGossipNode,
     RadioNode,
     RadioRoundNode,
@@ -18,7 +17,7 @@ from gossipsim.engines.actors.radio_node import (
 from gossipsim.engines.actors.world import ActorWorld
 from gossipsim.engines.trial import Trial
 from gossipsim.metrics.energy import HOUR, OFF, SLEEP, RadioUse, currents
-from gossipsim.network.faults import Change
+from gossipsim.network.change import ON_LINKS, Change
 from gossipsim.network.link import Draws
 
 _FLAT = 1e-7  # the share of its charge that is left in a flat battery
@@ -50,8 +49,7 @@ class RadioWorld(ActorWorld):
             if carries:
                 node.antenna.audience.append(antenna)
                 antenna.hears.append(node.antenna)
-        for index in range(graph.size):
-            self.env.process(self._drain(index))
+        self._drains = [self.env.process(self._drain(index)) for index in range(graph.size)]
 
     def _host(self, spare: list[Message]) -> Node:
         in_rounds = self.trial.program.rule.in_rounds
@@ -63,7 +61,7 @@ class RadioWorld(ActorWorld):
         """Looks at the battery again when it could be flat at the soonest."""
         radio, antenna = self._air.radio, self._radios[index].antenna
         full, drawn = radio.battery_mah * HOUR, currents(radio)
-        left = full
+        left = full - float(drawn @ antenna.seconds(self.now))
         while left > _FLAT * full:
             yield self.env.timeout(max(left / float(drawn.max()), 1e-12 * self.now))
             if self._seconds_at_the_stop is not None or not self.outages.alive[index]:
@@ -72,11 +70,11 @@ class RadioWorld(ActorWorld):
         self.undergo(Change(self.now, "die", np.array([index]), lasting=True))
 
     def inflict(self, change: Change) -> None:
-        if change.action in ("cut", "heal", "lie", "read"):
+        if change.action in (*ON_LINKS, "lie", "read"):
             super().inflict(change)
             return
         members = change.members.tolist()
-        if change.action not in ("wake", "join"):
+        if change.action not in ("wake", "join", "rouse"):
             for index in members:
                 self._radios[index].forget_queue()
         super().inflict(change)
@@ -87,6 +85,8 @@ class RadioWorld(ActorWorld):
             node.antenna.rest(self.now, resting if node.down else None)
             for reception in node.antenna.incoming:
                 reception.ruined = True
+            if change.action == "rouse" and not self._drains[index].is_alive:
+                self._drains[index] = self.env.process(self._drain(index))  # it may be flat still
 
     def stop(self) -> None:
         super().stop()
@@ -102,6 +102,6 @@ class RadioWorld(ActorWorld):
         collisions = np.array([node.antenna.collisions for node in self._radios], float)
         return RadioUse(self._air.radio, self._seconds(), collisions, self.counts("unsent"))
 
-    def in_flight(self) -> int:
-        queued = sum(len(flights) for node in self._radios for flights, _, _ in node.queue)
-        return queued + sum(type(event) is Flight for event in self.env.pending())
+    def messages(self) -> list[Message]:
+        queued = (one for node in self._radios for flights, _, _ in node.queue for one in flights)
+        return [*queued, *super().messages()]

@@ -9,16 +9,24 @@ from typing import Any, cast
 
 import numpy as np
 
-from gossipsim.base.arrays import Floats, Mask
+from gossipsim.base.arrays import Floats, Ints, Mask
 from gossipsim.engines.actors.clocks import MergedClock, RoundWaits
 from gossipsim.engines.actors.liar import Liar
-from gossipsim.engines.actors.node import GossipNode, Message, Node, Process, RoundNode, Route
+from gossipsim.engines.actors.node import (
+    Duplicate,
+    GossipNode,
+    Message,
+    Node,
+    Process,
+    RoundNode,
+    Route,
+)
 from gossipsim.engines.actors.quiet import QuietRule, run_quietly
 from gossipsim.engines.actors.simpy_internals import Environment
 from gossipsim.engines.trial import Trial
 from gossipsim.engines.world import FinishedRound, Readings, World, just_after
+from gossipsim.network.change import Change
 from gossipsim.network.clock import Ticks
-from gossipsim.network.faults import Change
 from gossipsim.network.lie import Lie
 from gossipsim.network.link import Link
 from gossipsim.network.protocols.relay import Relay
@@ -90,10 +98,15 @@ class ActorWorld(World):
                 return
 
     def inflict(self, change: Change) -> None:
+        if change.action == "lose":
+            self._lose_messages(change.members)
+            return
         for index in change.members.tolist():
-            if change.action in ("cut", "heal"):
+            if change.action == "set loss":
+                self.links[index].drop = change.drop
+            elif change.action in ("cut", "heal", "mend"):
                 self.links[index].cuts = int(self.outages.cuts[index])
-            elif change.action in ("wake", "join"):
+            elif change.action in ("wake", "join", "rouse"):
                 self.nodes[index].wake()
             elif change.action == "reboot":
                 self.nodes[index].machine.on_reboot(self.now)
@@ -105,6 +118,16 @@ class ActorWorld(World):
                 self.nodes[index].machine.rule.read(self.reading_of(index))
             else:
                 self.nodes[index].down += 1
+
+    def _lose_messages(self, links: Ints) -> None:
+        senders = {id(self.links[k]): self.nodes[self.graph.sources[k]] for k in links.tolist()}
+        for message in self.messages():
+            if sender := senders.get(id(message.route.link)):
+                sender.intercept(message)
+
+    def messages(self) -> list[Message]:
+        """Those on their way, duplicates included."""
+        return [one for one in self.env.pending() if isinstance(one, Message) and one.callbacks]
 
     @property
     def now(self) -> float:
@@ -171,7 +194,7 @@ class ActorWorld(World):
         return np.array([node.machine.awaits(k) for node in nodes for k in range(len(node.routes))])
 
     def in_flight(self) -> int:
-        return sum(type(event) is Message for event in self.env.pending())
+        return sum(not isinstance(message, Duplicate) for message in self.messages())
 
     def state_bytes(self) -> Floats:
         return np.array([node.machine.rule.most_bytes() for node in self.nodes], float)

@@ -6,13 +6,14 @@ from itertools import islice
 import numpy as np
 
 from gossipsim.base.arrays import Floats, Ints
-from gossipsim.engines.compiled.event_loop import Round
+from gossipsim.engines.compiled.event_loop import DONE, Round
 from gossipsim.engines.compiled.layout import WORD, addresses, dtype_of
 from gossipsim.engines.compiled.memory import Memory
-from gossipsim.engines.compiled.queue import MESSAGE, Event, Queue
+from gossipsim.engines.compiled.queue import DUPLICATE, FAULT, MESSAGE, Event, Queue
 from gossipsim.engines.compiled.stand_ins import DrawnAhead
 from gossipsim.engines.compiled.structs import fields_by_name
 from gossipsim.engines.world import FinishedRound
+from gossipsim.inputs.graph import Graph
 from gossipsim.network.link import Draws
 
 _DRAWS = 16_384
@@ -54,6 +55,16 @@ class EventSupply:
         queued = self._heap[2, : self.queue["length"][0]]
         messages = (addresses(events)[events["what"] == MESSAGE] for events in self._events)
         return int(np.isin(queued, np.concatenate(list(messages))).sum())
+
+    def lose(self, graph: Graph, links: Ints) -> Ints:
+        """Cancel the messages on these links. Returns the sender of each that is no duplicate."""
+        queued, senders = self._heap[2, : self.queue["length"][0]], []
+        for events in self._events:
+            on_links = np.isin(graph.links_between(events["sender"], events["node"]), links)
+            lost = on_links & (events["what"] <= DUPLICATE) & np.isin(addresses(events), queued)
+            senders.append(events["sender"][lost & (events["what"] == MESSAGE)])
+            events["what"][lost], events["token"][lost] = FAULT, DONE  # the loop passes over these
+        return np.concatenate(senders)
 
 
 class PayloadSupply:

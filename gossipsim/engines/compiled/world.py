@@ -12,8 +12,8 @@ from gossipsim.engines.compiled.loop_compiler import compile_loop
 from gossipsim.engines.compiled.structs import fields_by_name, restart
 from gossipsim.engines.trial import Trial
 from gossipsim.engines.world import FinishedRound, Readings, World, just_after
+from gossipsim.network.change import Change
 from gossipsim.network.clock import Ticks
-from gossipsim.network.faults import Change
 from gossipsim.network.lie import Lie
 
 
@@ -93,9 +93,13 @@ class CompiledWorld(World):
         self._aim_at(self.now)
 
     def inflict(self, change: Change) -> None:
-        if change.action in ("cut", "heal"):
+        if change.action in ("cut", "heal", "mend"):
             self.links["cuts"][change.members] = self.outages.cuts[change.members]
-        elif change.action in ("wake", "join"):
+        elif change.action == "set loss":
+            self.links["drop"][change.members] = change.drop
+        elif change.action == "lose":
+            np.add.at(self.nodes["dropped"], self.parts.events.lose(self.graph, change.members), 1)
+        elif change.action in ("wake", "join", "rouse"):
             for index in change.members.tolist():
                 self._order(orders.WAKE, index)
         elif change.action == "reboot":

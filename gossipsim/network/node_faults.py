@@ -1,0 +1,205 @@
+"""Faults of nodes and of whole regions."""
+
+import math
+from collections.abc import Iterator
+from itertools import count
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from gossipsim.base.arrays import Ints
+from gossipsim.base.keys import KeyProblem, Model, Number, Positive, Seconds, key
+from gossipsim.inputs.graph import Graph
+from gossipsim.network.change import Change
+from gossipsim.network.faults import Fault
+from gossipsim.network.selection import Selection
+
+
+class NodeFault(Fault, Selection):
+    def moved_to(self, graph: Graph) -> Self:
+        return self.model_copy(update={"nodes": None, "fraction": 0.1})
+
+
+class _Window(NodeFault):
+    start: Seconds = key("When it begins.", 0.0)
+    end: Seconds | None = key("When it ends; by default never.", None)
+    every: Positive | None = key("Repeat with this period.", None)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.every is not None and (self.end is None or self.end - self.start >= self.every):
+            raise KeyProblem("needs an end, and must be longer than end − start", "every")
+        return self.require_order("start", "end")
+
+    def window(self, begin: Any, finish: Any, members: Ints) -> Iterator[Change]:
+        for shift in count(0, self.every) if self.every else [0]:
+            yield Change(self.start + shift, begin, members, lasting=self.end is None)
+            if self.end is not None:
+                yield Change(self.end + shift, finish, members)
+
+    def longest_wait(self) -> float:
+        return 0.0 if self.end is None else self.end - self.start
+
+    def changes_per_second(self) -> float:
+        return 2 / self.every if self.every else 0.0
+
+
+class Sleep(_Window):
+    """Nodes sleep on a schedule: no ticks, no messages, and they wake with their state."""
+
+    kind: Literal["sleep"] = "sleep"
+
+    def timelines(self, graph: Graph, rng: np.random.Generator) -> list[Iterator[Change]]:
+        return [self.window("sleep", "wake", self.choose(graph, rng))]
+
+
+class Partition(_Window):
+    """The links between these nodes and the rest lose everything. A fraction is one region."""
+
+    on_links: ClassVar[bool] = True
+
+    kind: Literal["partition"] = "partition"
+
+    def timelines(self, graph: Graph, rng: np.random.Generator) -> list[Iterator[Change]]:
+        inside = np.isin(np.arange(graph.size), self.choose(graph, rng, together=True))
+        crossing = np.flatnonzero(inside[graph.sources] != inside[graph.targets])
+        return [self.window("cut", "heal", crossing)]
+
+
+class RandomSleep(NodeFault):
+    """Each node sleeps and wakes on its own, for exponentially distributed times."""
+
+    kind: Literal["random-sleep"] = "random-sleep"
+    awake: Positive = key("The mean time awake.")
+    asleep: Positive = key("The mean time asleep.")
+    end: Seconds | None = key("When all wake for good; by default never.", None)
+
+    def timelines(self, graph: Graph, rng: np.random.Generator) -> list[Iterator[Change]]:
+        nodes = self.choose(graph, rng)
+        return [self._naps(node, own) for node, own in zip(nodes[:, None], rng.spawn(len(nodes)))]
+
+    def _naps(self, node: Ints, rng: np.random.Generator) -> Iterator[Change]:
+        now, end = 0.0, math.inf if self.end is None else self.end
+        while (now := now + rng.exponential(self.awake)) < end:
+            yield Change(now, "sleep", node)
+            now = min(now + rng.exponential(self.asleep), end)
+            yield Change(now, "wake", node)
+
+    def longest_wait(self) -> float:
+        return 20 * self.asleep
+
+    def changes_per_second(self) -> float:
+        return 2 / (self.awake + self.asleep)
+
+
+class Death(NodeFault):
+    """Nodes stop for good, unless a `wake` brings them back."""
+
+    kind: Literal["death"] = "death"
+    at: Seconds = key("When they die.")
+
+    def timelines(self, graph: Graph, rng: np.random.Generator) -> list[Iterator[Change]]:
+        return [iter([Change(self.at, "die", self.choose(graph, rng), lasting=True)])]
+
+
+class Wake(NodeFault):
+    """Nodes that are asleep, dead or yet to join come up at once, with the state that they had."""
+
+    repairs: ClassVar[bool] = True
+
+    kind: Literal["wake"] = "wake"
+    at: Seconds = key("When they wake.")
+
+    def timelines(self, graph: Graph, rng: np.random.Generator) -> list[Iterator[Change]]:
+        return [iter([Change(self.at, "rouse", self.choose(graph, rng))])]
+
+
+class Reboot(NodeFault):
+    """Nodes lose their variables and any open exchange, and start again from their reading."""
+
+    kind: Literal["reboot"] = "reboot"
+    at: Seconds | None = key("When they all reboot.", None)
+    every: Positive | None = key("Or the mean time that each runs between random reboots.", None)
+    downtime: Seconds = key("How long a node is silent while it reboots.", 0.0)
+    end: Seconds | None = key("With `every`: no reboot begins after this.", None)
+
+    @model_validator(mode="after")
+    def _once_or_often(self) -> Self:
+        if self.end is not None and self.every is None:
+            raise KeyProblem("goes with `every`", "end")
+        return self.require_one_of("at", "every")
+
+    def timelines(self, graph: Graph, rng: np.random.Generator) -> list[Iterator[Change]]:
+        nodes = self.choose(graph, rng)
+        if self.at is not None:
+            return [self._once(self.at, nodes)]
+        return [self._often(node, own) for node, own in zip(nodes[:, None], rng.spawn(len(nodes)))]
+
+    def _once(self, time: float, nodes: Ints) -> Iterator[Change]:
+        if self.downtime:
+            yield Change(time, "sleep", nodes)
+        yield Change(time, "reboot", nodes)
+        if self.downtime:
+            yield Change(time + self.downtime, "wake", nodes)
+
+    def _often(self, node: Ints, rng: np.random.Generator) -> Iterator[Change]:
+        now, end = 0.0, math.inf if self.end is None else self.end
+        while (now := now + rng.exponential(self.every or 0)) <= end:
+            yield from self._once(now, node)
+            now += self.downtime
+
+    def longest_wait(self) -> float:
+        return self.downtime
+
+    def changes_per_second(self) -> float:
+        return 3 / (self.every + self.downtime) if self.every else 0.0
+
+
+class Join(NodeFault):
+    """Nodes are absent at first, and then start from their reading."""
+
+    kind: Literal["join"] = "join"
+    at: Seconds = key("When they join.")
+
+    def timelines(self, graph: Graph, rng: np.random.Generator) -> list[Iterator[Change]]:
+        nodes = self.choose(graph, rng)
+        return (
+            [iter([Change(0.0, "away", nodes), Change(self.at, "join", nodes)])] if self.at else []
+        )
+
+    def longest_wait(self) -> float:
+        return self.at
+
+
+class Noise(Model):
+    noise: Positive = key("The standard deviation of what is added to each number.")
+
+
+class Lying(NodeFault):
+    """Nodes alter every float that they send. Errors and the answer are then the others'."""
+
+    kind: Literal["lying"] = "lying"
+    sends: Number | Literal["flipped"] | Noise = key(
+        "A constant; `flipped`, for the truth with its sign flipped; or `{noise: std}`."
+    )
+    start: Seconds = key("When they begin.", 0.0)
+
+    def timelines(self, graph: Graph, rng: np.random.Generator) -> list[Iterator[Change]]:
+        if isinstance(self.sends, Noise):
+            lie = (1.0, 0.0, self.sends.noise)
+        else:
+            lie = (-1.0, 0.0, 0.0) if isinstance(self.sends, str) else (0.0, self.sends, 0.0)
+        return [iter([Change(self.start, "lie", self.choose(graph, rng), lie=lie)])]
+
+
+class NewReading(NodeFault):
+    """Nodes get a new reading, and the answer moves with it."""
+
+    kind: Literal["reading"] = "reading"
+    at: Seconds = key("When they read it.")
+    value: Number | list[Number] = key("One number, or one for each coordinate.")
+
+    def timelines(self, graph: Graph, rng: np.random.Generator) -> list[Iterator[Change]]:
+        values = np.array(self.value, float)
+        return [iter([Change(self.at, "read", self.choose(graph, rng), values=values)])]
