@@ -33,11 +33,10 @@ def main(scratch: Path) -> None:
     )
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1366, "height": 700})
+        page = browser.new_page(viewport={"width": 1366, "height": 768})
         page.goto(f"{(results.folder / 'report.html').as_uri()}#replay")
-        page.locator("#scrubber").fill("0.55")
-        page.locator('[data-node="36"]').first.click()
-        page.mouse.move(0, 0)
+        page.locator("#scrubber").fill("0.3")
+        page.get_by_role("button", name="Show the answer").click()
         page.screenshot(path=IMAGES / "replay.png")
 
 

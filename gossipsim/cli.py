@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -142,8 +143,6 @@ def schema() -> None:
 @click.option("--open/--no-open", "show", default=True, help="Open the page in a browser.")
 def replay(scenario: str, changes: tuple[str, ...], out: Path | None, show: bool) -> None:
     """Record the first trial, and play it back in the browser."""
-    import webbrowser
-
     from gossipsim.experiment.replays import record_replay, replay_path
     from gossipsim.report.page import write_replay
     from gossipsim.scenario.document import dump
@@ -153,11 +152,50 @@ def replay(scenario: str, changes: tuple[str, ...], out: Path | None, show: bool
     recorded, page = record_replay(plan), replay_path(plan, out)
     write_replay(plan.name, plan.description, dump(plan.stored()[0]), recorded, page)
     click.echo(printable(f"Replay: {page}"))
+    if show:
+        open_in_browser(page.resolve().as_uri() + "#replay")
+
+
+@commands.command()
+@takes_scenario
+@click.option("--port", type=click.IntRange(0, 65535), default=0, help="By default a free one.")
+@click.option("--open/--no-open", "show", default=True, help="Open the page in a browser.")
+def live(scenario: str, changes: tuple[str, ...], port: int, show: bool) -> None:
+    """Run the first trial in the browser, and interfere with it."""
+    import asyncio
+    import threading
+
+    from gossipsim.experiment.live import LiveSession
+    from gossipsim.report.live_server import serve
+
+    plan = load(scenario, changes)
+    _say_untuned(plan.untuned())
+    session = LiveSession(plan)
+
+    def on_start(address: str) -> None:
+        click.echo(f"Live: {address}")
+        if len(plan.cases) > 1 or len(plan.cases[0].algorithms) > 2:
+            shown = " and ".join(algorithm.label for algorithm in session.case.algorithms)
+            click.echo(
+                printable(", ".join(filter(None, [f"Showing {shown}", plan.cases[0].label])))
+            )
+        click.echo("Press Ctrl-C to end.")
+        if show:  # some browsers return only when they are closed
+            threading.Thread(target=open_in_browser, args=[address], daemon=True).start()
+
+    def on_save(path: str) -> None:
+        click.echo(printable(f"Saved. Repeat it with: gossipsim run {path}"))
+
+    with suppress(KeyboardInterrupt):
+        asyncio.run(serve(session, port, on_start, on_save))
+
+
+def open_in_browser(address: str) -> None:
+    import webbrowser
+
     # Without a screen, Python would start a text browser, which cannot play the page.
-    if show and (
-        sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & set(os.environ)
-    ):
-        webbrowser.open(page.resolve().as_uri() + "#replay")
+    if sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & set(os.environ):
+        webbrowser.open(address)
 
 
 @commands.command()

@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -89,6 +90,24 @@ def cli(capsys, monkeypatch):
         return (status, *capsys.readouterr())
 
     return cli
+
+
+BROWSERS = (
+    os.environ.get("GOSSIPSIM_CHROMIUM", ""),
+    "chromium",
+    "chromium-browser",
+    "google-chrome",
+)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, BROWSERS)), None)
+    if path is None:
+        stop = pytest.fail if os.environ.get("GOSSIPSIM_NEED_BROWSER") else pytest.skip
+        stop("the page's tests need Chromium: install it, or set GOSSIPSIM_CHROMIUM")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
 
 
 def python(*arguments, **environment):

@@ -10,7 +10,6 @@ import nbformat
 import pytest
 from conftest import ROOT, scenario, write
 from nbclient import NotebookClient
-from test_page import browser  # noqa: F401
 
 import gossipsim
 from gossipsim import InputError, Results, Rule, Table
@@ -110,7 +109,7 @@ def test_a_missing_replay_or_a_bad_height_is_explained(simulate, recorded):
         simulate().replay(height="tall")
 
 
-def test_the_replay_works_inside_another_page(browser, recorded):  # noqa: F811
+def test_the_replay_works_inside_another_page(browser, recorded):
     html = recorded(name=AWKWARD).replay(height=700)._repr_html_()
     assert escape('<b id="mine">') not in html
     page, troubles = browser.new_page(offline=True), []

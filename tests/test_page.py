@@ -1,21 +1,15 @@
 """The report and the replay, driven in headless Chromium."""
 
 import json
-import os
+import re
 import shutil
 from pathlib import Path
 
 import pytest
-from conftest import column, scenario, write
+from conftest import ROOT, SMALL, column, scenario, write
 
 import gossipsim
 
-BROWSERS = (
-    os.environ.get("GOSSIPSIM_CHROMIUM", ""),
-    "chromium",
-    "chromium-browser",
-    "google-chrome",
-)
 FAULTY = {
     "latency": 0.02,
     "drop": 0.2,
@@ -25,16 +19,6 @@ FAULTY = {
         {"kind": "death", "nodes": [9], "at": 100},
     ],
 }
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = next(filter(None, map(shutil.which, BROWSERS)), None)
-    if path is None:
-        stop = pytest.fail if os.environ.get("GOSSIPSIM_NEED_BROWSER") else pytest.skip
-        stop("the page's tests need Chromium: install it, or set GOSSIPSIM_CHROMIUM")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
 
 
 @pytest.fixture
@@ -106,11 +90,13 @@ def test_play_moves_messages_and_shows_losses_sleepers_and_cuts(visit, results):
     assert stage.locator(".edge.cut").count() > 0
     assert stage.locator("path.body").count() == 3  # the outliers
     page.locator("#speed").select_option("4")
+    page.get_by_role("button", name="Every message").click()
     page.locator("#play").click()
     page.wait_for_selector(".stage .message.lost", state="attached")
     page.locator("#play").click()
     assert page.locator("#play").inner_text() == "Play"
     assert float(page.locator("#scrubber").input_value()) > 0
+    page.get_by_role("button", name="Whole run").click()
     page.locator("#scrubber").fill("1")
     assert stage.locator(".node.dead").get_attribute("data-node") == "9"
     assert stage.locator(".node.asleep, .edge.cut, .message").count() == 0
@@ -162,7 +148,7 @@ def test_the_keyboard_and_the_choice_of_runs(visit, results):
     assert page.locator("#inspector").is_hidden()
     assert page.locator("#play").inner_text() == "Pause"
     page.locator(".stage select").last.select_option(label="sync-admm")
-    assert page.locator(".stage .caption").nth(2).inner_text().startswith("rounds")
+    assert page.locator(".stage .facts").last.inner_text().startswith("rounds")
 
 
 def test_users_text_stays_text(visit):
@@ -188,7 +174,135 @@ def test_a_diverged_run_still_draws(visit):
     page = visit(results.folder / "report.html", "results")
     page.get_by_role("link", name="Replay").click()
     page.locator("#scrubber").fill("1")
-    assert page.locator(".stage .error").inner_text() == "error diverged"
+    page.keyboard.press("a")
+    assert page.locator(".stage .error").inner_text().endswith("error diverged")
+
+
+@pytest.fixture
+def replay(visit, cli):
+    def replay(given):
+        source = given if isinstance(given, str) else write("given.yaml", json.dumps(SMALL | given))
+        assert cli("replay", source, "--out", "replay.html", "--no-open")[0] == 0
+        return visit("replay.html", "replay")
+
+    return replay
+
+
+def test_a_lesson_opens_on_its_question_and_plays_for_a_minute(replay):
+    page = replay("lessons/6_partition")
+    assert page.locator("#question .lead").inner_text().endswith("?")
+    assert page.locator(".stage .error").inner_text() == ""
+    assert page.locator(".history .answer").count() == 0
+    assert float(page.locator(".past").get_attribute("width")) < 60  # the axis's own margin
+    page.evaluate("player.advance(15)")
+    assert page.locator("#clock").inner_text() == "100.0 s"
+    assert float(page.locator("#scrubber").input_value()) == pytest.approx(0.25)
+    left, right = (
+        page.locator(f'[data-node="{node}"] .body').get_attribute("fill") for node in "04"
+    )
+    blue, red = ([int(part) for part in re.findall(r"\d+", fill)] for fill in (left, right))
+    assert blue[2] > 2 * blue[0] and red[0] > 2 * red[2]
+    page.get_by_role("button", name="Next fault").click()
+    assert page.locator("#clock").inner_text() == "150.0 s"
+    assert "work again" in page.locator(".happening").inner_text()
+    page.get_by_role("button", name="Show the answer").click()
+    page.get_by_role("button", name="Show the future").click()
+    assert page.locator(".stage .error").inner_text().startswith("answer 19 ")
+    assert page.locator(".past").get_attribute("width") == "100%"
+    assert page.locator(".history .estimate").count() == 15
+
+
+def test_each_step_has_a_caption_and_only_a_lost_reply_is_a_leak(replay):
+    clock = {"kind": "replay", "meetings": [["a", "b"], ["c", "b"]]}
+    fault = {"kind": "lost-message", "links": [["b", "c"]], "at": 2.15}
+    page = replay(
+        {
+            "topology": {"kind": "edges", "edges": [["a", "b"], ["b", "c"]]},
+            "data": {"kind": "values", "values": [101321, 101325, 101329]},
+            "problem": "mean",
+            "algorithms": ["pairwise-average"],
+            "network": {"protocol": "push-pull", "latency": 0.1, "clock": clock, "faults": [fault]},
+            "stop": {"time": 3},
+        }
+    )
+
+    def after(key):
+        page.keyboard.press(key)
+        return page.locator(".happening").inner_text(), page.locator("text.sum").text_content()
+
+    assert after("ArrowRight")[0] == "Node a sends node b REQUEST (x 101321)."
+    assert after("ArrowRight") == (
+        "Node b gets node a's REQUEST. Node b moves from 101325 to 101323. "
+        "Node b sends node a REPLY (x 101325).",
+        "Conserved sum: 0, unchanged (counting 2 in flight)",
+    )
+    assert after("l")[0].endswith("Node b's REPLY to node c is lost.")
+    assert page.locator(".graph .message.lost").count() == 1
+    assert after("End")[1] == "Conserved sum: 3, moved from 0"
+    assert page.locator(".node .value").all_text_contents() == ["101323", "101326", "101329"]
+
+
+def test_liars_latecomers_reboots_broadcasts_and_one_way_links_are_shown(replay):
+    write(
+        "shout.py",
+        "from gossipsim import Rule\n"
+        "def send(node, out): out.x = node.x\n"
+        "def receive(node, theirs): node.x = (node.x + theirs.x) / 2\n"
+        "RULE = Rule('shout', send=send, receive=receive, to='all')\n",
+    )
+    faults = [
+        {"kind": "lying", "nodes": [0], "sends": 5},
+        {"kind": "join", "nodes": [1], "at": 8},
+        {"kind": "reboot", "nodes": [2], "at": 4},
+    ]
+    edges = [[0, 1], [1, 2], [2, 3], [3, 0], [0, 2]]
+    page = replay(
+        {
+            "topology": {"kind": "edges", "edges": edges, "directed": True},
+            "algorithms": [{"kind": "file", "path": "shout.py"}],
+            "network": {"latency": 0.05, "faults": faults},
+            "stop": {"time": 10},
+        }
+    )
+    assert page.locator(".graph .arrow").count() == 5
+    page.keyboard.press("ArrowRight")
+    assert page.locator(".graph .wave").count() == 1
+    page.keyboard.press("f")
+    for status, node in [("liar", "0"), ("away", "1"), ("rebooted", "2")]:
+        assert page.locator(f".graph .node.{status}").get_attribute("data-node") == node
+    for name in ("liar", "yet to join", "just rebooted", "broadcast", "one-way link"):
+        assert name in page.locator("#key").inner_text()
+
+
+def test_changing_readings_get_a_chart_of_the_answer(visit, results):
+    data = {"kind": "normal", "mean": 101325, "drift": {"kind": "step", "at": 30, "by": 5}}
+    page = visit(gossipsim.run(scenario(data=data), jobs=1).folder / "report.html", "results")
+    lines = page.locator("#tracking polyline")
+    assert lines.locator("title").all_text_contents() == ["asyl-admm", "the answer"]
+    assert len({xy.split(",")[1] for xy in lines.last.get_attribute("points").split()}) == 2
+    assert "101330" in page.locator("#tracking svg text").all_text_contents()
+    assert visit(results.folder / "report.html", "results").locator("#tracking").is_hidden()
+
+
+def test_a_replay_stored_in_format_1_still_plays(visit):
+    shutil.copytree(ROOT / "tests/stored/format-1", "stored")
+    results = gossipsim.Results("stored")
+    page = visit(results.write_report(), "replay")
+    for key in ("a", "ArrowRight", "l", "f", "n", "End"):
+        page.keyboard.press(key)
+        assert page.locator(".happening").first.inner_text().endswith(".")
+    assert float(shown(page, "estimate")["estimate"][0]) == pytest.approx(
+        results.nodes[0]["estimate"], rel=1e-5
+    )
+    assert "NaN" not in page.locator("#replay-view").inner_html()
+
+
+def test_on_a_phone_nothing_is_wider_than_the_screen_and_play_is_in_reach(visit, results):
+    page = visit(results.folder / "report.html", "replay")
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.wait_for_function("() => document.documentElement.scrollWidth <= 360")
+    box = page.locator("#play").bounding_box()
+    assert box["y"] + box["height"] <= 740
 
 
 def test_replay_opens_a_page_that_stays_under_5_mb(cli, monkeypatch):

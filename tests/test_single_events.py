@@ -84,6 +84,30 @@ def test_rounds_wait_for_a_node_that_will_be_woken(simulate):
     assert trial["time"] > 5000
 
 
+@pytest.mark.parametrize("at", [1.01, 1.35])  # on the air, and then on its way
+def test_a_radio_message_can_be_lost_too(simulate, at):
+    network = {
+        "protocol": "push-pull",
+        "latency": 0.1,
+        "clock": {"kind": "replay", "meetings": [["a", "b"]]},
+        "radio": {"kind": "ble", "bit_rate": 800},  # 30 bytes take 0.3 seconds
+        "faults": [{"kind": "lost-message", "at": at, **LINK}],
+    }
+    (trial,) = simulate(**PAIR, network=network).trials
+    assert [trial[name] for name in ("messages", "dropped", "received", "in_flight")] == [
+        1,
+        1,
+        0,
+        0,
+    ]
+
+
+def test_waking_does_not_charge_a_flat_battery(simulate):
+    wake = {"kind": "wake", "fraction": 1, "at": 8}
+    network = {"radio": {"kind": "ble", "battery_mah": 0.005}, "faults": [wake]}  # for 4 seconds
+    assert not any(column(simulate(**PAIR, network=network).nodes, "alive"))
+
+
 def test_a_stop_that_does_not_settle_leaves_the_reply_in_flight(meet):
     results = meet(stop={"time": 1.15, "settle": False})
     assert column(results.nodes, "estimate") == [1, 3, 9]

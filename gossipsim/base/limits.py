@@ -22,10 +22,12 @@ TRIALS = 100_000
 ALGORITHMS = 32
 SWEEP_CASES = 1_000
 CURVE_POINTS = 20_000_000  # over all cases, algorithms and trials
+FAULTS = 1_000
 FAULT_EVENTS = 10**8
 REPLAY_NODES = 500
 REPLAY_EDGES = 6_000
 REPLAY_STATE = 50_000  # floats in the whole network
+LIVE_TICKS = 5_000_000
 
 
 def require_at_most(count: float, limit: int, what: str, *key: str | int, file: str = "") -> None:

@@ -122,6 +122,11 @@ class Trial:
         return self.program.data.changes or any(fault.kind == "reading" for fault in faults)
 
     @property
+    def has_buffers(self) -> bool:
+        """The `instant` protocol holds no message, so it has none to count."""
+        return self.protocol != "instant" or bool(self.program.rule.collects)
+
+    @property
     def needs_events(self) -> bool:
         """False if the trial is no more than a list of meetings, or of plain rounds."""
         program, network, rule = self.program, self.network, self.program.rule

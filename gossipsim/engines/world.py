@@ -156,7 +156,7 @@ class World(ABC):
 
     def tally(self, stalled: bool = False) -> Tally:
         trial, outages, pieces = self.trial, self.outages, self._pieces_at_the_stop
-        real = trial.protocol != "instant" or bool(trial.program.rule.collects)  # has buffers
+        real = trial.has_buffers
         waiting, blocked = self.waits(np.minimum(outages.died_at, self.now))
         locks = trial.program.rule.way_of_meeting(trial.protocol) == "reliable"
         return Tally(

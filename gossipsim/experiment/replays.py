@@ -11,7 +11,7 @@ from gossipsim.base.errors import InputError
 from gossipsim.experiment.tasks import Job, Task
 from gossipsim.inputs.graph import Graph
 from gossipsim.replay import recording
-from gossipsim.replay.layout import layout
+from gossipsim.replay.layout import drawing
 from gossipsim.results.folder import new_folder
 from gossipsim.scenario.plan import Plan
 
@@ -45,11 +45,7 @@ def assemble(job: Job, recorded: Mapping[Task, str]) -> dict[str, Any]:
             graphs.append(case.graph)
         names = {"label": algorithm.label, "kind": algorithm.rule.name, "case": case.label}
         runs.append(run | names | {"graph": graphs.index(case.graph)})
-    drawn = [
-        {"ids": list(one.ids), "edges": one.edges.tolist(), "xy": layout(one).round(4).tolist()}
-        for one in graphs
-    ]
-    return {"graphs": drawn, "runs": runs, "left_out": left_out}
+    return {"graphs": list(map(drawing, graphs)), "runs": runs, "left_out": left_out}
 
 
 def replay_path(plan: Plan, out: Path | None) -> Path:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from gossipsim.base import limits
 from gossipsim.base.arrays import Floats
 from gossipsim.base.errors import InputError, counted, quoted, some, under
 from gossipsim.base.keys import KIND, KeyProblem, Model, Probability, Seconds, Whole, by_kind, key
@@ -83,7 +84,7 @@ class Network(Model):
     radio: AnyRadio | None = key("Air time, collisions and batteries.", None)
     quiet: Quiet | None = key("Tick ever more rarely while nothing changes.", None)
     faults: list[AnyFault] = key(
-        "What happens to nodes and links along the run.", [], max_length=1000
+        "What happens to nodes and links along the run.", [], max_length=limits.FAULTS
     )
     timeout: float | None = key(
         "Seconds to wait for an answer; by default from the latency and the radio.",

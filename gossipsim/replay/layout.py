@@ -1,6 +1,7 @@
 """Where a replay draws the nodes."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,14 @@ from gossipsim.base.arrays import Floats
 from gossipsim.inputs.graph import Graph
 
 _STEPS = 60
+
+
+def drawing(graph: Graph) -> dict[str, Any]:
+    """The graph as the page takes it."""
+    drawn = {"ids": list(graph.ids), "edges": graph.edges.tolist()}
+    if graph.arcs is not None:
+        drawn["arcs"] = graph.arcs.tolist()
+    return drawn | {"xy": layout(graph).round(4).tolist()}
 
 
 def layout(graph: Graph) -> Floats:

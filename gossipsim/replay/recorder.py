@@ -1,19 +1,21 @@
 """Listens in on the actor engine, for traces and replays. It draws nothing and changes nothing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from gossipsim.engines.actors.node import Message
-from gossipsim.engines.actors.radio_node import RadioNode
+from gossipsim.engines.actors.node import Duplicate, Message
 from gossipsim.engines.actors.world import ActorWorld
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.network.change import Change
 from gossipsim.network.protocols.machine import KINDS
+from gossipsim.replay.conserved_sum import InFlight, share_of
 from gossipsim.rules.records import Payload
+
+_MOST_CHANGES = 5_000  # more than a replay has room for
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +25,18 @@ class NodeState:
     estimate: list[float]
     floats: float
     data: Dataset  # all the readings at that moment
+    conserved: float | None  # its part of the conserved sum
 
     def variables(self) -> list[Any]:
         return [*self.own.values(), *(v for link in self.per_neighbour for v in link.values())]
+
+
+class Sum(NamedTuple):
+    """The conserved sum at one moment."""
+
+    held: float  # by the nodes
+    in_flight: float
+    scale: float  # the size of its largest part, against which rounding errors are judged
 
 
 @dataclass
@@ -40,16 +51,20 @@ class Event:
     payload: dict[str, Any] = field(default_factory=dict)
     floats: float = 0
     fate: Literal["in flight", "delivered", "duplicate", "lost", "unheard"] = "in flight"
-    why_lost: str = ""  # if a radio knows
+    why_lost: str = ""  # if that is known
     arrived: float | None = None
+    lost_at: float | None = None  # if that was after it was sent
     before: NodeState | None = None  # the receiver's
     after: NodeState | None = None
+    sum: Sum | None = None  # after it, if it may have changed
 
 
 class Recorder:
     """Keeps every event until it holds `events` of them or `floats` numbers, then only counts."""
 
-    def __init__(self, world: ActorWorld, events: int, floats: float) -> None:
+    def __init__(
+        self, world: ActorWorld, events: int, floats: float, with_sums: bool = False
+    ) -> None:
         self.world = world
         self.events: list[Event] = []  # in the order in which their fates were settled
         self.changes: list[Change] = []
@@ -61,15 +76,16 @@ class Recorder:
         self._hop = 0
         self.before_each_event: Callable[[], None] = lambda: None
         self._taps: list[tuple[object, str]] = []
-        self._tap(world, "inflict", self._inflict)
+        self._with_sums, self._in_flight, self._some_in_flight = with_sums, InFlight(world), False
+        # Faults are few, so they are kept even once the recording is full.
+        world.inflict = partial(self._inflict, world.inflict)  # type: ignore[method-assign]
         if world.trial.program.rule.every_tick is not None:
             self._tap(world.clock, "step_everyone", self._step_everyone)
         for index, node in enumerate(world.nodes):
             self._tap(node, "send", partial(self._send, index))
             self._tap(node, "send_duplicate", self._send_duplicate)
+            self._tap(node, "lose", self._lose)
             self._tap(node, "deliver", self._deliver)
-            if isinstance(node, RadioNode):
-                self._tap(node, "lose", self._lose)
             node.on_arrival = [node.deliver]
             self._tap(node.machine, "on_tick", partial(self._tick, index))
 
@@ -89,12 +105,45 @@ class Recorder:
         for node in self.world.nodes:
             node.on_arrival = [node.deliver]
 
-    def state_of(self, node: int) -> NodeState:
+    def state_of(self, node: int, copied: bool = True) -> NodeState:
+        """Unless it is copied, it is good only until the world moves on."""
         rule = self.world.nodes[node].machine.rule
-        estimate = np.ravel(rule.observe().estimate).tolist()
-        return NodeState(
-            *rule.state(), estimate, rule.bytes_held() / rule.program.float_bytes, self.world.data
+        observed, floats = rule.observe(), rule.bytes_held() / rule.program.float_bytes
+        estimate = observed.estimate
+        estimate = (
+            estimate[:]
+            if rule.program.on_lists and type(estimate) is list
+            else np.ravel(estimate).tolist()
         )
+        variables = rule.state() if copied else rule.variables()
+        return NodeState(*variables, estimate, floats, self.world.data, share_of(observed))
+
+    def sum_of(
+        self, states: list[NodeState], messages: Callable[[], Iterable[Message]]
+    ) -> Sum | None:
+        """None if nothing is conserved, as between nodes that are in different rounds."""
+        if states[0].conserved is None or self.world.trial.program.rule.in_rounds:
+            return None
+        shares = [state.conserved or 0.0 for state in states]
+        return Sum(sum(shares), self._in_flight.amount(messages()), max(map(abs, shares)))
+
+    def in_flight(self) -> list[Event]:
+        """The messages on their way, each with the time at which it is due.
+
+        For one that still waits for its radio, that is a guess.
+        """
+        due = {event: time for time, event in self.world.env.agenda()}
+        guess = self.world.now + self.world.trial.slow_trip / 4
+        return [
+            replace(event, fate="in flight", arrived=due.get(message, guess))
+            for message, event in self._flying.items()
+        ]
+
+    def _with_sum(self, event: Event) -> Event:
+        if self._with_sums and (self._some_in_flight or event.after is not event.before):
+            event.sum = self.sum_of(self.states, self._flying.keys)
+            self._some_in_flight = bool(event.sum and event.sum.in_flight)
+        return event
 
     def _keep(self, event: Event) -> None:
         self.events.append(event)
@@ -111,12 +160,16 @@ class Recorder:
 
     def _look(self, event: Event) -> Event:
         event.before = event.after = self.states[event.receiver]
-        now = self.state_of(event.receiver)
-        if now.data is not event.before.data or repr(now.variables()) != repr(
-            event.before.variables()
-        ):
-            event.after = self.states[event.receiver] = now
+        if self._has_changed(event.receiver):
+            event.after = self.states[event.receiver] = self.state_of(event.receiver)
         return event
+
+    def _has_changed(self, node: int) -> bool:
+        rule, before = self.world.nodes[node].machine.rule, self.states[node]
+        now, then = rule.variables(), (before.own, before.per_neighbour)
+        if before.data is not self.world.data:
+            return True
+        return now != then if rule.program.on_lists else repr(now) != repr(then)  # arrays lack !=
 
     def _notice(self, *nodes: int) -> None:
         for node in nodes:
@@ -125,18 +178,17 @@ class Recorder:
             now = self.world.env.now
             event = self._look(Event(node, now, fate="delivered", arrived=now))
             if event.after is not event.before:
-                self._keep(event)
+                self._keep(self._with_sum(event))
 
     def _inflict(self, inflict: Callable[[Change], None], change: Change) -> None:
         self.before_each_event()
-        self.changes.append(change)
+        from_a_drift_or_log = change.values is not None and change.values.ndim == 2
+        if len(change.members) and not from_a_drift_or_log and len(self.changes) < _MOST_CHANGES:
+            self.changes.append(change)
         inflict(change)
         if change.action == "reboot":
             self._notice(*change.members.tolist())
-        elif change.action in (
-            "read",
-            "lie",
-        ):  # the answer may have moved, and with it every node's error
+        elif change.action in ("read", "lie"):  # the answer may have moved, and every error with it
             self._notice(*range(len(self.world.nodes)))
 
     def _step_everyone(self, step_everyone: Callable[[], None]) -> None:
@@ -178,10 +230,13 @@ class Recorder:
     def _send_duplicate(self, send: Callable[..., Message], message: Message, delay: float) -> None:
         self._flying[send(message, delay)] = self._flying.get(message) or self._sending
 
-    def _lose(self, lose: Callable[[Message, str], None], flight: Message, why: str) -> None:
-        """A radio loses a message some time after it was handed over."""
-        lose(flight, why)
-        self._keep(self._look(replace(self._flying.pop(flight), fate="lost", why_lost=why)))
+    def _lose(self, lose: Callable[[Message, str], None], message: Message, why: str) -> None:
+        """A radio or a fault loses a message some time after it was handed over."""
+        lose(message, why)
+        event = self._flying.pop(message)
+        if not isinstance(message, Duplicate):
+            lost = replace(event, fate="lost", why_lost=why, arrived=None, lost_at=self.world.now)
+            self._keep(self._with_sum(self._look(lost)))
 
     def _deliver(self, deliver: Callable[[Message], None], flight: Message) -> None:
         self.before_each_event()
@@ -196,5 +251,5 @@ class Recorder:
         place = len(self.events)
         deliver(flight)
         self._hop = 0
-        self._keep(self._look(event))
+        self._keep(self._with_sum(self._look(event)))
         self.events.insert(place, self.events.pop())  # ahead of any reply that was lost at once

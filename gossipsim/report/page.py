@@ -9,13 +9,18 @@ from typing import Any
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup
 
+from gossipsim.metrics.meter import TRACKED
 from gossipsim.report import curves, tables
 from gossipsim.report.palette import styles
 from gossipsim.results.files import write_text
 from gossipsim.results.stored import StoredResults, stored_replay
 
-_SCRIPTS = ("dom.js", "chart.js", "timeline.js", "stage.js", "inspector.js", "player.js", "main.js")
+_SCRIPTS = (
+    *("dom.js", "chart.js", "recording.js", "timeline.js", "captions.js", "history.js"),
+    *("stage.js", "key.js", "inspector.js", "theatre.js", "player.js"),
+)
 _MOST_POINTS = 200  # of a curve
+_POINTS_IN_ALL = 4_000  # shared by the curves of a large sweep
 
 
 def write_report(results: StoredResults) -> None:
@@ -48,6 +53,12 @@ def write_replay(
     )
 
 
+def live_page(name: str, description: str, opening: dict[str, Any]) -> str:
+    rows = [{"algorithm": run["label"], "kind": run["kind"]} for run in opening["runs"]]
+    data = {"charts": None, "replay": _styled(opening, rows)}
+    return _render(data, live=True, name=name, description=description, scenario="", report=None)
+
+
 def tables_html(results: StoredResults) -> str:
     """The tables alone as HTML, which is what a notebook shows."""
     template = _environment().get_template("tables.html")
@@ -66,9 +77,18 @@ def _charts(results: StoredResults) -> dict[str, Any]:
     axes, titles = curves.axes(results), curves.metrics(results)
     metrics = {name: title for name, title in titles.items() if curves.has(results, name)}
 
-    def thinned(values: list[Any]) -> list[Any]:
-        kept = values[: -1 : math.ceil(len(values) / _MOST_POINTS)] + values[-1:]
-        return [float(f"{v:.4g}") if v is not None and abs(v) < 1e300 else None for v in kept]
+    by_case = curves.panels(results)
+    points = min(max(_POINTS_IN_ALL // max(sum(map(len, by_case.values())), 1), 10), _MOST_POINTS)
+
+    def thinned(values: list[Any], digits: int = 4) -> list[Any]:
+        kept = values[: -1 : math.ceil(len(values) / points)] + values[-1:]
+        return [
+            float(f"{v:.{digits}g}") if v is not None and abs(v) < 1e300 else None for v in kept
+        ]
+
+    tracking: dict[int, dict[str, list[Any]]] = {}
+    for row in results.tracking:
+        tracking.setdefault(row["cell"], {}).setdefault(row["algorithm"], []).append(row)
 
     panels = [
         {
@@ -82,8 +102,13 @@ def _charts(results: StoredResults) -> dict[str, Any]:
                 }
                 for label, curve in panel.items()
             ],
+            "tracking": [
+                {"label": label, **looks[label]._asdict()}
+                | {name: thinned([row[name] for row in rows], 8) for name in ("time", *TRACKED)}
+                for label, rows in tracking.get(case, {}).items()
+            ],
         }
-        for case, panel in curves.panels(results).items()
+        for case, panel in by_case.items()
     ]
     return {
         "axes": axes,
@@ -104,17 +129,19 @@ def _environment() -> Environment:
     )
 
 
-def _render(data: dict[str, Any], **context: Any) -> str:
+def _render(data: dict[str, Any], live: bool = False, **context: Any) -> str:
     # With no `<` in the data, no name of a user's can close the script element.
     embedded = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    scripts = [*_SCRIPTS, "live.js", "main.js"] if live else [*_SCRIPTS, "main.js"]
     return (
         _environment()
         .get_template("page.html")
         .render(
             style=Markup(_asset("page.css")),
-            script=Markup("\n".join(map(_asset, _SCRIPTS))),
+            script=Markup("\n".join(map(_asset, scripts))),
             data=Markup(embedded),
             has_replay=data["replay"] is not None,
+            live=live,
             **context,
         )
     )

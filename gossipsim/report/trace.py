@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from gossipsim.base.errors import printable
+from gossipsim.replay.coding import plain
 from gossipsim.replay.recorder import Event, NodeState
-from gossipsim.replay.recording import plain
 from gossipsim.replay.trace import Trace
 
 _FATES = {"lost": "LOST", "unheard": "LOST: the receiver is down"}

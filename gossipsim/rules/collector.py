@@ -112,7 +112,7 @@ class Collector(RunningRule):
         out.estimate = list(self.estimate())
         return out
 
-    def state(self) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    def variables(self) -> tuple[dict[str, Any], list[dict[str, Any]]]:
         return {"x": list(self.estimate()), "entries": len(self.table)}, []
 
     def bytes_held(self) -> int:

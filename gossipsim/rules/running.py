@@ -211,12 +211,28 @@ class RunningRule:
             self._rule.observe(self.node, out)
         return out
 
+    def variables(self) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+        """The node's own, and those for each neighbour."""
+        return self.program.state_of(self.node), [vars(one) for one in self.links]
+
     def state(self) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-        """A copy of the node's own variables, and of those for each neighbour."""
-        own, links = self.program.state_of(self.node), [vars(one) for one in self.links]
+        """A copy of the variables."""
+        own, links = self.variables()
         if self.program.on_lists:
             return _copy_of_lists(own), list(map(_copy_of_lists, links))
         return copy.deepcopy((own, links))
+
+    def spare_copy(self) -> "RunningRule":
+        """One on which an update can be tried, and the node left as it is."""
+        spare, (own, links) = copy.copy(self), self.state()
+        if self._rule.random:
+            own["rng"] = copy.deepcopy(self.node.rng)
+        records = [self.program.blank() for _ in range(1 + len(links))]
+        for record, variables in zip(records, [vars(self.node) | own, *links]):
+            vars(record).update(variables)
+        spare.node, spare._peak = records[0], None
+        spare.links = spare._links = records[1:]
+        return spare
 
     def bytes_held(self) -> int:
         bytes_in = self.program.bytes_in

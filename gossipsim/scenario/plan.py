@@ -146,7 +146,7 @@ class Plan:
     def untuned(self) -> list[str]:
         """What a command that runs no tuning trials should say of the values that it uses."""
         notes = (
-            f"Only `run` tunes {one.label}; `trace` and `replay` use its first values, "
+            f"Only `run` tunes {one.label}; `live`, `trace` and `replay` use its first values, "
             f"{in_words(one.tuned)}."
             for case in self.cases
             for one in case.algorithms

@@ -9,6 +9,10 @@ class Environment(simpy.Environment):
     def pending(self) -> list[simpy.Event]:
         return [event for *_, event in self._queue]
 
+    def agenda(self) -> list[tuple[float, simpy.Event]]:
+        """The pending events, each with its time."""
+        return [(time, event) for time, *_, event in self._queue]
+
 
 # `now` reads the slot directly, without the call that a property makes.
 Environment.now = Environment._now  # type: ignore[method-assign, assignment, misc]

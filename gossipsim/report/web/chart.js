@@ -31,8 +31,11 @@ function linearAxis([low, high], top, bottom, most) {
   const first = Math.ceil(low / step);
   const ticks = Array.from({ length: Math.floor(high / step) - first + 1 }, (_, k) => (first + k) * step);
   const place = (value) => bottom - (bottom - top) * clamp((value - low) / (high - low), 0, 1);
-  return { ticks, place, label: (value) => (step >= 1e3 ? compact(value) : String(+value.toPrecision(12))) };
+  const roundEnough = step >= 1e3 && Math.max(-low, high) < 100 * step;
+  return { ticks, place, label: (value) => (roundEnough ? compact(value) : String(+value.toPrecision(12))) };
 }
+
+const marginFor = ({ ticks, label }) => (0.8 + 0.55 * Math.max(3, ...ticks.map((value) => label(value).length))) * rem();
 
 const gridLines = (axis, left, right) =>
   axis.ticks.flatMap((value) => [
@@ -52,11 +55,12 @@ const stroke = ({ colour, dashes }) => ({
 
 function drawChart(frame, lines, x, y, xTitle, range, scale) {
   const { width, height } = frame.getBoundingClientRect();
-  const [left, right, top, bottom] = [3.4 * rem(), width - 1.2 * rem(), 0.6 * rem(), height - 2.8 * rem()];
-  const shown = lines.filter((line) => line[y]);
-  const end = Math.max(0, ...lines.map((line) => line[x].at(-1))) || 1;
-  const across = (value) => left + ((right - left) * value) / end;
+  const [right, top, bottom] = [width - 1.2 * rem(), 0.6 * rem(), height - 2.8 * rem()];
   const axis = scale(range, top, bottom, 6);
+  const left = marginFor(axis);
+  const shown = lines.filter((line) => line[x] && line[y]);
+  const end = Math.max(0, ...shown.map((line) => line[x].at(-1))) || 1;
+  const across = (value) => left + ((right - left) * value) / end;
   const points = (line, name) =>
     (line[name] ?? []).flatMap((value, k) => (value === null ? [] : [[across(line[x][k]), axis.place(value)]]));
   const band = (line) => pointList([...points(line, `${y}_low`), ...points(line, `${y}_high`).reverse()]);
@@ -72,6 +76,31 @@ function drawChart(frame, lines, x, y, xTitle, range, scale) {
   );
 }
 
+const legendOf = (lines) =>
+  [...new Map(lines.map((line) => [line.label, line])).values()].map((line) => {
+    const sample = svg("svg", { viewBox: "0 0 36 18" }, svg("line", { x1: 0, x2: 36, y1: 9, y2: 9, ...stroke(line) }));
+    return html("span", {}, sample, line.label);
+  });
+
+// Where the readings change: the answer with the estimates. Returns the function that redraws it.
+function setUpTracking({ axes, panels }) {
+  const answerOf = ({ time, answer }) => ({ label: "the answer", colour: "#1b2430", dashes: [2, 2], time, estimate: answer });
+  const charts = panels.filter(({ tracking }) => tracking.length).map(({ title, tracking }) => {
+    const frame = svg("svg", { role: "img", "aria-label": "The answer and the estimates against time" });
+    byId("tracking-charts").append(html("figure", {}, html("figcaption", {}, title), frame));
+    const answers = new Map(tracking.map((line) => [String(line.answer), answerOf(line)]));
+    // A rule that is far off must not flatten the answer.
+    const [low, high] = extent(tracking.flatMap((line) => line.answer));
+    const seen = extent(tracking.flatMap((line) => [...line.estimate_low, ...line.estimate_high]));
+    const room = high - low || (seen[1] - seen[0] || 1);
+    const range = [clamp(seen[0], low - room, low) - room / 20, clamp(seen[1], high, high + room) + room / 20];
+    return { frame, lines: [...tracking, ...answers.values()], range: range.every(Number.isFinite) ? range : [0, 1] };
+  });
+  byId("tracking").hidden = !charts.length;
+  byId("tracking-legend").append(...legendOf(charts.flatMap(({ lines }) => lines)));
+  return () => charts.forEach(({ frame, lines, range }) => drawChart(frame, lines, "time", "estimate", axes.time, range, linearAxis));
+}
+
 // Returns the function that redraws them.
 function setUpCharts({ axes, metrics, linear, panels, cases }) {
   // Runs that were stopped at the same time, after different numbers of ticks, compare by time.
@@ -83,7 +112,7 @@ function setUpCharts({ axes, metrics, linear, panels, cases }) {
     return frame;
   });
   const draw = () => {
-    for (const button of document.querySelectorAll(".switch button")) {
+    for (const button of document.querySelectorAll("#results-view .switch button")) {
       button.setAttribute("aria-pressed", Object.values(chosen).includes(button.value));
     }
     const range = linear[chosen.y] ?? logRange(panels.flatMap(({ lines }) => lines.map((line) => line[chosen.y] ?? [])));
@@ -96,10 +125,7 @@ function setUpCharts({ axes, metrics, linear, panels, cases }) {
     html("button", { value, click: () => ((chosen[which] = value), draw()) }, text);
   byId("axis-switch").append(...Object.keys(axes).map((name) => button("x", name, name)));
   byId("metric-switch").append(...Object.entries(metrics).map(([name, title]) => button("y", name, title)));
-  for (const line of new Map(panels.flatMap(({ lines }) => lines).map((one) => [one.label, one])).values()) {
-    const sample = svg("svg", { viewBox: "0 0 36 18" }, svg("line", { x1: 0, x2: 36, y1: 9, y2: 9, ...stroke(line) }));
-    byId("legend").append(html("span", {}, sample, line.label));
-  }
+  byId("legend").append(...legendOf(panels.flatMap(({ lines }) => lines)));
   if (cases > panels.length) byId("charts-caption").append(` Shown: ${panels.length} of ${cases} cases.`);
   return draw;
 }

@@ -12,9 +12,9 @@ const tableOf = (className, rows, head = null) =>
     html("tbody", {}, rows.map((row) => html("tr", {}, row.map((text, k) => html("td", { class: k ? "number" : "" }, text))))),
   );
 
-function recentMessages(recording, node, time, detailEnd) {
-  if (time > detailEnd) {
-    return html("p", { class: "caption" }, `Single messages are shown for the first ${short(detailEnd)} s.`);
+function recentMessages(recording, node, time) {
+  if (time > recording.detailEnd) {
+    return html("p", { class: "caption" }, `Single messages are shown for the first ${short(recording.detailEnd)} s.`);
   }
   const seen = recording.messages.filter((m) => (m.from === node && m.sent <= time) || (m.to === node && m.ends <= time));
   const lines = seen.slice(-RECENT_MESSAGES).reverse().map((message) => {
@@ -28,9 +28,9 @@ function recentMessages(recording, node, time, detailEnd) {
   return html("div", { class: "messages" }, lines.length ? lines : "None yet.");
 }
 
-function nodeReport(recording, network, node, time, detailEnd, colour) {
+function nodeReport(recording, network, node, colour) {
   const state = network.states[node];
-  const status = network.dead.has(node) ? " (dead)" : network.away.has(node) ? " (not yet joined)" : network.down.has(node) ? " (asleep)" : "";
+  const status = network.dead.has(node) ? " (dead)" : network.away.has(node) ? " (not yet joined)" : network.down.has(node) ? " (asleep)" : network.liars.has(node) ? " (a liar)" : "";
   const neighbours = recording.neighbours[node];
   const floats = (count) => `${count} (${count * recording.float_bytes} bytes)`;
   const links = state.links.map((values, slot) => [recording.graph.ids[neighbours[slot]], ...values.map(valueText)]);
@@ -55,6 +55,6 @@ function nodeReport(recording, network, node, time, detailEnd, colour) {
       ["data", floats(recording.data_floats[node])],
     ]),
     html("h3", {}, "Recent messages"),
-    recentMessages(recording, node, time, detailEnd),
+    recentMessages(recording, node, network.time),
   );
 }

@@ -1,8 +1,14 @@
 // Shows the view that the address names. Charts are measured, so they are drawn only when visible.
 
 const data = JSON.parse(byId("data").textContent);
-const player = data.replay && new Player(data.replay);
-const draws = { results: data.charts && setUpCharts(data.charts), replay: player && (() => player.layOut()) };
+const live = document.body.classList.contains("live");
+const player = data.replay && new (live ? LivePlayer : Player)(data.replay);
+const charts = data.charts ? [setUpCharts(data.charts), setUpTracking(data.charts)] : [];
+const draws = {
+  results: () => charts.forEach((draw) => draw()),
+  replay: () => player?.layOut(),
+  scenario: () => live && player.showScenario(),
+};
 
 function showView() {
   const views = [...document.querySelectorAll("[data-view]")];
@@ -13,7 +19,7 @@ function showView() {
     else link.removeAttribute("aria-current");
   }
   if (current.dataset.view !== "replay") player?.play(false);
-  draws[current.dataset.view]?.();
+  draws[current.dataset.view]();
 }
 
 addEventListener("hashchange", showView);

@@ -1,17 +1,20 @@
-// One run's graph: nodes coloured by error, and messages on their way.
+// One run: its graph, with the nodes coloured by value or error and messages on their way, and its charts.
 
-// From right to far off: blue to pale to vermilion, which colour-blind readers tell apart.
+// From low to high: blue to pale to vermilion, which colour-blind readers tell apart.
 const RAMP = [[8, 81, 156], [86, 180, 233], [246, 240, 205], [240, 160, 40], [190, 45, 15]];
 const LABELLED_NODES = 30;
 const LABELLED_MESSAGES = 10;
+const MARKS = { dead: "×", asleep: "z", away: "…", liar: "!" };
+
+const valueShare = (value, [low, high]) => (Number.isNaN(value) ? 1 : clamp((value - low) / (high - low), 0, 1));
 
 const errorShare = (error, [low, high]) =>
   Number.isNaN(error) ? 1 : clamp(Math.log(Math.max(error, low) / low) / Math.log(high / low), 0, 1);
 
-function rampColour(share) {
+function rampColour(share, brightness = 1) {
   const place = Math.min(share * (RAMP.length - 1), RAMP.length - 1.001);
   const [from, to] = [RAMP[Math.floor(place)], RAMP[Math.floor(place) + 1]];
-  return `rgb(${from.map((value, k) => Math.round(value + (to[k] - value) * (place % 1)))})`;
+  return `rgb(${from.map((value, k) => Math.round(brightness * (value + (to[k] - value) * (place % 1))))})`;
 }
 
 // Nudges apart the nodes that would cover each other.
@@ -40,128 +43,149 @@ const nodeShape = (radius, outlier) =>
 
 const cross = (x, y, size) => svg("path", { d: `M${x - size} ${y - size}l${2 * size} ${2 * size}m0 ${-2 * size}l${-2 * size} ${2 * size}` });
 
+// Its tip lies `gap` short of the second point.
+function arrowhead([x1, y1], [x2, y2], gap, size) {
+  const transform = `translate(${x2} ${y2}) rotate(${(Math.atan2(y2 - y1, x2 - x1) * 180) / Math.PI})`;
+  return svg("path", { class: "arrow", transform, d: `M${-gap} 0l${-size} ${size / 2}v${-size}Z` });
+}
+
 class Stage {
-  constructor(recordings, index, onSwitch, onChoose) {
-    this.onChoose = onChoose;
-    const options = recordings.map((one, k) => html("option", { value: k }, one.title));
-    this.picker = html("select", { "aria-label": "Run to show", change: onSwitch }, options);
+  // `theatre` is told of clicks. Only a live one listens for those on edges and messages.
+  constructor(runs, index, theatre) {
+    Object.assign(this, { runs, theatre, chart: new HistoryChart() });
+    const options = runs.map((run, k) => html("option", { value: k }, run.title));
+    this.picker = html("select", { "aria-label": "Run to show", change: () => theatre.load() }, options);
     this.picker.value = index;
-    this.recordings = recordings;
     this.error = html("span", { class: "error" });
-    this.facts = html("p", { class: "caption" });
-    this.traffic = html("p", { class: "caption" });
-    this.canvas = svg("svg", { class: "graph", role: "img", "aria-label": "The network" });
+    this.facts = html("p", { class: "caption facts" });
+    this.caption = html("p", { class: "happening" });
+    this.canvas = svg("svg", { class: "graph", role: "group", "aria-label": "The network" });
     const heading = html("div", { class: "heading" }, this.picker, this.error);
-    this.element = html("div", { class: "stage" }, heading, this.facts, this.canvas, this.traffic);
+    const pictures = html("div", { class: "pictures" }, this.canvas, this.chart.element);
+    this.element = html("div", { class: "stage" }, heading, this.facts, pictures, this.caption);
   }
 
-  get recording() {
-    return this.recordings[this.picker.value];
+  get run() {
+    return this.runs[this.picker.value];
   }
 
-  layOut(colour) {
-    const { graph, outliers, rates } = this.recording;
-    const usualRate = [...rates].sort((a, b) => a - b)[rates.length >> 1];
-    this.facts.textContent = this.traffic.textContent = "…";
+  layOut(colour, { format, values }) {
+    const { graph } = this.run;
     this.element.style.borderTopColor = colour;
     const { width, height } = this.canvas.getBoundingClientRect();
-    const labelled = graph.ids.length <= LABELLED_NODES;
-    this.radius = clamp(Math.sqrt((width * height) / graph.ids.length) / (labelled ? 4.6 : 6), 3, 1.5 * rem());
-    const margin = 1.6 * this.radius + 4;
-    const spans = [0, 1].map((axis) => Math.max(...graph.xy.map((point) => point[axis])));
-    // A graph may stretch a little to fill its frame, but not so far that a map loses its shape.
-    const fits = [(width - 2 * margin - (labelled ? 2 * rem() : 0)) / spans[0], (height - 2 * margin) / spans[1]];
-    const scales = fits.map((fit) => Math.max(Math.min(fit, 1.5 * Math.min(...fits), 1e4), 0));
-    this.points = graph.xy.map(([x, y]) => [
-      width / 2 + (x - spans[0] / 2) * scales[0],
-      height / 2 - (y - spans[1] / 2) * scales[1],
-    ]);
-    separate(this.points, 2.9 * this.radius, [margin, margin, width - margin, height - margin]);
+    this.labelled = graph.ids.length <= LABELLED_NODES;
+    // Values too long for a node's inside stand under it.
+    const longest = Math.max(...[0.123457, 0.876543].map((share) => format(values[0] + share * (values[1] - values[0])).length));
+    this.valuesBelow = this.labelled && longest > 5;
+    const room = Math.sqrt((width * height) / graph.ids.length);
+    this.radius = clamp(room / (this.labelled && !this.valuesBelow ? 4.2 : 6), 3, 1.5 * rem());
+    this.valueSize = (longest > 4 ? 0.58 : 0.7) * this.radius;
+    this.place(width, height);
     this.edges = graph.edges.map(([one, other]) => {
       const [[x1, y1], [x2, y2]] = [this.points[one], this.points[other]];
-      return svg("line", { class: "edge", x1, y1, x2, y2, "stroke-width": labelled ? 2 : 1 });
+      return svg("line", { class: "edge", x1, y1, x2, y2, "stroke-width": this.labelled ? 2 : 1 });
     });
-    this.nodes = graph.ids.map((id, node) => {
-      const name = [labelled ? id.slice(0, 14) : "", rates[node] < usualRate / 3 ? "slow" : ""].join(" ").trim();
-      const parts = {
-        body: nodeShape(this.radius, outliers.includes(node)),
-        mark: svg("text", { class: "mark", style: `font-size:${1.4 * this.radius}px` }),
-        value: svg("text", { class: "value", style: `font-size:${0.68 * this.radius}px` }),
-        name: svg("text", { class: "name", x: 0.85 * this.radius, y: -0.85 * this.radius }, name),
-      };
-      const ring = svg("circle", { class: "ring", r: 1.4 * this.radius + 3 });
-      const attributes = { "data-node": id, transform: `translate(${this.points[node]})`, click: () => this.onChoose(node) };
-      return { ...parts, group: svg("g", attributes, svg("title", {}, `node ${id}`), ring, ...Object.values(parts)) };
-    });
+    const arrows = (graph.arcs ?? []).map(([from, to]) => arrowhead(this.points[from], this.points[to], this.radius + 1, clamp(0.7 * this.radius, 4, 14)));
+    this.nodes = graph.ids.map((id, node) => this.nodeParts(id, node));
     this.air = svg("g");
-    this.canvas.replaceChildren(svg("g", {}, this.edges), svg("g", {}, this.nodes.map(({ group }) => group)), this.air);
+    const handles = this.theatre.onEdge ? graph.edges.map((edge, k) => this.handleOf(edge, this.edges[k])) : [];
+    this.canvas.replaceChildren(svg("g", {}, this.edges, arrows, handles), svg("g", {}, this.nodes.map(({ group }) => group)), this.air);
   }
 
-  drawNetwork(network, range, chosen) {
-    const { graph, protocol, parameters, answer } = this.recording;
+  place(width, height) {
+    const { xy } = this.run.graph;
+    const margin = 1.4 * this.radius + (this.valuesBelow ? 0.8 * rem() : 4);
+    const spans = [0, 1].map((axis) => Math.max(...xy.map((point) => point[axis])));
+    // A graph may stretch to fill its frame, but not so far that a map loses its shape.
+    const fits = [(width - 2 * margin - (this.labelled ? 1.5 * rem() : 0)) / spans[0], (height - 2 * margin) / spans[1]];
+    const scales = fits.map((fit) => Math.max(Math.min(fit, 1.7 * Math.min(...fits), 1e4), 0));
+    this.points = xy.map(([x, y]) => [width / 2 + (x - spans[0] / 2) * scales[0], height / 2 - (y - spans[1] / 2) * scales[1]]);
+    separate(this.points, 2.7 * this.radius, [margin, margin, width - margin, height - margin]);
+  }
+
+  nodeParts(id, node) {
+    const { outliers, rates } = this.run;
+    const slow = rates.filter((rate) => rate > 3 * rates[node]).length > rates.length / 2;
+    const name = [this.labelled ? id.slice(0, 14) : "", slow ? "slow" : ""].join(" ").trim();
+    const where = this.valuesBelow ? { class: "value below", y: this.radius + 0.6 * rem() } : { class: "value", style: `font-size:${this.valueSize}px` };
+    const parts = {
+      body: nodeShape(this.radius, outliers.includes(node)),
+      mark: svg("text", { class: "mark", style: `font-size:${1.4 * this.radius}px` }),
+      value: svg("text", where),
+      name: svg("text", { class: "name", x: 0.85 * this.radius, y: -0.85 * this.radius }, name),
+    };
+    const ring = svg("circle", { class: "ring", r: 1.25 * this.radius + 3 });
+    const attributes = { "data-node": id, transform: `translate(${this.points[node]})`, ...this.clickable((event) => this.theatre.onNode(this, node, event)) };
+    return { ...parts, group: svg("g", attributes, svg("title", {}, `node ${id}`), ring, ...Object.values(parts)) };
+  }
+
+  // A broad, unseen band along an edge, since a thin line is hard to hit.
+  handleOf(edge, line) {
+    const [x1, y1, x2, y2] = ["x1", "y1", "x2", "y2"].map((name) => line.getAttribute(name));
+    const name = edge.map((node) => this.run.graph.ids[node]).join("–");
+    const attributes = { class: "handle", "data-link": name, x1, y1, x2, y2, "stroke-width": clamp(this.radius, 6, 20) };
+    return svg("line", { ...attributes, ...this.clickable((event) => this.theatre.onEdge(this, edge, event)) }, svg("title", {}, `link ${name}`));
+  }
+
+  // In a live run, the keyboard reaches what the mouse does.
+  clickable(click) {
+    const keydown = (event) => event.key === "Enter" && (event.preventDefault(), click(event));
+    return this.theatre.onEdge ? { click, keydown, tabindex: 0, role: "button" } : { click };
+  }
+
+  drawNetwork(network, scales, { showing, answer, chosen, memory, caption }) {
+    const { graph, protocol, parameters, changes } = this.run;
     const settings = Object.entries(parameters).map(([name, value]) => `${name} ${short(value)}`);
-    const answered = answer === null ? [] : [`answer ${valueText(network.states[0].answer ?? answer)}`];
-    this.facts.textContent = [protocol, ...settings, ...answered].join(" · ");
-    this.error.textContent = `error ${short(meanError(network))}`;
-    this.traffic.textContent = `${whole(network.messages)} messages · ${compact(network.bytes)} bytes`;
+    const traffic = [`${whole(network.messages)} messages`, network.lost && `${whole(network.lost)} lost`, `${compact(network.bytes)} bytes`];
+    this.facts.textContent = [protocol, ...settings, ...traffic].filter(Boolean).join(" · ");
+    const ends = [...new Set(this.run.answerIn(network)?.map((end) => [end].flat().map(Number).map(scales.format).join(", ")))];
+    const verdict = [answer && ends.length && `answer ${ends.join(" to ")}`, (answer || showing === "error") && `error ${short(meanError(network))}`];
+    this.error.textContent = this.error.title = verdict.filter(Boolean).join(" · ");
+    this.caption.textContent = caption;
+    this.chart.drawSum(network);
     graph.edges.forEach((edge, k) => this.edges[k].classList.toggle("cut", network.cut.has(edgeKey(edge))));
+    const recent = changes.filter(({ action, time }) => action === "reboot" && time <= network.time && time >= network.time - memory / 2);
+    const rebooted = new Set(recent.flatMap((change) => change.members));
+    const statuses = [["dead", network.dead], ["away", network.away], ["asleep", network.down], ["liar", network.liars]];
     this.nodes.forEach(({ group, body, mark, value }, node) => {
       const { error, estimate } = network.states[node];
-      const status = network.dead.has(node) ? "dead" : network.down.has(node) || network.away.has(node) ? "asleep" : "";
-      const share = errorShare(error, range);
-      const dark = share < 0.14 || share > 0.87;
-      group.setAttribute("class", `node ${status} ${dark ? "dark" : ""} ${graph.ids[node] === chosen ? "chosen" : ""}`);
+      const status = statuses.find(([, nodes]) => nodes.has(node))?.[0];
+      const share = showing === "error" ? errorShare(error, scales.errorColours) : valueShare(firstOf(estimate), scales.colours);
+      const classes = ["node", status, (share < 0.14 || share > 0.87) && "dark", rebooted.has(node) && "rebooted", graph.ids[node] === chosen && "chosen"];
+      group.setAttribute("class", classes.filter(Boolean).join(" "));
       body.setAttribute("fill", rampColour(share));
-      mark.textContent = { dead: "×", asleep: "z" }[status] ?? (network.liars.has(node) ? "!" : "");
-      const fits = graph.ids.length <= LABELLED_NODES && !mark.textContent && typeof estimate === "number" && short(estimate).length < 6;
-      value.textContent = fits ? short(estimate) : "";
+      mark.textContent = MARKS[status] ?? "";
+      const text = this.labelled && !status && typeof estimate === "number" ? scales.format(estimate) : "";
+      value.textContent = this.valuesBelow || text.length <= 6 ? text : "";
     });
   }
 
-  drawMessages(timeline, step) {
-    const flying = [];
-    for (const message of step <= timeline.detail ? this.recording.messages : []) {
-      const [start, end] = [timeline.stepOf(message.sent), timeline.stepOf(message.ends)];
-      if (start > step) break;
-      if (step < end) flying.push([message, (step - start + 0.5) / (end - start + 0.5)]);
-    }
-    const labelled = flying.length <= LABELLED_MESSAGES;
-    this.air.replaceChildren(...flying.map(([message, progress]) => this.envelope(message, progress, labelled)));
+  // Each entry is a message, and how far along its edge it is.
+  drawMessages(flying, withLabels) {
+    const labelled = withLabels && flying.length <= LABELLED_MESSAGES;
+    const broadcasting = new Map(flying.filter(([{ kind }]) => kind === "BROADCAST").map(([{ from }, progress]) => [from, progress]));
+    const waves = [...broadcasting].map(([from, progress]) =>
+      svg("circle", { class: "wave", cx: this.points[from][0], cy: this.points[from][1], r: this.radius * (1.3 + 1.5 * progress) }),
+    );
+    this.air.replaceChildren(...waves, ...flying.map(([message, progress]) => this.envelope(message, progress, labelled)));
   }
 
-  envelope({ from, to, kind, fate, floats }, progress, labelled) {
-    const lost = fate !== "delivered" && fate !== "duplicate" && progress >= 0.3;
+  envelope(message, progress, labelled) {
+    const { from, to, kind, fate, floats } = message;
+    const lost = isLost(message) && progress >= 0.3;
     const [[x1, y1], [x2, y2]] = [this.points[from], this.points[to]];
     const part = lost ? Math.min(progress, 0.55) : progress;
     const [x, y] = [x1 + (x2 - x1) * part, y1 + (y2 - y1) * part];
-    const size = clamp(this.radius * 0.6, 3, 0.5 * rem());
+    const size = clamp(this.radius * 0.4, 3, 0.5 * rem());
+    // A moving message is drawn anew all the time, so it would be gone before a whole click is.
+    const target = { class: "handle", cx: x, cy: y, r: 2.2 * size, pointerdown: () => this.theatre.onMessage(this, message) };
     return svg(
       "g",
       { class: `message ${lost ? "lost" : ""} ${floats ? "" : "empty"}` },
       svg("line", { x1: x1 + (x - x1) * 0.35, y1: y1 + (y - y1) * 0.35, x2: x, y2: y }),
-      lost ? cross(x, y, 1.5 * size) : svg("circle", { cx: x, cy: y, r: size }),
-      labelled || lost ? svg("text", { x, y: y - 2 * size - 2 }, lost ? `${labelled ? kind : ""} lost` : kind) : null,
+      lost ? cross(x, y, 1.3 * size) : svg("circle", { cx: x, cy: y, r: size }),
+      labelled && kind !== "BROADCAST" ? svg("text", { x, y: y - 2 * size - 2 }, lost ? `${kind} lost` : kind) : null,
+      fate === "in flight" && this.theatre.onMessage ? svg("circle", target) : null,
     );
   }
-}
-
-function drawKey(range, recordings) {
-  const entry = (text, className, ...shapes) =>
-    html("span", {}, svg("svg", { viewBox: "-11 -11 22 22" }, svg("g", { class: className, fill: "#fff" }, shapes)), text);
-  const some = (test) => recordings.some(test);
-  const ever = (name, action) =>
-    some((one) => one.frames.some((frame) => frame[name].length) || one.changes.some((change) => change[1] === action));
-  const asleep = some((one) => one.frames.some((f) => f.down.length > f.dead.length) || one.changes.some((c) => c[1] === "sleep"));
-  const ramp = html("i", { class: "ramp", style: `background:linear-gradient(90deg,${RAMP.map((c) => `rgb(${c})`)})` });
-  const entries = [
-    html("span", {}, `error ≤ ${short(range[0])}`, ramp, `≥ ${short(range[1])}`),
-    some((one) => one.outliers.length) && entry("outlier", "node", nodeShape(7, true)),
-    entry("message with values", "message", svg("circle", { r: 5 })),
-    some((one) => one.messages.some((m) => !m.floats)) && entry("without", "message empty", svg("circle", { r: 5 })),
-    some((one) => one.messages.some((m) => m.fate !== "delivered")) && entry("lost", "message lost", cross(0, 0, 6)),
-    asleep && entry("asleep", "node asleep", nodeShape(8, false)),
-    ever("dead", "die") && entry("dead", "node dead", nodeShape(8, false)),
-    ever("cut", "cut") && entry("cut link", "", svg("line", { class: "edge cut", x1: -11, x2: 11, "stroke-width": 2 })),
-  ];
-  byId("key").replaceChildren(...entries.filter(Boolean));
 }

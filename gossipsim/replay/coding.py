@@ -1,0 +1,202 @@
+"""What the recorder saw, as the short lists and rounded numbers that the page reads."""
+
+import math
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from gossipsim.base.arrays import Floats
+from gossipsim.base.errors import shorten
+from gossipsim.inputs.dataset import Dataset
+from gossipsim.metrics.error import node_errors
+from gossipsim.network.change import ON_LINKS, Change
+from gossipsim.problems.problem import Target
+from gossipsim.replay.recorder import Event, NodeState, Recorder, Sum
+
+_DIGITS = 6
+
+
+def plain(value: Any, digits: int = _DIGITS) -> Any:
+    """A variable as strict JSON: a rounded number, a list, or text."""
+    if type(value) is list and len(value) == 1:
+        value = value[0]
+    if isinstance(value, float):
+        return _rounded(value, digits)
+    if isinstance(value, np.ndarray | np.generic):
+        listed = value.tolist()
+        return str(value) if isinstance(listed, np.generic) else plain(listed, digits)
+    if isinstance(value, list | tuple):
+        return plain(value[0], digits) if len(value) == 1 else [plain(one, digits) for one in value]
+    return value if isinstance(value, int) else shorten(str(value), 200)
+
+
+@lru_cache(maxsize=1 << 14)  # most variables are the same as in the snapshot before
+def _rounded(value: float, digits: int) -> float | str:
+    rounded = float(f"{value:.{digits}g}")
+    if not math.isfinite(rounded):
+        return str(rounded)
+    return int(rounded) if rounded.is_integer() and abs(rounded) < 1e15 else rounded
+
+
+class Coder:
+    """The names of the variables are stored once, and not with each state."""
+
+    def __init__(self, recorder: Recorder, target: Target) -> None:
+        self._recorder, self._world = recorder, recorder.world
+        trial = self._trial = recorder.world.trial
+        self._data, self._graph = trial.program.data, trial.program.graph
+        lying = any(fault.kind == "lying" for fault in trial.network.faults)
+        self._answer_moves = trial.readings_change or lying or trial.live
+        self._solved = (self._data, target)
+        self._digits = _digits_for(self._data.values)
+        self._scale = float(np.abs(self._data.values).max())
+        # An instant's hops get distinct moments, so that they can be played one after another.
+        self._hop = 1e-7 / float(trial.rates.sum())
+        self._fields: dict[str, None] = {}
+        self._link_fields: dict[str, None] = {}
+
+    def facts(self) -> dict[str, Any]:
+        """What holds for the whole run."""
+        trial, data, nodes = self._trial, self._data, range(self._graph.size)
+        return {
+            "protocol": trial.program.rule.way_of_meeting(trial.protocol),
+            "parameters": {name: plain(value) for name, value in trial.program.parameters.items()},
+            **dict(zip(("answer", "upper"), self._answer(self._target(data)))),
+            "data": [plain(list(data.of_node(k).values())[-1], self._digits) for k in nodes],
+            "outliers": [] if data.outliers is None else np.flatnonzero(data.outliers).tolist(),
+            "rates": [plain(rate, 3) for rate in trial.rates.tolist()],
+            "data_floats": data.floats_held().tolist(),
+            "header_bytes": trial.network.header_bytes,
+            "float_bytes": trial.network.float_bytes,
+        }
+
+    def facts_so_far(self) -> dict[str, Any]:
+        buffers = self._world.counts("buffer_bytes") / self._trial.network.float_bytes
+        if not self._trial.has_buffers:
+            buffers[:] = 0
+        return {
+            "buffer_floats": list(map(plain, buffers.tolist())),
+            "fields": list(self._fields),
+            "link_fields": list(self._link_fields),
+        }
+
+    def frame(self, time: float, messages: float, payload_bytes: float) -> dict[str, Any]:
+        """The whole network as it is now."""
+        world, outages = self._world, self._world.outages
+        states = [self._recorder.state_of(node, copied=False) for node in range(self._graph.size)]
+        return {
+            "time": time,
+            "messages": messages,
+            "lost": world.total("dropped"),
+            "bytes": self._trial.network.bytes_of(messages, payload_bytes),
+            "states": self._states(range(len(states)), states),
+            "sum": self._sum(self._recorder.sum_of(states, world.messages)),
+            "down": [k for k, node in enumerate(world.nodes) if node.down],
+            "dead": np.flatnonzero(~outages.alive).tolist(),
+            "away": np.flatnonzero(outages.away).tolist(),
+            "liars": np.flatnonzero(~outages.honest).tolist(),
+            "cut": self._edges(np.flatnonzero(outages.cuts).tolist()),
+        }
+
+    def event(self, event: Event) -> list[Any]:
+        """[sent, arrived, sender, receiver, kind, fate, floats, payload, receiver's state, sum]
+
+        For a message that was lost on its way, `arrived` is when, and the reason follows if known.
+        """
+        sent, arrived = event.sent + event.hop * self._hop, event.lost_at or event.arrived
+        if arrived is not None and event.sender is not None:
+            arrived = max(arrived, sent + self._hop)
+        after = None if event.after is event.before else event.after
+        return [
+            *(sent, arrived, event.sender, event.receiver, event.kind, event.fate),
+            plain(event.floats),
+            {name: plain(value, self._digits) for name, value in event.payload.items()},
+            after and self._states([event.receiver], [after])[0],
+            self._sum(event.sum),
+            *([event.why_lost] if event.why_lost else []),
+        ]
+
+    def change(self, change: Change) -> list[Any]:
+        """[time, action, nodes or edges, the new loss or reading]"""
+        members: list[Any] = sorted(set(change.members.tolist()))
+        if change.action == "set loss":
+            everywhere = len(members) == len(self._graph.sources)
+            return [
+                change.time,
+                "set loss",
+                [] if everywhere else self._edges(members),
+                change.drop,
+            ]
+        if change.action in ON_LINKS:
+            members = self._edges(members)
+        if change.values is None:
+            return [change.time, change.action, members]
+        return [change.time, change.action, members, plain(change.values, self._digits)]
+
+    def _states(self, nodes: Iterable[int], states: list[NodeState]) -> list[list[Any]]:
+        """For each node of one moment: [error, estimate, floats held, own variables, those by link]
+
+        Where the answer can move, the node's reading and the two ends of the answer follow.
+        """
+        data, digits, nodes = states[0].data, self._digits, list(nodes)
+        target, estimates = self._target(data), np.array([one.estimate for one in states], float)
+        own = Target(target.answer[nodes]) if target.answer.ndim > 1 else target
+        errors = node_errors(estimates, own, data).tolist()
+        coded = [
+            [
+                plain(error, 3),
+                plain(estimate, digits),
+                plain(state.floats),
+                self._aligned(state.own, self._fields),
+                [self._aligned(link, self._link_fields) for link in state.per_neighbour],
+            ]
+            for state, error, estimate in zip(
+                states, errors, data.in_user_units(estimates).tolist()
+            )
+        ]
+        if self._answer_moves:
+            answer = self._answer(target)
+            for node, state in zip(nodes, coded):
+                state += [plain(data.values[node], digits) if data.rows is None else None, *answer]
+        return coded
+
+    def _target(self, data: Dataset) -> Target:
+        if data is not self._solved[0]:
+            self._solved = (data, self._trial.solve(data))
+        return self._solved[1]
+
+    def _answer(self, target: Target) -> list[Any]:
+        """The answer, and its upper end if a whole interval is right."""
+        if target.answer.ndim > 1:
+            return [None]
+        ends = [target.answer] if target.upper is None else [target.answer, target.upper]
+        return [plain(self._data.in_user_units(end), self._digits) for end in ends]
+
+    def _aligned(self, variables: dict[str, Any], fields: dict[str, None]) -> list[Any]:
+        if variables.keys() != fields.keys():
+            fields.update(dict.fromkeys(variables))
+        coded, digits = [], self._digits
+        for name in fields:
+            coded.append(plain(variables[name], digits) if name in variables else None)
+        return coded
+
+    def _sum(self, found: Sum | None) -> list[Any] | None:
+        """[the sum with what is in flight, the part in flight], cleared of rounding errors."""
+        if found is None:
+            return None
+        noise = 1e-9 * max(found.scale, self._scale)
+        parts = (found.held + found.in_flight, found.in_flight)
+        return [0 if abs(part) <= noise < math.inf else plain(part, self._digits) for part in parts]
+
+    def _edges(self, links: list[int]) -> list[tuple[int, int]]:
+        ends = zip(self._graph.sources[links].tolist(), self._graph.targets[links].tolist())
+        return sorted({(min(pair), max(pair)) for pair in ends})
+
+
+def _digits_for(values: Floats) -> int:
+    """Readings such as 101325 ± 5 need more digits, since the first few are all the same."""
+    spread = float(np.ptp(values))
+    shared = math.log10(float(np.abs(values).max()) / spread) if spread else 0
+    return _DIGITS + min(max(int(shared), 0), 9)

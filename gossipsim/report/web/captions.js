@@ -1,0 +1,78 @@
+// A sentence for what has just happened in a run.
+
+function listed(names, noun) {
+  if (names.length > 4) return `${names.length} ${noun}s`;
+  return `${noun}${names.length > 1 ? "s" : ""} ${new Intl.ListFormat("en").format(names)}`;
+}
+
+const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}.`;
+
+function changeCaption({ action, members, value }, { ids }) {
+  const nodes = () => listed(members.map((node) => ids[node]), "node");
+  const links = () => listed(members.map(([one, other]) => `${ids[one]}–${ids[other]}`), "link");
+  const [s, is] = members.length > 1 ? ["", "are"] : ["s", "is"];
+  const words = {
+    sleep: () => `${nodes()} fall${s} asleep`,
+    wake: () => `${nodes()} wake${s}`,
+    rouse: () => `${nodes()} wake${s}`,
+    die: () => `${nodes()} die${s}`,
+    reboot: () => `${nodes()} reboot${s}, and forget${s} all but the reading`,
+    away: () => `${nodes()} ${is} yet to join`,
+    join: () => `${nodes()} join${s}`,
+    lie: () => `${nodes()} begin${s} to lie`,
+    read: () => `${nodes()} now read${s} ${valueText(value)}`,
+    cut: () => `${links()} ${is} cut`,
+    heal: () => `${links()} work${s} again`,
+    mend: () => `${links()} work${s} again`,
+    lose: () => `a message in flight on ${links()} is lost, if there is one`,
+    "set loss": () => `the loss${members.length ? ` on ${links()}` : ""} is now ${short(100 * value)}%`,
+  };
+  return sentence(words[action]());
+}
+
+function sendingCaption({ from, to, kind, payload }, { ids }, format) {
+  const content = Object.entries(payload).slice(0, 2).map(([name, value]) => `${name} ${typeof value === "number" ? format(value) : "…"}`);
+  const what = kind === "BROADCAST" ? "broadcasts" : `sends node ${ids[to]} ${kind === "SEND" ? "a message" : kind}`;
+  return `Node ${ids[from]} ${what}${content.length ? ` (${content.join(", ")})` : ""}.`;
+}
+
+function endingCaption({ from, to, kind, fate, why }, { ids }) {
+  const what = `node ${ids[from]}'s ${kind === "SEND" ? "message" : kind}`;
+  const words = {
+    lost: `${what} to node ${ids[to]} is lost${why ? `: ${why}` : ""}`,
+    unheard: `${what} is lost, as node ${ids[to]} is down`,
+    duplicate: `node ${ids[to]} gets ${what} a second time`,
+  };
+  return sentence(words[fate] ?? `node ${ids[to]} gets ${what}`);
+}
+
+// The last moment up to `network.time` at which this run did anything, message by message.
+function stepCaption(run, network, format) {
+  const times = [...run.messages.flatMap((m) => [m.sent, m.ends]), ...run.updates.map((one) => one.arrived), ...run.changes.map((one) => one.time)];
+  const time = times.reduce((latest, one) => (one <= network.time && one > latest ? one : latest), -1);
+  if (time < 0) return "Each node starts alone, with its own data.";
+  const moved = run.updates.filter((update) => update.arrived === time).flatMap(({ to, state, before = state }) => {
+    const [was, is] = [before, state].map(({ estimate }) => format(firstOf(estimate)));
+    return was === is ? [] : [`Node ${run.graph.ids[to]} moves from ${was} to ${is}.`];
+  });
+  const [ended] = run.messages.filter((m) => m.ends === time).sort((a, b) => isLost(b) - isLost(a));
+  const sent = run.messages.find((m) => m.sent === time);
+  const sentences = [
+    ...run.changes.filter((change) => change.time === time).map((change) => changeCaption(change, run.graph)),
+    ended && endingCaption(ended, run.graph),
+    moved[0],
+    sent && sent !== ended && sendingCaption(sent, run.graph, format),
+  ];
+  return sentences.filter(Boolean).slice(0, 3).join(" ") || "A node updates its own variables.";
+}
+
+// The faults of the latest moment, if that was within `memory` seconds, and where the estimates lie.
+function overviewCaption(run, network, format, memory) {
+  const past = run.changes.filter(({ time }) => time <= network.time && time >= network.time - memory);
+  const faults = past.filter(({ time }) => time === past.at(-1).time).slice(-2).map((change) => changeCaption(change, run.graph));
+  const estimates = counted(network).map((state) => firstOf(state.estimate));
+  const [low, high] = extent(estimates).map(format);
+  let spread = low === high ? `The nodes agree on ${low}.` : `The estimates run from ${low} to ${high}.`;
+  if (!estimates.every(Number.isFinite)) spread = "The estimates have diverged.";
+  return [...faults, estimates.length ? spread : ""].join(" ");
+}
