@@ -188,8 +188,7 @@ class Trial:
         """The bytes of nodes' data that flooding and the tree put in one message."""
         network, room = self.network, _FULL_REPORT
         if network.radio is not None:
-            _, frame = network.radio.framing(self.program.rule.collects == "flooding")
-            room = min(room, frame - network.header_bytes)
+            room = min(room, network.radio.max_payload - network.header_bytes)
         return room - _RELAY_BYTES
 
     @cached_property

@@ -1,6 +1,7 @@
 """What a node holds under `flooding` and `tree`: other nodes' data, and the answer for them."""
 
 from collections.abc import Callable, Iterable
+from hashlib import blake2s
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,7 @@ class Collector(RunningRule):
     def _begin(self) -> None:
         self.table: Table = {}
         self._table_bytes = 0
+        self.digest = 0  # a checksum of the versions in the table
         self.answer: Answer | None = None  # one that it was told, or else it solves its table
         self._renew()
 
@@ -71,14 +73,23 @@ class Collector(RunningRule):
             self._most = max(self._most, self._table_bytes)
         elif self.version(owner) >= entry[0]:
             return False
+        else:
+            self._toggle(owner)
         self.table[owner] = entry
+        self._toggle(owner)
         return True
 
     def version(self, owner: int) -> int:
         version, _ = self.table[owner]
         return version
 
+    def _toggle(self, owner: int) -> None:
+        """Put an entry into the digest, or take it out."""
+        mark = blake2s(b"%d %d" % (owner, self.version(owner)), digest_size=WORD_BYTES)
+        self.digest ^= int.from_bytes(mark.digest())
+
     def forget(self, owner: int) -> None:
+        self._toggle(owner)
         self._table_bytes -= size_of({owner: self.table.pop(owner)}, self.program.float_bytes)
 
     def batch(self, owners: Iterable[int]) -> Table:

@@ -4,8 +4,9 @@
     SEND(entries)  →          those that a neighbour has not been heard to hold; resent until
     ←  ACK(id)
 
-Every message says how often its sender has booted, so its neighbours notice that it has lost its
-table, and send theirs again. A dead node's last entry stays in the tables.
+Every message has a digest of its sender's table, and one that matches the receiver's acknowledges
+everything. It also says how often the sender has booted, so its neighbours notice that it has lost
+its table, and send theirs again. A dead node's last entry stays in the tables.
 """
 
 from collections.abc import Iterator
@@ -13,12 +14,13 @@ from collections.abc import Iterator
 from gossipsim.network.protocols.machine import ACK, BROADCAST, SEND, Host, Message, Timing
 from gossipsim.network.protocols.relay import EVERYONE, Relay
 from gossipsim.rules.collector import WORD_BYTES, Collector, Table
+from gossipsim.rules.records import Payload
 
 _TIME_TO_PASS_ON = 3  # time-outs that a neighbour gets, before it is sent an entry of its own
 
 
 class Flooding(Relay):
-    registers = ("boots", "serial", "version")
+    registers = ("boots", "digest", "serial", "version")
 
     def __init__(self, rule: Collector, host: Host, timing: Timing, degree: int) -> None:
         super().__init__(rule, host, timing, degree)
@@ -65,12 +67,14 @@ class Flooding(Relay):
         if message.kind != ACK:
             self._take(slot, theirs.entries)
             if message.kind == SEND:
-                self.host.send(slot, ACK, message.exchange, 0, self.rule.message(boots=self.boots))
+                self.host.send(slot, ACK, message.exchange, 0, self._message())
         elif slot in self.open and self.open[slot][0] == message.exchange:
             _, entries = self.open.pop(slot)
             self._note_held(slot, entries)
             self.answered(slot)
             self.serve_soon(slot)
+        if theirs.digest == self.rule.digest:
+            self.lacking[slot] = 0
         # A neighbour that is still passing entries on, or is back after a silence, starts afresh.
         if message.kind == BROADCAST or self.unanswered.get(slot, 0) > _TIME_TO_PASS_ON:
             self.answered(slot)
@@ -96,7 +100,7 @@ class Flooding(Relay):
             entries = self.rule.batch(_owners(overdue))
             if slot not in self.open or self.open[slot][1] != entries:
                 self.open[slot] = self.serial, entries
-            payload = self.rule.message(boots=self.boots, entries=entries)
+            payload = self._message(entries=entries)
             self.host.send(slot, SEND, self.open[slot][0], 0, payload)
             self.await_answer(slot)
         else:
@@ -110,12 +114,15 @@ class Flooding(Relay):
         entries = self.rule.batch(owners[first:] + owners[:first])
         self.news &= ~sum(1 << owner for owner in entries)
         self.tried += self.degree
-        self.host.broadcast(BROADCAST, self.rule.message(boots=self.boots, entries=entries))
+        self.host.broadcast(BROADCAST, self._message(entries=entries))
         if self.news:
             self.serve_soon(EVERYONE)
         for slot, lacking in enumerate(self.lacking):
             if lacking:
                 self.serve_soon(slot, _TIME_TO_PASS_ON)
+
+    def _message(self, **content: Table) -> Payload:
+        return self.rule.message(boots=self.boots, digest=self.rule.digest, **content)
 
     def _count_memory(self) -> None:
         sets = sum((entries.bit_length() + 7) // 8 for entries in (self.news, *self.lacking))
