@@ -123,7 +123,8 @@ def _rebooted(series: Series, result: TrialResult) -> bool:
     if rule.built_in and rule.name == "asyl-admm-ledger":
         return False
     faults = series.algorithm.network.faults
-    return any(isinstance(one, Reboot) and (one.at or 0) < result.final.time for one in faults)
+    reboots = [one for one in faults if isinstance(one, Reboot) and one.fraction != 0]
+    return any((one.at or 0) < result.final.time for one in reboots)
 
 
 def _rho_matters(series: Series) -> bool:
