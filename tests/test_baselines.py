@@ -82,6 +82,21 @@ def test_the_tree_is_rebuilt_whoever_dies(simulate, dead):
     assert estimate > 3
 
 
+@both
+def test_after_deaths_the_answer_is_exact_for_all_or_for_the_survivors(simulate, algorithm):
+    results = simulate(
+        topology={"kind": "random-regular", "nodes": 20, "degree": 5},
+        problem="mean",
+        algorithms=[algorithm],
+        network=LOSSY | {"faults": [{"kind": "death", "fraction": 0.2, "at": 100}]},
+        stop={"time": 400},
+        measure=BRIEF,
+        trials=6,
+    )
+    assert all(min(one["mae"], one["survivor_mae"]) < 1e-12 for one in results.trials)
+    assert any(column(results.trials, "gave_up")) == (algorithm == "tree")
+
+
 def test_memory_and_bytes_are_those_of_the_entries(simulate):
     results = simulate(algorithms=["flooding", "tree"], topology={"kind": "star", "nodes": 15})
     whole = 15 * 2 + 1  # an id and a version make one float, and then comes the answer
@@ -90,7 +105,7 @@ def test_memory_and_bytes_are_those_of_the_entries(simulate):
     assert (held[0], held[-1]) == (3, whole)
     flooding, _ = results.trials
     assert flooding["resent"] == 0
-    assert flooding["payload_bytes"] == 15 * 15 * 16 + 4 * flooding["messages"]
+    assert flooding["payload_bytes"] == 15 * 15 * 16 + 8 * flooding["messages"]
 
 
 def test_quiet_nodes_send_less_and_wake_at_a_new_reading(simulate):
@@ -136,7 +151,7 @@ def advice(results):
     [
         (None, "it sends least", "bytes"),
         ("ble", "it is on the air least", "airtime"),
-        ({"kind": "ble", "check_interval": 0.01}, "battery lasts longest", "battery_days"),
+        ({"kind": "ble", "check_interval": 0.01}, "it runs longest", "battery_days"),
     ],
 )
 def test_the_cheapest_that_is_good_enough_is_chosen(simulate, radio, reason, cost):
@@ -158,6 +173,10 @@ def test_the_cheapest_that_is_good_enough_is_chosen(simulate, radio, reason, cos
 def test_the_advice_claims_no_more_than_the_trials_show(simulate):
     keys = {"problem": "mean", "algorithms": ["pairwise-average", "tree"], "measure": BRIEF}
     assert "one trial cannot say" in advice(simulate(**keys))
+    twins = [*keys["algorithms"], {"kind": "tree", "label": "twin"}]
+    assert advice(simulate(**keys | {"algorithms": twins}, trials=3)).startswith(
+        "Choose tree or twin"
+    )
     alone = simulate(**keys | {"measure": {"target": 1e-12}})
     assert advice(alone).startswith("Choose tree: it alone")
     neither = simulate(**keys, network={"latency": 5}, stop={"time": 8})

@@ -12,9 +12,9 @@ from gossipsim.results.wording import Finding, figure, listed
 _MOST_SPELLED_OUT = 4
 _UNITS = {"battery_days": " days", "airtime": " s", "bytes": " bytes"}
 _REASONS = {
-    "battery_days": "its first battery lasts longest",
-    "airtime": "battery lives hardly differ, and it is on the air least",
-    "bytes": "it sends least",
+    "battery_days": "{} runs longest before a battery is flat",
+    "airtime": "battery lives hardly differ, and {} is on the air least",
+    "bytes": "{} sends least",
 }
 
 
@@ -49,22 +49,25 @@ def _sentence(choice: Choice) -> str:
             f"choose {label}: it alone has a mean error within the target of {target}, "
             f"at {value(best, best.measure)}."
         )
-    # The first rival that it does not clearly beat, or else the runner-up.
-    rivals = zip(choice.ranked[1:], choice.against)
-    rival, _ = min(rivals, key=lambda pair: pair[1].verdict == "better")
-    why = (
-        f"of the {len(choice.ranked)} algorithms with a mean error within the target of {target}, "
-        f"{_REASONS[choice.measure]}, {value(best)} against {value(rival)} for "
-        f"{rival.algorithm.label}"
+    among = (
+        f"of the {len(choice.ranked)} algorithms with a mean error within the target of {target}"
     )
-    if choice.clear:
-        return f"choose {label}: {why}."
-    doubt = (
-        "one trial cannot say how sure"
-        if len(best.results) == 1
-        else "the trials do not show how sure"
+    rivals, reason = choice.ranked[1:], _REASONS[choice.measure]
+    close = [one for one, result in zip(rivals, choice.against) if result.verdict != "better"]
+    rival = (close or rivals)[0]
+    lead = f"{value(best)} against {value(rival)} for {rival.algorithm.label}"
+    if not close:
+        return f"choose {label}: {among}, {reason.format('it')}, {lead}."
+    if len(close) == 1 < len(rivals):
+        return (
+            f"choose {label} or {rival.algorithm.label}: {among}, {reason.format(label)}, {lead}, "
+            "and only that lead is not clear."
+        )
+    doubt = "one trial cannot say" if len(best.results) == 1 else "the trials do not show"
+    return (
+        f"the choice leans to {label}: {among}, {reason.format('it')}, {lead}; "
+        f"but {doubt} that this lead is real."
     )
-    return f"the choice leans to {label}: {why}; but {doubt} that lead is."
 
 
 def _tally(choices: list[Choice]) -> str:
