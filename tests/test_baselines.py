@@ -182,3 +182,9 @@ def test_the_advice_claims_no_more_than_the_trials_show(simulate):
     neither = simulate(**keys, network={"latency": 5}, stop={"time": 8})
     assert advice(neither).startswith("No algorithm has a mean error within the target")
     assert not any(column(neither.deployment, "chosen"))
+
+
+def test_a_long_sweep_counts_its_choices(simulate):
+    keys = {"problem": "mean", "algorithms": ["pairwise-average", "tree"], "measure": BRIEF}
+    results = simulate(**keys, trials=3, sweep={"network.drop": [0, 0.01, 0.02, 0.03, 1]})
+    assert "tree is the clear choice in 4; none is within the target in 1" in advice(results)

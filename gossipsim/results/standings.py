@@ -90,7 +90,7 @@ def _over_cases(by_case: list[list[Series]]) -> list[str]:
     if (trials := len(by_case[0][0].results)) == 1:
         return ["One trial a case cannot say who leads; raise `trials`."]
     if not wins:
-        return [f"With {trials} trials, no lead is clear in any of the {len(by_case)} cases."]
+        return [f"With {trials} trials, no lead in error is clear in the {len(by_case)} cases."]
     ((label, among), count), *rest = sorted(wins.items(), key=lambda win: (-win[1], win[0]))
     name = _error_name([group[0] for group in by_case])
     text = f"{label} ends with the lowest {name}{among} in {count} of the {len(by_case)} cases"
