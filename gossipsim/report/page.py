@@ -19,6 +19,7 @@ _SCRIPTS = (
     *("dom.js", "chart.js", "recording.js", "timeline.js", "captions.js", "history.js"),
     *("stage.js", "key.js", "inspector.js", "theatre.js", "player.js"),
 )
+_MOST_BYTES = 4_900_000
 _MOST_POINTS = 200  # of a curve
 _POINTS_IN_ALL = 4_000  # shared by the curves of a large sweep
 
@@ -130,6 +131,25 @@ def _environment() -> Environment:
 
 
 def _render(data: dict[str, Any], live: bool = False, **context: Any) -> str:
+    """A recording's size is only estimated beforehand, so it may have to be thinned to fit."""
+    page = _filled(data, live, context)
+    while len(page.encode()) > _MOST_BYTES and data["replay"] and not live:
+        runs = list(map(_thinner, data["replay"]["runs"]))
+        if runs == data["replay"]["runs"]:
+            break
+        data = data | {"replay": data["replay"] | {"runs": runs}}
+        page = _filled(data, live, context)
+    return page
+
+
+def _thinner(run: dict[str, Any]) -> dict[str, Any]:
+    """Without every fourth snapshot, and the last quarter of the messages."""
+    *frames, last = run["frames"]
+    kept = [frame for number, frame in enumerate(frames) if number % 4 != 3]
+    return run | {"frames": [*kept, last], "events": run["events"][: len(run["events"]) * 3 // 4]}
+
+
+def _filled(data: dict[str, Any], live: bool, context: dict[str, Any]) -> str:
     # With no `<` in the data, no name of a user's can close the script element.
     embedded = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     scripts = [*_SCRIPTS, "live.js", "main.js"] if live else [*_SCRIPTS, "main.js"]
