@@ -28,15 +28,20 @@ def main(scratch: Path) -> None:
     with matplotlib.rc_context(LOOK):
         for name, picture in PICTURES.items():
             picture().savefig(IMAGES / f"{name}.png", dpi=110)
+    screenshot(scratch)
+
+
+def screenshot(scratch: Path) -> None:
     results = gossipsim.run(
         gossipsim.Scenario.load("median_geometric", {"trials": 1}), scratch / "main"
     )
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1366, "height": 768})
+        page = browser.new_page(viewport={"width": 1366, "height": 900})
         page.goto(f"{(results.folder / 'report.html').as_uri()}#replay")
-        page.locator("#scrubber").fill("0.3")
+        page.locator("#scrubber").fill("0.02")
         page.get_by_role("button", name="Show the answer").click()
+        page.get_by_role("button", name="Show the future").click()
         page.screenshot(path=IMAGES / "replay.png")
 
 

@@ -236,7 +236,7 @@ def test_each_step_has_a_caption_and_only_a_lost_reply_is_a_leak(replay):
         "Node b sends node a REPLY (x 101325).",
         "Conserved sum: 0, unchanged (counting 2 in flight)",
     )
-    assert after("l")[0].endswith("Node b's REPLY to node c is lost.")
+    assert after("l")[0] == "Node b's REPLY to node c is lost (a fault)."
     assert page.locator(".graph .message.lost").count() == 1
     assert after("End")[1] == "Conserved sum: 3, moved from 0"
     assert page.locator(".node .value").all_text_contents() == ["101323", "101326", "101329"]
@@ -312,6 +312,18 @@ def test_replay_opens_a_page_that_stays_under_5_mb(cli, monkeypatch):
     assert cli("replay", "median_geometric", "--out", "page.html")[0] == 0
     assert opened == [Path("page.html").resolve().as_uri() + "#replay"]
     assert Path("page.html").stat().st_size < 4_500_000  # the report adds its charts
+
+
+def test_a_recording_that_is_too_large_is_thinned_and_keeps_its_end(visit, results, monkeypatch):
+    whole = visit(results.folder / "report.html", "replay")
+    size = (results.folder / "report.html").stat().st_size
+    monkeypatch.setattr("gossipsim.report.page._MOST_BYTES", size // 2)
+    path = gossipsim.Results(shutil.copytree(results.folder, "copy")).write_report()
+    assert path.stat().st_size <= size // 2
+    thinned = visit(path, "replay")
+    for page in (whole, thinned):
+        page.keyboard.press("End")
+    assert thinned.locator("#stages").text_content() == whole.locator("#stages").text_content()
 
 
 def test_replay_replaces_no_other_file(cli):

@@ -24,7 +24,7 @@ function changeCaption({ action, members, value }, { ids }) {
     cut: () => `${links()} ${is} cut`,
     heal: () => `${links()} work${s} again`,
     mend: () => `${links()} work${s} again`,
-    lose: () => `a message in flight on ${links()} is lost, if there is one`,
+    lose: () => `whatever is in flight on ${links()} is lost`,
     "set loss": () => `the loss${members.length ? ` on ${links()}` : ""} is now ${short(100 * value)}%`,
   };
   return sentence(words[action]());
@@ -39,7 +39,7 @@ function sendingCaption({ from, to, kind, payload }, { ids }, format) {
 function endingCaption({ from, to, kind, fate, why }, { ids }) {
   const what = `node ${ids[from]}'s ${kind === "SEND" ? "message" : kind}`;
   const words = {
-    lost: `${what} to node ${ids[to]} is lost${why ? `: ${why}` : ""}`,
+    lost: `${what} to node ${ids[to]} is lost${why ? ` (${why})` : ""}`,
     unheard: `${what} is lost, as node ${ids[to]} is down`,
     duplicate: `node ${ids[to]} gets ${what} a second time`,
   };
@@ -58,7 +58,7 @@ function stepCaption(run, network, format) {
   const [ended] = run.messages.filter((m) => m.ends === time).sort((a, b) => isLost(b) - isLost(a));
   const sent = run.messages.find((m) => m.sent === time);
   const sentences = [
-    ...run.changes.filter((change) => change.time === time).map((change) => changeCaption(change, run.graph)),
+    ...run.changes.filter((change) => change.time === time && !(change.action === "lose" && ended)).map((change) => changeCaption(change, run.graph)),
     ended && endingCaption(ended, run.graph),
     moved[0],
     sent && sent !== ended && sendingCaption(sent, run.graph, format),

@@ -14,14 +14,12 @@ function scalesFor(runs, histories) {
   if (!(values[1] > values[0])) values = Number.isFinite(from) ? [from - room, to + room] : [0, 1];
   const errors = histories.flatMap(([start]) => start.states.map((state) => state.error));
   const worst = 10 ** Math.round(Math.log10(extent(errors)[1] || 1));
-  const leaks = histories.flatMap((history) => history.map(({ sum }) => Math.abs(sum?.[0] - history[0].sum?.[0])));
   return {
     values,
     colours: to > from ? [from, to] : values,
     format: valueFormat(to > from ? [from, to] : values),
     errors: logRange(histories.map((history) => history.map(meanError))),
     errorColours: [worst / 1e4, worst],
-    leak: Math.max(extent(leaks)[1] || 0, room / 20),
   };
 }
 
@@ -72,7 +70,8 @@ class HistoryChart {
     this.sumText = svg("text", { class: "sum", x: narrow ? 0 : left, y: bottom + 1.35 * rem() });
     this.startingSum = history[0].sum?.[0];
     if (sumHeight) {
-      const reach = [-1.1, 1.1].map((side) => this.startingSum + side * scales.leak);
+      const leak = extent(history.map(({ sum }) => Math.abs(sum[0] - this.startingSum)))[1];
+      const reach = [-1.1, 1.1].map((side) => this.startingSum + side * Math.max(leak || 0, pad));
       const { place } = linearAxis(reach, bottom + 1.7 * rem(), floor, 2);
       backdrop.push(svg("line", { class: "grid", x1: left, x2: right, y1: place(this.startingSum), y2: place(this.startingSum) }));
       lines.push(line(({ sum }) => +sum[0], place, { class: "sum", ...stroke({ ...look, dashes: [] }) }));
@@ -104,7 +103,7 @@ class HistoryChart {
     const leaked = !(Math.abs(leak) <= 1e-5 * Math.abs(this.startingSum));
     const parts = [
       `${this.narrow && inFlight ? "Sum" : "Conserved sum"}: ${short(total)}`,
-      leaked ? `, moved from ${short(this.startingSum)}` : ", unchanged",
+      leaked ? (this.startingSum ? `, moved by ${short(leak)}` : ", moved from 0") : ", unchanged",
       inFlight ? ` (${this.narrow ? "" : "counting "}${short(inFlight)} in flight)` : "",
     ];
     this.sumText.textContent = parts.join("");

@@ -122,7 +122,7 @@ class LivePlayer extends Theatre {
     for (const stage of this.stages) {
       const { flying, lately } = stage.run;
       const moving = flying.map((m) => [m, 0.2 + (0.6 * (this.time - m.sent)) / (m.ends - m.sent)]);
-      stage.drawMessages([...lately.map((message) => [message, 0.5]), ...moving], stepwise || !this.playing);
+      stage.drawMessages([...lately.map((message) => [message, isLost(message) ? 0.5 : 0.3]), ...moving], stepwise || !this.playing);
       stage.chart.moveTo(this.time, false);
     }
     this.drawClock(this.time, this.end);

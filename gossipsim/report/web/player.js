@@ -51,8 +51,8 @@ class Player extends Theatre {
     const historiesTo = (end) => (this.charts[end] ??= this.shown.map((run) => run.history(end)));
     const histories = historiesTo(this.end);
     const scales = scalesFor(this.shown, historiesTo(this.timeline.times.at(-1)));
-    const { errors, leak } = scalesFor(this.shown, histories);
-    return { histories, scales: { ...scales, errors, leak }, end: this.end, stairs: this.options.pace === "messages" };
+    const { errors } = scalesFor(this.shown, histories);
+    return { histories, scales: { ...scales, errors }, end: this.end, stairs: this.options.pace === "messages" };
   }
 
   draw(afresh = false) {

@@ -75,11 +75,11 @@ class Stage {
     const { width, height } = this.canvas.getBoundingClientRect();
     this.labelled = graph.ids.length <= LABELLED_NODES;
     // Values too long for a node's inside stand under it.
-    const longest = Math.max(...[0.123457, 0.876543].map((share) => format(values[0] + share * (values[1] - values[0])).length));
+    const longest = Math.max(...[0.0123, 0.3456, 0.6789, 0.8765, 0.9871].map((share) => format(values[0] + share * (values[1] - values[0])).length));
     this.valuesBelow = this.labelled && longest > 5;
     const room = Math.sqrt((width * height) / graph.ids.length);
     this.radius = clamp(room / (this.labelled && !this.valuesBelow ? 4.2 : 6), 3, 1.5 * rem());
-    this.valueSize = (longest > 4 ? 0.58 : 0.7) * this.radius;
+    this.valueSize = (longest > 4 ? 0.54 : 0.7) * this.radius;
     this.place(width, height);
     this.edges = graph.edges.map(([one, other]) => {
       const [[x1, y1], [x2, y2]] = [this.points[one], this.points[other]];
