@@ -80,7 +80,7 @@ class Stage {
     const room = Math.sqrt((width * height) / graph.ids.length);
     this.radius = clamp(room / (this.labelled && !this.valuesBelow ? 4.2 : 6), 3, 1.5 * rem());
     this.valueSize = (longest > 4 ? 0.54 : 0.7) * this.radius;
-    this.place(width, height);
+    this.place(width, height, this.valuesBelow ? 0.48 * rem() * longest : 0);
     this.edges = graph.edges.map(([one, other]) => {
       const [[x1, y1], [x2, y2]] = [this.points[one], this.points[other]];
       return svg("line", { class: "edge", x1, y1, x2, y2, "stroke-width": this.labelled ? 2 : 1 });
@@ -92,7 +92,7 @@ class Stage {
     this.canvas.replaceChildren(svg("g", {}, this.edges, arrows, handles), svg("g", {}, this.nodes.map(({ group }) => group)), this.air);
   }
 
-  place(width, height) {
+  place(width, height, labelWidth) {
     const { xy } = this.run.graph;
     const margin = 1.4 * this.radius + (this.valuesBelow ? 0.8 * rem() : 4);
     const spans = [0, 1].map((axis) => Math.max(...xy.map((point) => point[axis])));
@@ -100,7 +100,7 @@ class Stage {
     const fits = [(width - 2 * margin - (this.labelled ? 1.5 * rem() : 0)) / spans[0], (height - 2 * margin) / spans[1]];
     const scales = fits.map((fit) => Math.max(Math.min(fit, 1.7 * Math.min(...fits), 1e4), 0));
     this.points = xy.map(([x, y]) => [width / 2 + (x - spans[0] / 2) * scales[0], height / 2 - (y - spans[1] / 2) * scales[1]]);
-    separate(this.points, 2.7 * this.radius, [margin, margin, width - margin, height - margin]);
+    separate(this.points, Math.max(2.7 * this.radius, labelWidth), [margin, margin, width - margin, height - margin]);
   }
 
   nodeParts(id, node) {
