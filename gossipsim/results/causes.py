@@ -8,7 +8,7 @@ import numpy as np
 
 from gossipsim.algorithms.catalog import catalog
 from gossipsim.base.keys import Range
-from gossipsim.network.node_faults import Join, Reboot, Wake
+from gossipsim.network.node_faults import Join, Lying, Reboot, Wake
 from gossipsim.results.series import Series
 from gossipsim.results.trial_result import TrialResult
 from gossipsim.results.verdicts import ROUNDING
@@ -32,9 +32,12 @@ _FITTING_RHO = (0.1, 20)  # ρ times the error at the start
 
 
 class Cause(Enum):
+    LIES = auto()
     DEATH = auto()
     REBOOT = auto()
     LOST_UPDATES = auto()
+    LOST_MESSAGES = auto()
+    ROUNDED = auto()
     WILD_READING = auto()
     RHO = auto()
     STEP_BIAS = auto()
@@ -48,6 +51,10 @@ class Readings(NamedTuple):
     usual: float  # the median distance
     farthest: float
     wildest: float  # the farthest reading; of a vector, its farthest coordinate
+
+    @property
+    def wild(self) -> bool:
+        return self.farthest > _WILD * self.usual
 
 
 def readings(case: Case, trial: int) -> Readings:
@@ -65,18 +72,25 @@ def agreed(result: TrialResult) -> bool:
 
 def likely_cause(series: Series, result: TrialResult) -> Cause | None:
     """None if the trial ended close to the answer, or was cut off in a way that is plain."""
-    if series.case.readings_change:
-        return None  # the signs below cannot tell a lasting error from lag, or from a fresh step
     final, kind = result.final, series.algorithm.problem.kind
+    if series.case.readings_change:
+        # Few signs can tell a lasting error from lag, or from a fresh step.
+        if not _rho_matters(series):
+            return None
+        first = readings(series.case, result.task[2])
+        dragged = first.wild and final.tracking_mae > _WILD / _DRAGGED * first.usual
+        return Cause.WILD_READING if dragged else None
     start, rounding = float(result.curves["mae"][0]), ROUNDING * series.magnitude(result)
     if final.mae <= max(1e-6 * start, rounding) or final.stalled or not final.exchanges:
         return None
     data = readings(series.case, result.task[2]) if kind in _ROBUST else None
     spread = min(start, data.usual) if data else start
     far, missed = final.mae > _FAR * spread, final.mae > series.case.settings.measure.target
+    if far and missed and _began(Lying, "start", series, result):
+        return Cause.LIES
     if data and start > _DRAGGED * data.usual:
         # Outliers set the start here, and a ρ that fits them helps only an error of their size.
-        if final.mae > data.usual and data.farthest > _WILD * data.usual:
+        if final.mae > data.usual and data.wild:
             return Cause.WILD_READING
         if final.mae > data.usual and _rho_is_off(series, result):
             return Cause.RHO
@@ -95,7 +109,13 @@ def likely_cause(series: Series, result: TrialResult) -> Cause | None:
     # A rule with no conserved sum has a leak of NaN, which rules nothing out.
     if lasting and final.half_done and not final.leak <= rounding:
         return Cause.LOST_UPDATES
-    rule = series.algorithm.rule
+    rule, network = series.algorithm.rule, series.algorithm.network
+    unrepaired = rule.one_way or (rule.in_rounds and network.deadline is not None)
+    astray = final.dropped or final.duplicates or final.exchanges < final.tried
+    if lasting and unrepaired and astray and final.leak > rounding:
+        return Cause.LOST_MESSAGES
+    if missed and not falling and network.precision:
+        return Cause.ROUNDED
     if missed and not falling and rule.built_in and rule.name == "dgd":
         return Cause.STEP_BIAS
     if missed and (agreed(result) or final.mae > _VERY_FAR * spread):
@@ -122,9 +142,15 @@ def _rebooted(series: Series, result: TrialResult) -> bool:
     rule = series.algorithm.rule
     if rule.built_in and rule.name == "asyl-admm-ledger":
         return False
-    faults = series.algorithm.network.faults
-    reboots = [one for one in faults if isinstance(one, Reboot) and one.fraction != 0]
-    return any((one.at or 0) < result.final.time for one in reboots)
+    return _began(Reboot, "at", series, result)
+
+
+def _began(kind: type[Reboot | Lying], when: str, series: Series, result: TrialResult) -> bool:
+    """Whether a fault of this kind, whose key `when` is its time, touched a node in the trial."""
+    faults = [one for one in series.algorithm.network.faults if isinstance(one, kind)]
+    return any(
+        one.fraction != 0 and (getattr(one, when) or 0) < result.final.time for one in faults
+    )
 
 
 def _rho_matters(series: Series) -> bool:
@@ -186,6 +212,14 @@ def remedies(cause: Cause, series: Series) -> tuple[str, ...]:
         if series.algorithm.protocol == "reliable":
             return "Under `reliable`, try `retries: unlimited`.", *ledger
         return "Try `protocol: reliable`.", *ledger
+    if cause is Cause.LIES:
+        return ("Run it without the liars to see what they cost.",)
+    if cause is Cause.LOST_MESSAGES:
+        if series.algorithm.rule.one_way:
+            return ("For the mean, `robust-push-sum` and `flow-updating` are exact under loss.",)
+        return ("Try it with no `deadline`, or try `relaxed-admm`, which needs no resends.",)
+    if cause is Cause.ROUNDED:
+        return ("Run it without `precision` to see what that costs.",)
     if cause is Cause.DEATH:
         return ("Run it without the death to see what that costs.",)
     if cause is Cause.STEP_BIAS:

@@ -123,6 +123,15 @@ def _far_off(series: Series, cause: Cause, trials: list[TrialResult]) -> Iterato
             "The likely cause is a ρ of {rho}, far from the data's scale: nodes move in steps "
             "of about 1/ρ, and start {start} from the answer."
         )
+    elif cause is Cause.LIES:
+        reason = "The likely cause is the liars: each lie pulls its receiver away again."
+    elif cause is Cause.LOST_MESSAGES:
+        reason = (
+            "The likely cause is messages that were lost, late or doubled, and never made good."
+        )
+    elif cause is Cause.ROUNDED:
+        figures["precision"] = str(series.algorithm.network.precision)
+        reason = "The likely cause is that messages are rounded to {precision}."
     elif cause is Cause.REBOOT:
         reason = "The likely cause is a reboot: a node lost what it had exchanged."
     elif cause is Cause.LOST_UPDATES:
@@ -195,7 +204,8 @@ def _misleading(series: Series) -> Iterator[Trouble]:
         yield Trouble(Weight.MISLEADING, template, series.ok, {"typical": typical})
     if series.case.readings_change:
         return  # the error then grows whenever the answer moves
-    if worse := [one for one in series.ok if one.final.mae > 2 * one.curves["mae"][0] > 0]:
+    grown = (one for one in series.ok if one.final.mae > 2 * one.curves["mae"][0] > 0)
+    if worse := [one for one in grown if causes.likely_cause(series, one) is not Cause.LIES]:
         template = "the error grew to more than twice what it was at the start{among}."
         yield Trouble(Weight.FAR_OFF, template, worse)
 
