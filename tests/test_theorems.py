@@ -85,10 +85,12 @@ def test_every_node_has_a_poisson_clock_at_its_own_rate():
 
 
 @pytest.mark.parametrize(
-    "rule", [rule for rules in catalog().values() for rule in rules], ids=lambda rule: rule.name
+    "rule",
+    [rule for rules in catalog().values() for rule in rules if not rule.one_way],
+    ids=lambda rule: rule.name,
 )
 def test_an_offer_changes_no_state_and_shares_none(rule):
-    kind = {"prox": "mean", "descend": "mean", "any problem": "mean"}.get(
+    kind = {"prox": "mean", "descend": "mean", "gradient": "mean", "any problem": "mean"}.get(
         rule.solves[0], rule.solves[0]
     )
     problem = {"kind": kind, **({"alpha": 0.2} if "trimmed" in kind or "quantile" in kind else {})}
