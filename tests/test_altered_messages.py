@@ -6,7 +6,7 @@ from conftest import column
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gossipsim import Rule
+from gossipsim import Rule, Scenario
 from gossipsim.rules.precision import Rounding
 
 engines = pytest.mark.parametrize("engine", ["actors", "compiled"])
@@ -98,3 +98,44 @@ def test_clipping_bounds_a_lie_and_finds_the_mean_without_one(simulate):
 def test_answers_for_each_node_are_over_the_honest_too(simulate, problem, rule):
     network = {"faults": [{"kind": "lying", "fraction": 0.2, "sends": 0}]}
     assert simulate(problem=problem, algorithms=[rule], network=network).trials[0]["status"] == "ok"
+
+
+def test_asyl_admm_survives_bad_data_and_not_bad_messages(simulate):
+    changes = {
+        "trials": 2,
+        "algorithms": [{"kind": "asyl-admm", "rho": "auto"}],
+        "stop.ticks": 8000,
+    }
+    results = simulate(Scenario.load("liars", changes))
+    assert max(column(results.trials, "mae", cell=0)) < 0.2
+    assert min(column(results.trials, "mae", cell=1)) > 100
+    assert "The likely cause is the liars" in results.summary["findings"][0]["text"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"algorithms": ["push-sum"], "network": {"drop": 0.1}}, "never made good"),
+        ({"algorithms": ["extra"], "network": {"drop": 0.1, "deadline": 9}}, "never made good"),
+        (
+            {"data": {"kind": "normal", "mean": 5000}, "network": {"precision": "float16"}},
+            "to float16",
+        ),
+        (
+            {
+                "problem": "median",
+                "data": {
+                    "kind": "values",
+                    "values": [*range(14), 65535],
+                    "drift": {"kind": "step", "at": 9, "by": 1},
+                },
+            },
+            "a wild reading",
+        ),
+    ],
+)
+def test_the_findings_name_the_cause(simulate, keys, cause):
+    results = simulate(
+        **{"problem": "mean", "stop": {"ticks": 6000}, "measure": {"target": 1e-3}} | keys
+    )
+    assert cause in " ".join(finding["text"] for finding in results.summary["findings"])
