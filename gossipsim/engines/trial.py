@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gossipsim.base.arrays import Floats
+from gossipsim.engines import timeouts
 from gossipsim.engines.schedule import Schedule, Segment
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.metrics.meter import Snapshots
@@ -27,16 +28,9 @@ from gossipsim.network.quiet import Quiet
 from gossipsim.network.settings import LinkFacts, Network, ProtocolName
 from gossipsim.network.wiring import Wiring, wire
 from gossipsim.problems.problem import BaseProblem, Target
-from gossipsim.rules.collector import WORD_BYTES
 from gossipsim.rules.program import Program
-from gossipsim.rules.running import RunningRule
 
 Measure = Callable[[Snapshots], None]
-
-_LONGEST_BACKOFF = 16  # time-outs
-_FULL_REPORT = 104  # bytes of payload, for flooding and the tree; with a header, an 802.15.4 frame
-_FLOOD_ROOM = 4  # any faster, and a flood loses more to hidden senders than it gains
-_RELAY_BYTES = 2 * WORD_BYTES  # the most that they send beside entries
 
 
 class Timeline(NamedTuple):
@@ -130,18 +124,13 @@ class Trial:
     def needs_events(self) -> bool:
         """False if the trial is no more than a list of meetings, or of plain rounds."""
         program, network, rule = self.program, self.network, self.program.rule
-        if (
-            self.protocol != "instant"
-            or network.faults
-            or network.precision
-            or self.only_for_actors
-        ):
-            return True
-        if rule.in_rounds and (
-            self.schedule.unit == "time" or network.deadline or rule.per_neighbour
-        ):
-            return True
-        return program.data.changes or rule.timed or rule.one_way
+        plain_network = self.protocol == "instant" and not (network.faults or network.precision)
+        plain_rule = not (rule.timed or rule.one_way or self.only_for_actors)
+        if rule.in_rounds:
+            plain_rule &= not (
+                self.schedule.unit == "time" or network.deadline or rule.per_neighbour
+            )
+        return not (plain_network and plain_rule) or program.data.changes
 
     @property
     def machine(self) -> type[Machine]:
@@ -161,47 +150,12 @@ class Trial:
 
     @cached_property
     def slow_trip(self) -> float:
-        """The seconds that a slow message takes."""
-        network, delay = self.network, self.network.slow_delay(self.link_facts)
-        if network.bandwidth:
-            delay += network.bytes_of(1, self._long_payload()) / network.bandwidth
-        if (radio := network.radio) is not None:
-            rule, degrees = self.program.rule, self.program.graph.degrees
-            turns = 2.0  # a message may have to wait for another
-            if rule.in_rounds:
-                turns = float(degrees.max()) + 1
-            elif rule.collects:  # all the neighbours speak at once, unless a duty cycle stops them
-                crowd = float(degrees.mean()) * (_FLOOD_ROOM if rule.collects == "flooding" else 1)
-                turns = max(turns, crowd * radio.duty_cycle)
-            delay += turns * radio.slow_send(network.bytes_of(1, self._long_payload()))
-        return delay
-
-    def _long_payload(self) -> int:
-        program = self.program
-        if program.rule.collects:
-            entry = 2 * WORD_BYTES + program.float_bytes * int(program.data.floats_held().max())
-            return _RELAY_BYTES + max(entry, self.room_for_entries)
-        return 2 * RunningRule(program, 0).example_message().size_  # with room for a follow-up
-
-    @property
-    def room_for_entries(self) -> int:
-        """The bytes of nodes' data that flooding and the tree put in one message."""
-        network, room = self.network, _FULL_REPORT
-        if network.radio is not None:
-            room = min(room, network.radio.max_payload - network.header_bytes)
-        return room - _RELAY_BYTES
+        return timeouts.slow_trip(self.program, self.network, self.link_facts)
 
     @cached_property
     def timing(self) -> Timing:
-        network = self.network
-        # Even on links that take no time, resending much faster than nodes tick gains nothing.
-        enough = 2.5 * self.slow_trip if self.slow_trip else 0.01 / float(self.rates.mean())
-        timeout = network.timeout or enough
-        retries = math.inf if network.retries == "unlimited" else network.retries
-        longest = _LONGEST_BACKOFF * max(timeout, enough)
-        return Timing(
-            timeout, longest, retries, self._acknowledged_from(), network.deadline or math.inf
-        )
+        rate = float(self.rates.mean())
+        return timeouts.timing(self.network, self.slow_trip, rate, self._acknowledged_from())
 
     def wiring(self) -> Wiring:
         apart = self.live or any(fault.on_links for fault in self.network.faults)

@@ -23,6 +23,7 @@ from gossipsim.engines.actors.node import (
 )
 from gossipsim.engines.actors.quiet import QuietRule, run_quietly
 from gossipsim.engines.actors.simpy_internals import Environment
+from gossipsim.engines.timeouts import room_for_entries
 from gossipsim.engines.trial import Trial
 from gossipsim.engines.world import FinishedRound, Readings, World, just_after
 from gossipsim.network.change import Change
@@ -61,7 +62,7 @@ class ActorWorld(World):
     def _rule(self, index: int) -> RunningRule:
         trial, program = self.trial, self.trial.program
         if program.rule.collects:
-            return Collector(program, index, self._solver, trial.room_for_entries)
+            return Collector(program, index, self._solver, room_for_entries(trial.network))
         if trial.quiet is not None:
             return QuietRule(program, index, self.env, trial.quiet)
         return RunningRule(program, index, self.env)
