@@ -156,7 +156,7 @@ def _run(
     if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
         raise InputError(f"jobs must be 1 or more, not {jobs}")
     if resume and (overwrite or out is None):
-        raise InputError("resume needs the folder of the run (--out), and excludes overwrite")
+        raise InputError("resume needs the folder of the run (--out), and cannot go with overwrite")
     plan = (scenario if isinstance(scenario, Scenario) else Scenario.load(scenario))._plan
     folder = None if out is None else Path(out).expanduser()
     options = Options(folder, engine, jobs, cluster, resume, overwrite, replay=painter is not None)

@@ -47,7 +47,12 @@ def commands() -> None:
 @commands.command()
 @takes_scenario
 @click.option("--out", type=PATH, help="The results folder; by default a new one in results/.")
-@click.option("--engine", type=click.Choice(["auto", "actors", "compiled"]), default="auto")
+@click.option(
+    "--engine",
+    type=click.Choice(["auto", "actors", "compiled"]),
+    default="auto",
+    help="Both give the same numbers; auto, the default, picks the faster.",
+)
 @click.option(
     "--jobs", type=click.IntRange(1, 1024), help="Worker processes; by default all cores."
 )
@@ -139,7 +144,7 @@ def schema() -> None:
 
 @commands.command()
 @takes_scenario
-@click.option("--out", type=PATH, help="The page; by default in a new folder in results/.")
+@click.option("--out", type=PATH, help="Where to write the page; by default in results/.")
 @click.option("--open/--no-open", "show", default=True, help="Open the page in a browser.")
 def replay(scenario: str, changes: tuple[str, ...], out: Path | None, show: bool) -> None:
     """Record the first trial, and play it back in the browser."""
@@ -158,7 +163,9 @@ def replay(scenario: str, changes: tuple[str, ...], out: Path | None, show: bool
 
 @commands.command()
 @takes_scenario
-@click.option("--port", type=click.IntRange(0, 65535), default=0, help="By default a free one.")
+@click.option(
+    "--port", type=click.IntRange(0, 65535), default=0, help="The port; by default a free one."
+)
 @click.option("--open/--no-open", "show", default=True, help="Open the page in a browser.")
 def live(scenario: str, changes: tuple[str, ...], port: int, show: bool) -> None:
     """Run the first trial in the browser, and interfere with it."""
@@ -200,8 +207,10 @@ def open_in_browser(address: str) -> None:
 
 @commands.command()
 @takes_scenario
-@click.option("--algorithm", metavar="LABEL", help="By default the scenario's first.")
-@click.option("--ticks", type=click.IntRange(1, 10_000), default=8, help="How many; by default 8.")
+@click.option("--algorithm", metavar="LABEL", help="Which one to trace; by default the first.")
+@click.option(
+    "--ticks", type=click.IntRange(1, 10_000), default=8, help="How many ticks; by default 8."
+)
 @click.option("--jsonl", is_flag=True, help="Print JSON Lines, in full precision.")
 def trace(
     scenario: str, changes: tuple[str, ...], algorithm: str | None, ticks: int, jsonl: bool

@@ -270,7 +270,9 @@ def test_the_report_has_joules_and_a_map(tmp_path):
     ],
 )
 def test_the_compiled_engine_declines(simulate, keys):
-    with pytest.raises(InputError, match=r"the compiled engine cannot run .*: it has no"):
+    with pytest.raises(
+        InputError, match=r"the compiled engine cannot run .*: only the actors have"
+    ):
         simulate(engine="compiled", **keys)
 
 

@@ -51,7 +51,7 @@ def observe(node: Record, out: Record) -> None:
 
 RULE = Rule(
     "asyl-admm",
-    summary="ADMM with two variables a node",
+    summary="The paper's rule: ADMM that keeps only two variables on each node",
     parameters={"rho": PAPER_STEP},
     start=start,
     offer=offer_vector,

@@ -104,7 +104,7 @@ def absorb_auto_forgetful(
 
 RULE = Rule(
     "asyl-admm-ledger",
-    summary="asyl-admm that heals after losses; d + 1 variables",
+    summary="A form of asyl-admm that keeps a variable for each neighbour, and heals after losses",
     parameters={"rho": PAPER_STEP},
     start=start,
     offer=offer,

@@ -34,7 +34,7 @@ def absorb(
 
 RULE = Rule(
     "async-admm",
-    summary="ADMM with 2d + 1 variables a node",
+    summary="ADMM that keeps two variables for each neighbour",
     parameters={"rho": PAPER_STEP},
     start=edge_duals.start,
     offer=offer,

@@ -15,7 +15,7 @@ def start(node: Record) -> None:
 
 FLOODING = Rule(
     "flooding",
-    summary="no gossip: every node's data goes to every node",
+    summary="Not gossip: every node's data goes to every node",
     solves=[ANY_PROBLEM],
     start=start,
     collects="flooding",
@@ -23,7 +23,7 @@ FLOODING = Rule(
 
 TREE = Rule(
     "tree",
-    summary="no gossip: the data goes up a spanning tree, and the answer comes down",
+    summary="Not gossip: the data goes up a tree to one node, and the answer comes down",
     solves=[ANY_PROBLEM],
     parameters={
         "beacon_every": Parameter(30, above=0, whole=True),

@@ -80,7 +80,7 @@ def absorb_quantised(node: Record, inbox: Sequence[Record]) -> None:
 BY_TOP_K = Rule(
     "choco",
     variant="top-k",
-    summary="averaging in rounds, with compressed messages",
+    summary="Averages in rounds, with compressed messages",
     solves=["mean"],
     parameters={"gamma": GAMMA, "k": Parameter(1, above=0, whole=True)},
     start=start_top_k,

@@ -22,7 +22,7 @@ def absorb(node: Record, mine: Record, theirs: Record) -> None:
 
 RULE = Rule(
     "clipped-gossip",
-    summary="averaging that bounds what a liar can do in one meeting",
+    summary="Averages, but limits how far a liar can move a node in one meeting",
     solves=["mean"],
     parameters={"radius": Parameter(1.0, above=0)},
     offer=offer_vector,

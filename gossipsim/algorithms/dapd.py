@@ -41,7 +41,7 @@ def note(link: Record, theirs: Record) -> None:
 
 RULE = Rule(
     "dapd",
-    summary="primal-dual, 2d + 1 variables a node",
+    summary="A relative of ADMM that keeps two variables for each neighbour",
     parameters={"rho": PAPER_STEP},
     start=edge_duals.start,
     offer=offer,

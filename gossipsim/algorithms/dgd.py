@@ -28,7 +28,7 @@ def observe(node: Record, out: Record) -> None:
 
 RULE = Rule(
     "dgd",
-    summary="gradient descent in rounds; biased by its step",
+    summary="Gradient descent in rounds, which stops a little short of the answer",
     solves=["gradient"],
     parameters={"step": STEP},
     offer=metropolis.offer,

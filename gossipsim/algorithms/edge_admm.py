@@ -34,7 +34,7 @@ def absorb(
 
 RULE = Rule(
     "edge-admm",
-    summary="edge-based ADMM; fails on the median",
+    summary="ADMM with its variables on the edges, which fails on the median",
     parameters={"beta": Parameter(1.0, above=0)},
     start=edge_duals.start,
     offer=offer,

@@ -23,7 +23,7 @@ def absorb(node: Record, inbox: Sequence[Record]) -> None:
 
 RULE = Rule(
     "extra",
-    summary="gradient descent in rounds, corrected to be exact",
+    summary="Gradient descent in rounds, with a correction that makes it exact",
     solves=["gradient"],
     parameters={"step": dgd.STEP},
     start=p_extra.start,

@@ -49,7 +49,7 @@ def observe(node: Record, out: Record, links: Sequence[Record]) -> None:
 
 RULE = Rule(
     "flow-updating",
-    summary="the mean from flows along the edges, exact under loss",
+    summary="Averages by recording what has flowed over each link, so losses only slow it down",
     solves=["mean"],
     start=start,
     tick=tick,

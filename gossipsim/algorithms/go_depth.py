@@ -59,7 +59,7 @@ def observe_quantile(node: Record, out: Record) -> None:
 
 RULE = Rule(
     "go-depth",
-    summary="each node finds its own L2 depth",
+    summary="Each node finds how central its own vector is",
     solves=["depth"],
     start=start,
     offer=go_rank.offer,

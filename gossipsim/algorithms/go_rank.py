@@ -41,7 +41,7 @@ def observe(node: Record, out: Record) -> None:
 
 RULE = Rule(
     "go-rank",
-    summary="each node finds its own rank",
+    summary="Each node finds its own place among the sorted readings",
     solves=["rank"],
     set_up=set_up,
     start=start,

@@ -123,7 +123,7 @@ def absorb_by_depth(node: Record, mine: Record, theirs: Record) -> None:
 BY_QUANTILE = Rule(
     "go-trim",
     variant="quantile",
-    summary="trimmed means, by quantile, rank or depth",
+    summary="Averages without the extreme readings, which it finds by quantile, rank or depth",
     solves=["trimmed-mean"],
     parameters={"rho": PAPER_STEP},
     start=start_by_quantile,

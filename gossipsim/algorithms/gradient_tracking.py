@@ -44,7 +44,7 @@ def observe(node: Record, out: Record) -> None:
 
 RULE = Rule(
     "gradient-tracking",
-    summary="steps along the average gradient, tracked in rounds",
+    summary="Gradient descent in rounds, along a running estimate of the average gradient",
     solves=["gradient"],
     parameters={"step": dgd.STEP},
     start=start,

@@ -14,7 +14,7 @@ def absorb(node: Record, mine: Record, theirs: Record) -> None:
 
 RULE = Rule(
     "huber",
-    summary="regression with clipped residuals",
+    summary="Regression in which a large error pulls no harder than a moderate one",
     solves=["regression"],
     parameters={"rate": RATE, "threshold": PAPER_STEP},
     start=start_at_own_fit,

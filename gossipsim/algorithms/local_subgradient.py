@@ -21,7 +21,7 @@ def absorb(node: Record, mine: Record, theirs: Record) -> None:
 
 RULE = Rule(
     "local-subgradient",
-    summary="average, then a subgradient step",
+    summary="Averages, and then takes a small step down the slope of its loss",
     solves=["descend"],
     parameters={"rho": PAPER_STEP},
     start=start,

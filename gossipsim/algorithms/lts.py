@@ -46,7 +46,7 @@ def observe(node: Record, out: Record) -> None:
 
 RULE = Rule(
     "lts",
-    summary="least trimmed squares",
+    summary="Least trimmed squares: regression that ignores the nodes that fit worst",
     solves=["regression"],
     parameters={"rate": RATE, "rho": PAPER_STEP, "keep": Parameter(0.75, above=0, below=1)},
     start=start,

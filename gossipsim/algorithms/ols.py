@@ -18,7 +18,7 @@ def absorb(node: Record, mine: Record, theirs: Record) -> None:
 
 RULE = Rule(
     "ols",
-    summary="least squares; not robust",
+    summary="Ordinary least squares, which outliers lead astray",
     solves=["regression"],
     parameters={"rate": RATE},
     start=start_at_own_fit,

@@ -41,7 +41,7 @@ def observe(node: Record, out: Record) -> None:
 
 RULE = Rule(
     "p-extra",
-    summary="proximal EXTRA in rounds",
+    summary="A form of extra that takes prox steps, and so also finds medians",
     parameters={"step": PAPER_STEP},
     start=start,
     offer=offer,

@@ -32,7 +32,7 @@ def observe(node: Record, out: Record) -> None:
 
 RULE = Rule(
     "pairwise-average",
-    summary="classical gossip averaging",
+    summary="Classical gossip: two neighbours replace their values by the average",
     solves=["mean"],
     offer=offer_vector,
     absorb=absorb,

@@ -50,7 +50,7 @@ def observe(node: Record, out: Record) -> None:
 
 RULE = Rule(
     "push-sum",
-    summary="the mean from one-way messages; biased by loss",
+    summary="Averages with messages that need no reply, but lost ones bias it",
     solves=["mean"],
     start=start,
     send=send,

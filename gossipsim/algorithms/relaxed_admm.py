@@ -55,7 +55,7 @@ def observe(node: Record, out: Record, links: Sequence[Record]) -> None:
 
 RULE = Rule(
     "relaxed-admm",
-    summary="ADMM in rounds that converges under loss; d + 1 variables a node",
+    summary="ADMM in rounds that survives lost messages, with one variable for each neighbour",
     parameters={"rho": PAPER_STEP, "relaxation": Parameter(0.5, above=0, below=1)},
     start=start,
     offer=offer,

@@ -46,7 +46,7 @@ def observe(node: Record, out: Record, links: Sequence[Record]) -> None:
 
 RULE = Rule(
     "robust-push-sum",
-    summary="push-sum by broadcast, exact under loss",
+    summary="A form of push-sum that broadcasts, and stays exact when messages are lost",
     solves=["mean"],
     start=start,
     send=send,

@@ -32,7 +32,7 @@ def observe(node: Record, out: Record) -> None:
 
 RULE = Rule(
     "rumour",
-    summary="whoever knows tells some neighbours at each tick",
+    summary="Each node that knows the rumour tells some neighbours at each tick",
     solves=["rumour"],
     parameters={"fanout": Parameter(1, above=0, whole=True)},
     set_up=set_up,

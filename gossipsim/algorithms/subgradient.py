@@ -18,7 +18,7 @@ def every_tick(node: Record, tick: int) -> None:
 
 RULE = Rule(
     "subgradient",
-    summary="all nodes step at every tick; instant only",
+    summary="Like local-subgradient, but all nodes step at every tick; needs protocol: instant",
     solves=["descend"],
     parameters={"rho": PAPER_STEP},
     every_tick=every_tick,

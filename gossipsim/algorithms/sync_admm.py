@@ -25,7 +25,7 @@ def absorb(node: Record, inbox: Sequence[Record]) -> None:
 
 RULE = Rule(
     "sync-admm",
-    summary="ADMM in rounds",
+    summary="The form of asyl-admm that works in rounds",
     parameters={"rho": PAPER_STEP},
     start=asyl_admm.start,
     offer=offer_vector,

@@ -60,7 +60,10 @@ def by_kind(union: Any, default: str | None = None) -> BeforeValidator:
 
     def choose(given: Any) -> Any:
         if isinstance(given, str) and given[:1].isdigit():
-            raise KeyProblem(f"{quoted(given)} is no kind, and a number takes no unit or quotes")
+            raise KeyProblem(
+                f"{quoted(given)} is not a known kind; if it is a number, write it with no "
+                "unit or quotes"
+            )
         given = {"kind": given} if isinstance(given, str) else given
         if not isinstance(given, dict):
             return given

@@ -80,7 +80,7 @@ def _run_rounds_by_number(world: World, measure: Measure) -> Tally:
             return world.tally(stalled=True)
         elif (idle_waits := idle_waits + 1) > _MOST_IDLE_WAITS:
             raise TimeoutError(
-                "some neighbours all but never hear each other, so the rounds would not end; "
+                "some neighbours almost never hear each other, so the rounds would not end; "
                 "stop by time instead"
             )
         world.run_through(world.now + _patience(world))

@@ -105,9 +105,9 @@ class Trial:
     def only_for_actors(self) -> str | None:
         """What this trial has that the compiled engine lacks."""
         if self.network.radio is not None:
-            return "`radio`"
+            return "radio model"
         if self.quiet is not None:
-            return "`quiet`"
+            return "option `quiet`"
         return self.program.rule.collects and f"{self.program.rule.collects} protocol"
 
     @property

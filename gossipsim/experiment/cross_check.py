@@ -83,7 +83,7 @@ def opening_of(trial: Trial, ticks: float) -> Trial:
 def describe(trials: list[Trial], ticks: float) -> str:
     """How much of these first trials the check covers."""
     if any(trial.program.graph.size > _MOST_NODES for trial in trials):
-        return f"the opening of one on a piece of {_PIECE_NODES:,} nodes"
+        return f"the start of one on a piece of {_PIECE_NODES:,} nodes"
     if all(trial.expected_ticks() <= ticks for trial in trials):
         return "the first"
     return f"{ticks:,.0f} ticks of the first"

@@ -20,17 +20,17 @@ def obstacle(trial: Trial) -> str | None:
     """What rules it out in the scenario. This loads no compiler."""
     program = trial.program
     if lacking := trial.only_for_actors:
-        return f"it has no {lacking}"
+        return f"only the actors have the {lacking}"
     if program.rule.random:
-        return "it cannot draw from node.rng"
+        return "compiled code cannot draw from node.rng"
     if any(fault.kind == "lying" for fault in trial.network.faults) or program.precision:
         with suppress(Exception):  # a rule that cannot start says so when it is rehearsed
             sent = vars(RunningRule(program, 0).example_message()).values()
             if any(getattr(one, "dtype", "") in (np.float16, np.float32) for one in sent):
-                return "it alters only 64-bit floats in a message"
+                return "compiled code can apply lies and `precision` only to 64-bit floats"
     rows = program.data.rows
     if rows is not None and rows.min() < rows.max() and not program.built_in:
-        return "your own rule needs equally many rows at all nodes there"
+        return "your own code compiles only if all nodes have equally many rows"
     return None
 
 
@@ -50,10 +50,7 @@ def rehearse(trial: Trial) -> str | None:
         differs = difference(Witness.of(short, "actors"), compiled, 1e-7)
     except Exception as error:
         return _why(error)
-    return (
-        differs
-        and f"compiled, it gives other numbers than in Python ({differs}); does it draw any?"
-    )
+    return differs and f"compiled, it gives other numbers than in Python ({differs}); is it random?"
 
 
 def _first_hazard(trial: Trial) -> str | None:

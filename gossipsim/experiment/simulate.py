@@ -95,7 +95,7 @@ def simulate(
 
 def _unknown_fields(trial: Trial, observed: Iterable[str]) -> list[str]:
     return [
-        f"The observe of {quoted(trial.program.rule.name)} sets out.{name}, which nothing "
+        f"The observe function of {quoted(trial.program.rule.name)} sets out.{name}, which nothing "
         f"measures; {suggestion(name, OBSERVED)}"
         for name in observed
         if name not in OBSERVED

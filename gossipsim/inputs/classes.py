@@ -14,7 +14,9 @@ class Classes(Dealt):
     """Standard normal features, and labels of ±1 drawn from a random logistic model."""
 
     kind: Literal["classes"] = "classes"
-    rows: Whole = key("Rows a node, before any are held out.", 20, ge=1, le=10_000)
+    rows: Whole = key(
+        "How many rows each node holds, before any are held out.", 20, ge=1, le=10_000
+    )
     features: Whole = key("How many features.", 10, ge=1, le=limits.DIMENSION)
     coefficient_std: NonNegative = key(
         "The spread of the true coefficients. The larger it is, the less the classes overlap.", 1.0

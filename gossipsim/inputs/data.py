@@ -31,7 +31,7 @@ class Readings:
 
 class Data(Model):
     kind: Any
-    contamination: AnyContamination | None = key("Outliers laid over the data.", None)
+    contamination: AnyContamination | None = key("Turns some nodes' readings into outliers.", None)
     drift: AnyDrift | None = key("How the readings change during the run.", None)
 
     def read(self, graph: Graph, files: Files) -> Readings | None:
@@ -65,7 +65,9 @@ class Data(Model):
             if data.several_readings:
                 raise InputError("needs one reading a node")
             if data.features is not None or data.changes:
-                raise InputError("needs readings that are neither rows of features nor a log")
+                raise InputError(
+                    "cannot be applied to rows of features, or to a log that is played back"
+                )
             data = replace(data, drift=self.drift)
             next(data.new_readings(seeds))  # a list of the wrong length shows here
         return data
@@ -89,10 +91,13 @@ class Dealt(Data):
 
 class _Sampled(Data, distributions.Distribution):
     dimension: Whole | None = key(
-        "Numbers a node; by default the length of the lists given.", None, ge=1, le=limits.DIMENSION
+        "How many numbers make up one reading; by default the length of the lists given.",
+        None,
+        ge=1,
+        le=limits.DIMENSION,
     )
     readings: Whole | None = key(
-        "Several readings a node, for the median and quantiles.", None, ge=1, le=100_000
+        "How many readings each node holds, for the median and quantiles.", None, ge=1, le=100_000
     )
 
     def clean(self, nodes: int, given: Dataset | None, rng: np.random.Generator) -> Dataset:
@@ -108,19 +113,19 @@ class _Sampled(Data, distributions.Distribution):
 
 
 class NormalData(distributions.Normal, _Sampled):
-    """Normal scalars or vectors, drawn anew in each trial."""
+    """Numbers or vectors from a normal distribution, drawn anew in each trial."""
 
 
 class CauchyData(distributions.Cauchy, _Sampled):
-    """Heavy-tailed data, drawn anew in each trial."""
+    """Readings of which a few are huge, from a Cauchy distribution, drawn anew in each trial."""
 
 
 class UniformData(distributions.Uniform, _Sampled):
-    """Uniform data, drawn anew in each trial."""
+    """Readings spread evenly between two ends, drawn anew in each trial."""
 
 
 class _Rows(Dealt):
-    rows: Whole = key("Rows a node.", 1, ge=1, le=10_000)
+    rows: Whole = key("How many rows each node holds.", 1, ge=1, le=10_000)
     noise: NonNegative = key("The standard deviation of the targets' noise.", 0.1)
 
     def observe(
@@ -197,7 +202,9 @@ class Values(GivenData):
         assert self.features is not None and self.targets is not None
         for node, (rows, targets) in enumerate(zip(self.features, self.targets)):
             if not rows or len(rows) != len(targets):
-                raise InputError("needs a target for each row, and a row at least", "targets", node)
+                raise InputError(
+                    "needs at least one row, and a target for each row", "targets", node
+                )
         owners = np.repeat(np.arange(graph.size), [len(rows) for rows in self.features])
         features = _matrix([row for rows in self.features for row in rows], "features")
         data = from_rows(owners, features, np.concatenate(self.targets), graph.size)

@@ -35,7 +35,7 @@ class Step(Drift):
     """Every reading jumps once."""
 
     kind: Literal["step"] = "step"
-    at: Seconds = key("When.")
+    at: Seconds = key("When they jump.")
     by: Coordinates = key("How far: a number, or a list for vectors.")
 
     def offsets(self, shape: tuple[int, ...], rng: np.random.Generator) -> Offsets:

@@ -27,13 +27,17 @@ class DataFile(GivenData, ReadingsFile):
     """A CSV, TSV or xlsx table, or a log. A column is a name, or a number counted from 1."""
 
     kind: Literal["file"] = "file"
-    features: list[Column] | None = key("The features of a model.", None, min_length=1)
-    target: Column | None = key("What the model predicts.", None)
+    features: list[Column] | None = key(
+        "The columns from which a model predicts.", None, min_length=1
+    )
+    target: Column | None = key("The column that the model predicts.", None)
     positive: Text | bool | None = key(
         "The target's class that becomes 1; all others become -1.", None
     )
-    intercept: bool = key("Add a constant feature, in first place.", False)
-    standardize: bool = key("Nodes work on scaled features; results keep your units.", False)
+    intercept: bool = key("Add a constant as the first feature.", False)
+    standardize: bool = key(
+        "Rescale the features for the nodes. The results keep your units.", False
+    )
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:

@@ -27,7 +27,9 @@ class ReadingsFile(TableFile):
     """The keys that a table of readings and a log share, and the reading of a log."""
 
     column: Column | None = key("The column of readings; not needed if there is only one.", None)
-    columns: list[Column] | None = key("Several columns: a vector a node.", None, min_length=1)
+    columns: list[Column] | None = key(
+        "Several columns of readings, which give each node a vector.", None, min_length=1
+    )
     id: Column | None = key("The column of node ids; without it, rows go in node order.", None)
     missing: Literal["error", "drop"] = key(
         "`drop` leaves out nodes with no reading and rows with no node.", "error"
@@ -47,7 +49,8 @@ class ReadingsFile(TableFile):
         "For a log: use only the rows in which these columns have these values.", None
     )
     time_unit: TimeUnit | None = key(
-        "Of times that are numbers: `s`, `ms`, `us`, `ns`, `min`, `h` or `days`.", None
+        "The unit of times that are plain numbers: `s`, `ms`, `us`, `ns`, `min`, `h` or `days`.",
+        None,
     )
     day_first: bool | None = key("Whether 01/02/2024 is the first of February.", None)
 

@@ -44,7 +44,9 @@ class GraphFile(GivenTopology, EdgeTable):
     id: Text | None = key("The node attribute to use as the id, such as `label`.", None)
     directed: bool = key("Edges run only from source to target, or from row to column.", False)
     counts: bool | None = key("Whether an edge list starts with a line of counts.", None)
-    absent: Number | None = key("In a matrix, what means no edge besides 0, such as -1.", None)
+    absent: Number | None = key(
+        "In a matrix, another value than 0 that means no edge, such as -1.", None
+    )
 
     def build(self, files: Files) -> Graph:
         source = self.open(files)
@@ -83,7 +85,9 @@ class InRange(GivenTopology, PositionsFile):
     """Nodes at known positions, joined when within radio range."""
 
     kind: Literal["positions"] = "positions"
-    radius: Positive = key("The range, ends included; kilometres for latitude and longitude.")
+    radius: Positive = key(
+        "Nodes at most this far apart are joined. With latitude and longitude, it is in kilometres."
+    )
 
     def build(self, files: Files) -> Graph:
         ids, positions, geographic = self.place(files)
@@ -97,14 +101,18 @@ class InRange(GivenTopology, PositionsFile):
 
 
 class MeasuredLinks(GivenTopology, LinkTable):
-    """Nodes joined where a link table shows good delivery both ways."""
+    """Nodes joined where a table of measured links shows that enough messages arrive both ways."""
 
     kind: Literal["links"] = "links"
-    above: Probability = key("Delivery must exceed this in both directions.", 0.0)
+    above: Probability = key(
+        "The share of messages that arrive must exceed this in both directions.", 0.0
+    )
     directed: bool = key(
         "Keep each direction that is good enough, even if the other is not.", False
     )
-    positions: PositionsFile | None = key("Places the nodes; only these nodes take part.", None)
+    positions: PositionsFile | None = key(
+        "A file of the nodes' positions. Only the nodes in it take part.", None
+    )
 
     def build(self, files: Files) -> Graph:
         measured, source = self.measure(files), files.open(self.path)
@@ -124,6 +132,7 @@ class MeasuredLinks(GivenTopology, LinkTable):
         both_ways = np.column_stack([senders, receivers])[answered & (senders < receivers)]
         if not len(both_ways):
             raise source.error(
-                f"no pair has delivery above {self.above:g} in both directions; each needs a row"
+                f"no pair has delivery above {self.above:g} in both directions; each "
+                "direction needs its own row"
             )
         return from_pairs(ids, both_ways, **places)

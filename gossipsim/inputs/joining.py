@@ -41,8 +41,8 @@ def owners_by_order(table: Table, graph: Graph, used: list[int], several: bool) 
         holds_ids = column not in used and set(cells.texts) == graph.index.keys()
         if holds_ids and (graph.find(cells.tolist()) != owners).any():
             source.note(
-                f"rows joined nodes by order, though {quoted(table.name_of(column))} "
-                "holds their ids in another; `id` would use it."
+                f"gave the rows to the nodes in node order, though {quoted(table.name_of(column))} "
+                "holds their ids in another order; `id` would use it."
             )
     return owners
 

@@ -55,7 +55,7 @@ class GivenTopology(Topology):
     """A graph of the user's own, which may be in several pieces."""
 
     component: Literal["all", "largest"] = key(
-        "`largest` runs the largest component of a graph that is not connected.", "all"
+        "If the graph is in several unconnected pieces, `largest` runs the largest one.", "all"
     )
 
 
@@ -75,7 +75,7 @@ class Edges(GivenTopology):
 class Generated(Topology):
     nodes: Whole = key("How many nodes; their ids count from 0.", 101, ge=2, le=limits.NODES)
     seed: Seed = key("Picks the random graph, or with `redraw` all of them.", 42)
-    redraw: bool = key("A random kind draws a new graph in each trial.", False)
+    redraw: bool = key("Draw a new random graph in each trial.", False)
 
     is_random: ClassVar[bool] = False
 
@@ -108,7 +108,10 @@ class Generated(Topology):
             if not graph.components().any():
                 note = f"Topology seed {seed} is the first from {first} to be connected."
                 return graph if seed == first else graph.noting(note)
-        raise InputError(f"the graph was not connected with any of {attempts} seeds; add edges")
+        raise InputError(
+            f"the graph was not connected with any of {attempts} seeds; choose settings "
+            "that give it more edges"
+        )
 
 
 class Geometric(Generated):
@@ -130,12 +133,14 @@ class Geometric(Generated):
 
 
 class WattsStrogatz(Generated):
-    """A ring lattice with some edges rewired: a small world."""
+    """A small world: a ring in which some edges are moved at random, to make shortcuts."""
 
     kind: Literal["watts-strogatz"] = "watts-strogatz"
     is_random = True
-    degree: Whole = key("Neighbours on the ring; even.", 4, ge=2, le=1000, multiple_of=2)
-    rewire: Probability = key("The chance that an edge is rewired.", 0.4)
+    degree: Whole = key(
+        "Each node's neighbours on the ring; an even number.", 4, ge=2, le=1000, multiple_of=2
+    )
+    rewire: Probability = key("The chance that an edge is moved.", 0.4)
 
     def expected_edges(self) -> float:
         return self.nodes * self.degree / 2
@@ -170,7 +175,7 @@ class ErdosRenyi(Generated):
 
 
 class RandomRegular(Generated):
-    """A random graph in which all nodes have the same degree."""
+    """A random graph in which all nodes have equally many neighbours."""
 
     kind: Literal["random-regular"] = "random-regular"
     is_random = True
@@ -222,7 +227,7 @@ class Star(Generated):
 
 
 class Grid(Generated):
-    """A lattice filled row by row; the last row may be short."""
+    """A grid that is filled row by row; the last row may be short."""
 
     kind: Literal["grid"] = "grid"
     columns: Whole | None = key("Nodes in a row; by default ⌈√n⌉.", None, ge=1)

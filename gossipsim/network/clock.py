@@ -36,7 +36,9 @@ class Poisson(Model):
     """Every node ticks at random times, and picks a neighbour at random."""
 
     kind: Literal["poisson"] = "poisson"
-    rate: Rate | Range = key("Ticks per node per second; a range is drawn for each node.", 1.0)
+    rate: Rate | Range = key(
+        "Ticks per node per second. With a range, each node draws its own rate.", 1.0
+    )
     rates: dict[NodeId, Rate] = key("Other rates for some nodes, by id.", {})
     stragglers: Stragglers | None = key("Slow nodes.", None)
     sampling: Literal["node", "edge"] = key(

@@ -67,7 +67,7 @@ class Exponential(LatencyModel):
 
 
 class LogNormal(LatencyModel):
-    """With a heavy tail."""
+    """Mostly near the median, and now and then many times as long."""
 
     kind: Literal["log-normal"] = "log-normal"
     median: float = key("The median, in seconds.", ge=1e-12, le=1e9)
@@ -81,10 +81,13 @@ class LogNormal(LatencyModel):
 
 
 class Distance(Model):
-    """base + length/speed, for a topology with positions."""
+    """A message takes base + the link's length/speed. The nodes must have positions."""
 
     kind: Literal["distance"] = "distance"
-    speed: float = key("In the positions' unit, or kilometres, per second.", ge=1e-9)
+    speed: float = key(
+        "The distance covered in a second, in the positions' unit, or for degrees in kilometres.",
+        ge=1e-9,
+    )
     base: Seconds = key("Seconds added to every message.", 0.0)
 
 

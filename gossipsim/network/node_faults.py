@@ -24,12 +24,14 @@ class NodeFault(Fault, Selection):
 class _Window(NodeFault):
     start: Seconds = key("When it begins.", 0.0)
     end: Seconds | None = key("When it ends; by default never.", None)
-    every: Positive | None = key("Repeat with this period.", None)
+    every: Positive | None = key("Repeat it every so many seconds.", None)
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if self.every is not None and (self.end is None or self.end - self.start >= self.every):
-            raise KeyProblem("needs an end, and must be longer than end − start", "every")
+            raise KeyProblem(
+                "needs an `end`, and must be longer than the time from `start` to `end`", "every"
+            )
         return self.require_order("start", "end")
 
     def window(self, begin: Any, finish: Any, members: Ints) -> Iterator[Change]:
@@ -55,7 +57,10 @@ class Sleep(_Window):
 
 
 class Partition(_Window):
-    """The links between these nodes and the rest lose everything. A fraction is one region."""
+    """The links between these nodes and the rest lose everything.
+
+    A `fraction` of the nodes is drawn as one connected region.
+    """
 
     on_links: ClassVar[bool] = True
 
@@ -120,7 +125,9 @@ class Reboot(NodeFault):
 
     kind: Literal["reboot"] = "reboot"
     at: Seconds | None = key("When they all reboot.", None)
-    every: Positive | None = key("Or the mean time that each runs between random reboots.", None)
+    every: Positive | None = key(
+        "In place of `at`: the mean time that each runs between random reboots.", None
+    )
     downtime: Seconds = key("How long a node is silent while it reboots.", 0.0)
     end: Seconds | None = key("With `every`: no reboot begins after this.", None)
 
@@ -177,7 +184,10 @@ class Noise(Model):
 
 
 class Lying(NodeFault):
-    """Nodes alter every float that they send. Errors and the answer are then the others'."""
+    """Nodes alter every float that they send.
+
+    From then on, only the honest nodes count for the errors and the answer.
+    """
 
     kind: Literal["lying"] = "lying"
     sends: Number | Literal["flipped"] | Noise = key(

@@ -7,4 +7,4 @@ class Quiet(Model):
     """A node lets ever more of its ticks pass while its meetings change nothing."""
 
     tolerance: NonNegative = key("A change or a disagreement up to this size counts as none.")
-    doublings: Whole = key("How often the time between its ticks may double.", 6, ge=1, le=40)
+    doublings: Whole = key("How many times the wait between its ticks may double.", 6, ge=1, le=40)

@@ -17,7 +17,7 @@ Access = Literal["csma", "aloha"]
 
 _MEANINGS: dict[str, tuple[str, dict[str, float]]] = {
     "bit_rate": ("Bits a second.", {"ge": 1, "le": 1e12}),
-    "overhead_bytes": ("What the radio adds to each frame.", {"ge": 0, "le": 10**6}),
+    "overhead_bytes": ("The bytes that the radio adds to each frame.", {"ge": 0, "le": 10**6}),
     "max_payload": ("Bytes in a frame; a longer message is split.", {"ge": 1, "le": 10**6}),
     "send_ma": ("Milliamperes while sending.", {"ge": 0, "le": 1e6}),
     "receive_ma": ("Milliamperes while the receiver is on.", {"ge": 1e-9, "le": 1e6}),
@@ -149,7 +149,9 @@ class Lora(_Preset):
     """Typical of an SX1276 in Europe's 868 MHz band, with an explicit header and a CRC."""
 
     kind: Literal["lora"] = "lora"
-    spreading_factor: Whole = key("From 7 to 12; each step doubles a symbol.", 7, ge=7, le=12)
+    spreading_factor: Whole = key(
+        "From 7 to 12. Each step up nearly doubles the air time.", 7, ge=7, le=12
+    )
     bandwidth_hz: float = key("The channel's width.", 125_000.0, ge=1e3, le=1e7)
     coding_rate: Whole = key("The bits sent for every 4: 5 stands for 4/5.", 5, ge=5, le=8)
     preamble_symbols: Whole = key("The length of the preamble.", 8, ge=0, le=65_535)

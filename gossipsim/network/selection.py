@@ -14,7 +14,9 @@ from gossipsim.inputs.graph import Graph
 
 class Selection(Model):
     nodes: list[NodeId] | None = key("These nodes, by id.", None, min_length=1)
-    fraction: Probability | None = key("Or ⌊fraction × n⌋ nodes, drawn in each trial.", None)
+    fraction: Probability | None = key(
+        "In place of `nodes`: ⌊fraction × n⌋ nodes, drawn in each trial.", None
+    )
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -26,5 +28,5 @@ class Selection(Model):
         assert self.fraction is not None
         count = floor_share(self.fraction, graph.size)
         if self.fraction and not count:
-            raise InputError(f"is less than one of the {graph.size} nodes", "fraction")
+            raise InputError(f"is too small to pick even one of the {graph.size} nodes", "fraction")
         return graph.region(count, rng) if together else rng.permutation(graph.size)[:count]

@@ -53,10 +53,17 @@ _IMPAIRMENTS = ("latency", "drop", "duplicate", "burst", "links", "bandwidth", "
 
 
 class Burst(Model):
-    """Gilbert–Elliott loss: each direction of a link is good or bad, and may switch per message."""
+    """Losses that come in runs, by the Gilbert–Elliott model.
 
-    enter: Probability = key("The chance of turning bad.")
-    leave: float = key("The chance of turning good; bursts last 1/leave messages.", gt=0, le=1)
+    Each direction of a link is good or bad, and may switch at every message.
+    """
+
+    enter: Probability = key("The chance, at each message, that a good link turns bad.")
+    leave: float = key(
+        "The chance that a bad link turns good. A burst lasts 1/leave messages on average.",
+        gt=0,
+        le=1,
+    )
     drop: Probability = key("The loss while bad. While good, the link's own loss applies.", 1.0)
 
 
@@ -73,21 +80,25 @@ class Network(Model):
         "By default `instant` on perfect links, and otherwise `reliable`.", None
     )
     clock: AnyClock = key("When nodes tick.", Poisson())
-    latency: Seconds | AnyLatency = key("Seconds, or a model.", 0.0)
+    latency: Seconds | AnyLatency = key(
+        "The time that a message takes: a number of seconds, or a model from below.", 0.0
+    )
     drop: Probability = key("The chance that a message is lost.", 0.0)
     duplicate: Probability = key("The chance that a delivered message arrives twice.", 0.0)
     burst: Burst | None = key("Loss that comes in bursts.", None)
     links: LinkTable | None = key(
         "Measured loss and latency from a table, a matrix or a graph, in place of the above.", None
     )
-    bandwidth: float | None = key("Bytes per second; adds size/bandwidth.", None, ge=1e-3)
+    bandwidth: float | None = key(
+        "Bytes per second. Each message takes its size/bandwidth longer.", None, ge=1e-3
+    )
     radio: AnyRadio | None = key("Air time, collisions and batteries.", None)
-    quiet: Quiet | None = key("Tick ever more rarely while nothing changes.", None)
+    quiet: Quiet | None = key("Lets nodes tick ever more rarely while nothing changes.", None)
     faults: list[AnyFault] = key(
-        "What happens to nodes and links along the run.", [], max_length=limits.FAULTS
+        "What happens to nodes and links during the run.", [], max_length=limits.FAULTS
     )
     timeout: float | None = key(
-        "Seconds to wait for an answer; by default from the latency and the radio.",
+        "Seconds to wait for an answer; by default worked out from the latency and the radio.",
         None,
         ge=1e-9,
         le=1e9,
@@ -104,9 +115,10 @@ class Network(Model):
     precision: Precision | None = key(
         "Round the numbers in messages to `float32` or `float16`, and count them so.", None
     )
-    header_bytes: Whole = key("Added to every message.", 12, ge=0, le=10**6)
+    header_bytes: Whole = key("The bytes that are added to every message.", 12, ge=0, le=10**6)
     float_bytes: Whole = key(
-        "The size of an ordinary number, for counting only. Narrower types count as they are.",
+        "The bytes that one float counts as. It rounds nothing, and narrower types count "
+        "at their own size.",
         8,
         ge=1,
         le=64,
@@ -202,7 +214,9 @@ def _overlay(table: LinkTable, facts: LinkFacts, graph: Graph, files: Files) -> 
     facts.drop[links[lossy]] = 1 - measured.delivery[lossy]
     facts.latency[links[used]] = measured.latency[used]
     if unused := int((~used).sum()):
-        source.note(f"{counted(unused, 'row')} for pairs that are not edges of the graph not used.")
+        source.note(
+            f"did not use {counted(unused, 'row')} for pairs that are not edges of the graph."
+        )
     if unlisted := len(facts.drop) - int(used.sum()):
         source.note(
             f"the network's drop and latency apply to {counted(unlisted, 'unlisted link')}."

@@ -23,14 +23,14 @@ class _AllPairs(BaseProblem):
 
 
 class _AtLevel(_AllPairs):
-    alpha: float = key("The level α.", gt=0, lt=1)
+    alpha: float = key("The share α, between 0 and 1.", gt=0, lt=1)
 
     def constants(self) -> dict[str, float]:
         return {"alpha": self.alpha}
 
 
 class Depth(_AllPairs):
-    """Each node's own depth, 1/(1 + its mean distance to all the points)."""
+    """How central each node's own vector is. Its depth is 1/(1 + its mean distance to all)."""
 
     kind: Literal["depth"] = "depth"
 
@@ -39,7 +39,7 @@ class Depth(_AllPairs):
 
 
 class DepthQuantile(_AtLevel):
-    """The α-quantile of the depths."""
+    """The depth below which a share α of the nodes' depths lie."""
 
     kind: Literal["depth-quantile"] = "depth-quantile"
 
@@ -49,7 +49,7 @@ class DepthQuantile(_AtLevel):
 
 
 class DepthTrimmedMean(_AtLevel):
-    """The mean of the points at or above the α-quantile of the depths."""
+    """The mean of the more central vectors: those at or above the α-quantile of the depths."""
 
     kind: Literal["depth-trimmed-mean"] = "depth-trimmed-mean"
 

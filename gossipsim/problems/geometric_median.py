@@ -60,7 +60,7 @@ def weiszfeld(values: Floats) -> Floats:
 
 
 class GeometricMedian(BaseProblem):
-    """The median of vectors."""
+    """The median of vectors: the point with the least total distance to all the readings."""
 
     kind: Literal["geometric-median"] = "geometric-median"
 

@@ -35,10 +35,13 @@ def solve_lasso(gram: Floats, moments: Floats, penalty: float) -> Floats:
 
 
 class Lasso(BaseProblem):
-    """argmin Σₖ (½‖Aₖx − bₖ‖² + μ‖x‖₁). Errors are in the L1 norm."""
+    """A linear fit that sets the coefficients of useless features to zero.
+
+    It minimises the sum over the nodes of ½‖Ax − b‖² + μ‖x‖₁. Errors are L1 distances.
+    """
 
     kind: Literal["lasso"] = "lasso"
-    penalty: NonNegative = key("μ, at each node.", 0.5)
+    penalty: NonNegative = key("The weight μ of the penalty at each node.", 0.5)
 
     takes = "rows"
 

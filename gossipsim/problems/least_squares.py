@@ -39,10 +39,12 @@ def _squared_error(scores: Floats, targets: Floats) -> Floats:
 
 
 class LeastSquares(LinearModel):
-    """The x with the least mean of ½(a·x − b)² over all the rows, plus ½λ‖x‖²."""
+    """The usual linear fit. It minimises the mean of ½(a·x − b)² over all the rows, plus ½λ‖x‖²."""
 
     kind: Literal["least-squares"] = "least-squares"
-    penalty: NonNegative = key("λ. Above 0, this is ridge regression.", 0.0)
+    penalty: NonNegative = key(
+        "The weight λ of the penalty on large coefficients. Above 0, this is ridge regression.", 0.0
+    )
 
     def steps(self) -> dict[str, NodeStep]:
         return {"prox": _prox, "descend": descend_by_gradient, "gradient": _gradient}

@@ -71,10 +71,17 @@ def _is_right(scores: Floats, targets: Floats) -> Floats:
 
 
 class Logistic(LinearModel):
-    """The x with the least mean of log(1 + exp(∓a·x)) over all the rows, plus ½λ‖x‖²."""
+    """A linear model that sorts rows into two classes, b = ±1.
+
+    It minimises the mean of log(1 + exp(−b·a·x)) over all the rows, plus ½λ‖x‖².
+    """
 
     kind: Literal["logistic"] = "logistic"
-    penalty: Positive = key("λ. Without one, classes that a plane parts have no answer.", 0.01)
+    penalty: Positive = key(
+        "The weight λ of the penalty on large coefficients. Without a penalty, classes "
+        "that can be separated perfectly have no answer.",
+        0.01,
+    )
 
     def steps(self) -> dict[str, NodeStep]:
         return {"prox": _prox, "descend": descend_by_gradient, "gradient": _gradient}

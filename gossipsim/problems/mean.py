@@ -29,7 +29,7 @@ def _gradient(node: Record, point: Vector) -> Vector:
 
 
 class Mean(BaseProblem):
-    """The average of scalars or vectors."""
+    """The average of numbers or vectors."""
 
     kind: Literal["mean"] = "mean"
 

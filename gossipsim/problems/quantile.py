@@ -68,10 +68,10 @@ class _Pinball(BaseProblem):
 
 
 class Quantile(_Pinball):
-    """The ⌈αn⌉-th smallest value."""
+    """The value below which a share α of the n readings lie: the ⌈αn⌉-th smallest."""
 
     kind: Literal["quantile"] = "quantile"
-    alpha: float = key("The level α.", gt=0, lt=1)
+    alpha: float = key("The share α, between 0 and 1.", gt=0, lt=1)
 
     def constants(self) -> dict[str, float]:
         return {"alpha": self.alpha}

@@ -22,7 +22,7 @@ class Rank(BaseProblem):
 
 
 class TrimmedMean(BaseProblem):
-    """The mean without the ⌊αn⌋ smallest and the ⌊αn⌋ largest values."""
+    """The mean of the n readings, without the ⌊αn⌋ smallest and the ⌊αn⌋ largest."""
 
     kind: Literal["trimmed-mean"] = "trimmed-mean"
     alpha: float = key("The share α cut from each end.", gt=0, lt=0.5)

@@ -47,10 +47,16 @@ def least_trimmed_squares(data: Dataset, keep: float) -> Floats:
 
 
 class Regression(BaseProblem):
-    """The coefficients that generated the data; for your own data, least trimmed squares."""
+    """A linear fit that outliers should not move.
+
+    The answer is the model that generated the data, or for your own data, the least-trimmed-squares
+    fit.
+    """
 
     kind: Literal["regression"] = "regression"
-    keep: float = key("The share of nodes that central LTS fits.", 0.75, gt=0, le=1)
+    keep: float = key(
+        "The share of the nodes that the central least-trimmed-squares fit keeps.", 0.75, gt=0, le=1
+    )
 
     takes = "rows"
 

@@ -10,7 +10,10 @@ from gossipsim.problems.problem import BaseProblem, Target
 
 
 class Rumour(BaseProblem):
-    """The node with the largest reading starts it. The error is the share that has not heard."""
+    """News that spreads from the node with the largest reading.
+
+    The error is the share of the nodes that have not heard it.
+    """
 
     kind: Literal["rumour"] = "rumour"
 

@@ -36,7 +36,7 @@ def _algorithms() -> list[list[str]]:
             for rule in rules
             for key in automatic(rule.parameters)
         )
-        takes = f" Keys: {', '.join(keys)}." if keys else ""
+        takes = f" Parameters: {', '.join(keys)}." if keys else ""
         text = f"{rules[0].summary}.{takes}\nSolves {', '.join(solves)}."
         rows.append([name, text + "".join(tuned)])
     return rows

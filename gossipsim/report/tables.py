@@ -154,18 +154,29 @@ def _accuracy(summary: Summary) -> TextTable:
         columns.append(("tracking_mae", lambda row: number(row.get("tracking_mae"))))
         caption.append("tracking_mae is the mean of mae over the second half of the run.")
     extras = {
-        "gap": (_shown("gap", "gap"), ""),
-        "f2": (_shown("f2", "f2", lambda value: NONE if value is None else f"{value:.3f}"), ""),
+        "gap": (
+            _shown("gap", "gap"),
+            "gap is how much worse the estimates fit the data than the answer does, plus "
+            "how far apart neighbours are.",
+        ),
+        "f2": (
+            _shown("f2", "f2", lambda value: NONE if value is None else f"{value:.3f}"),
+            "f2 scores how well the nodes can tell which side of the quantile their "
+            "reading is on; 1 is perfect.",
+        ),
         "weight_error": (
             _shown("weights", "weight_error"),
             "weights is the share of nodes that are wrongly kept or cut.",
         ),
-        "leak": (_shown("leak", "leak"), "leak is the most that the conserved sum moved."),
+        "leak": (
+            _shown("leak", "leak"),
+            "leak is the most that the conserved sum moved; a correct exchange never moves it.",
+        ),
     }
     for key, (column, explanation) in extras.items():
         if any(row[key] is not None for row in rows) and not (swept and key in ("gap", "f2")):
             columns.append(column)
-            caption += filter(None, [explanation])
+            caption.append(explanation)
     if any(0 < row["ok"] < summary["trials"] for row in rows):
         caption.append("A * marks a mean that leaves out trials that diverged or failed.")
     return _table(summary, "Accuracy", rows, columns, " ".join(caption))
@@ -182,7 +193,7 @@ def _further(summary: Summary) -> TextTable:
         return NONE if row["high"] is None else f"±{number(row['high'] - row['mean'])}"
 
     columns = [_ALGORITHM, _shown("metric", "metric", str), _shown("value", "mean")]
-    caption = "Each metric is taken at the end"
+    caption = "Each metric is measured at the end"
     if summary["trials"] > 1:
         columns.append(("95% CI", margin))
         caption += ", and averaged over the trials that are ok"
@@ -225,6 +236,7 @@ def _differences(summary: Summary) -> TextTable:
         }
         caption += f" The difference in {' or '.join(sorted(used))}"
         caption += " is given with its 95% confidence interval."
+        caption += " wins counts the trials in which the algorithm had the lower error."
     if any(row["ratio"] is not None for row in rows):
         columns += [_shown("ratio", "ratio"), _shown("p", "p_value")]
         caption += (
@@ -362,7 +374,8 @@ def _air(summary: Summary) -> TextTable:
         _shown("unsent", "unsent", count),
     ]
     caption = (
-        "Air time is that of all the nodes, and the busiest one sent for this share of the run. "
+        "air time adds up all the nodes' sending. busiest node is the share of the run "
+        "that the busiest one spent sending. "
         "An unsent message met a full queue, or a channel that stayed busy."
     )
     return _table(summary, "Radio", summary["tables"].get("energy", ()), columns, caption)
@@ -386,10 +399,10 @@ def _energy(summary: Summary) -> TextTable:
         _shown("median days", "median_battery_days"),
     ]
     caption = (
-        "The mean current is that of one node. The joules are those of all the nodes, over the "
-        "whole run and until the target is reached. The shares of the charge go on sending, and on "
-        "listening to silence. The days are the battery life of the first node to run flat, and of "
-        "the median one, if they went on as in this run."
+        "mean mA is one node's current. all J is the joules that all the nodes used, and target J "
+        "those used until the target was reached. on send and on listen are the shares of the "
+        "charge that went on sending, and on listening to silence. The days are the battery life "
+        "of the first node to run flat, and of the median one, if they went on as in this run."
     )
     return _table(summary, "Energy", summary["tables"].get("energy", ()), columns, caption)
 

@@ -88,7 +88,7 @@ def _over_cases(by_case: list[list[Series]]) -> list[str]:
     if uncompared == len(by_case):
         return []
     if (trials := len(by_case[0][0].results)) == 1:
-        return ["One trial a case cannot say who leads; raise `trials`."]
+        return ["One trial in each case cannot say who leads; raise `trials`."]
     if not wins:
         return [f"With {trials} trials, no lead in error is clear in the {len(by_case)} cases."]
     ((label, among), count), *rest = sorted(wins.items(), key=lambda win: (-win[1], win[0]))

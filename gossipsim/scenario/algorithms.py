@@ -73,7 +73,10 @@ def resolve_problem(given: BaseProblem | OwnProblem, code: OwnCode) -> tuple[Bas
     values = parameters.settle(parameters.declare(definition.parameters), given.model_extra or {})
     for name, value in values.items():
         if isinstance(value, Range):
-            raise InputError("must be a number: all algorithms solve the same problem", name)
+            raise InputError(
+                "must be a number and not a range, since all algorithms solve the same problem",
+                name,
+            )
     problem = CustomProblem(kind=definition.name, definition=definition, values=values)
     return problem, filled_in(given) | values
 
@@ -183,7 +186,7 @@ def _choose_rule(
     elif entry.kind not in catalog():
         hint = suggestion(entry.kind, catalog())
         if entry.kind.endswith(".py") or entry.path:
-            hint = "your own is {kind: file, path: rule.py}"
+            hint = "for a rule of your own, write {kind: file, path: rule.py}"
         raise InputError(f"unknown algorithm {quoted(entry.kind)}; {hint}", "kind")
     elif entry.path or entry.name:
         cause = "goes with `kind: file`; to name a run, use `label`"

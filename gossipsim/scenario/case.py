@@ -193,7 +193,8 @@ class CaseBuilder:
         outliers = settings.data.contamination
         if outliers and outliers.fraction and not floor_share(outliers.fraction, graph.size):
             notes += (
-                f"{outliers.fraction:g} of {graph.size} nodes is less than one: no outliers.",
+                f"{outliers.fraction:g} of {graph.size} nodes is less than one, so there "
+                "are no outliers.",
             )
         if any(one.candidates for one in algorithms):
             filled["tuning_trials"] = settings.tuning_trials or tuning.DEFAULT_TRIALS

@@ -32,4 +32,4 @@ def check_faults(
             elif fault.kind == "lying":
                 lying[chosen] = True
             if (dead | lying).all() or (fault.kind == "partition" and len(chosen) == graph.size):
-                raise InputError("takes every node; leave some out")
+                raise InputError("strikes every node; leave some out")

@@ -94,9 +94,10 @@ class AlgorithmEntry(Model):
     path: FilePath | None = key("With `file`: the Python file, which is run.", None)
     name: Text | None = key("With `file`: which `Rule`, if the file defines several.", None)
     protocol: ProtocolName | None = key(
-        "In place of the network's. `instant` here also makes the links perfect.", None
+        "Its own protocol, in place of the network's. `instant` here also makes the links perfect.",
+        None,
     )
-    problem: AnyProblem | None = key("In place of the scenario's.", None)
+    problem: AnyProblem | None = key("Its own problem, in place of the scenario's.", None)
 
 
 def spelled_out(entry: Any) -> Any:
@@ -111,9 +112,11 @@ AnyAlgorithmEntry = Annotated[
 class Stop(Model):
     """Give `ticks`, `time` or `rounds`. Open exchanges then get a bounded time to finish."""
 
-    ticks: Whole | None = key("Ticks of the whole network.", None, ge=1, le=limits.TICKS)
+    ticks: Whole | None = key("Ticks, counted over the whole network.", None, ge=1, le=limits.TICKS)
     time: float | None = key("Simulated seconds.", None, ge=1e-9, le=1e9)
-    rounds: Whole | None = key("Rounds; one counts as |E| ticks.", None, ge=1, le=limits.TICKS)
+    rounds: Whole | None = key(
+        "Rounds. One counts as a tick for each edge of the graph.", None, ge=1, le=limits.TICKS
+    )
     settle: bool | None = key("`false` measures at once, with exchanges still open.", None)
 
     @model_validator(mode="after")
@@ -130,16 +133,25 @@ class OwnMetrics(Model):
 
 
 class Measure(Model):
-    target: Positive = key("The error whose cost in ticks, time and bytes is reported.", 0.1)
-    points: Whole = key("Evenly spaced checkpoints along the run.", 100, ge=1, le=10_000)
+    target: Positive = key(
+        "The error that is good enough. The report says what it cost to get there.", 0.1
+    )
+    points: Whole = key(
+        "How many times the metrics are measured, at evenly spaced checkpoints.",
+        100,
+        ge=1,
+        le=10_000,
+    )
     metrics: list[OwnMetrics] | None = key("Metrics of your own.", None, max_length=20)
 
 
 class Settings(Model):
     format: Literal[1] = key("The version of the scenario format.", FORMAT)
-    name: Text = key("By default the file's name.", "scenario")
-    description: Annotated[str, Field(max_length=2000)] = key("Shown in the report.", "")
-    seed: Seed = key("Fixes data, parameters, ticks, losses and faults.", 0)
+    name: Text = key("The name of the run; by default the file's name.", "scenario")
+    description: Annotated[str, Field(max_length=2000)] = key(
+        "Shown in the report, and as the question on which a replay opens.", ""
+    )
+    seed: Seed = key("Fixes the random draws of data, parameters, ticks, losses and faults.", 0)
     trials: Whole = key("How many independent runs.", 1, ge=1, le=limits.TRIALS)
     tuning_trials: Whole | None = key(
         "How many runs judge each value of a `{tune: [...]}`; by default 5.", None, ge=1, le=1000
@@ -154,6 +166,8 @@ class Settings(Model):
     )
     network: Network = key("Clocks, links, protocol and faults.", Network())
     stop: Stop | None = key(
-        "By default 50,000 ticks, all of a replayed list, or all of a log.", None
+        "When a trial ends; by default after 50,000 ticks, or at the end of a log or a "
+        "list of meetings.",
+        None,
     )
     measure: Measure = key("What is measured.", Measure())

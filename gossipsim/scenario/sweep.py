@@ -29,7 +29,7 @@ def assign(tree: Any, dotted: str, value: Any) -> list[Key]:
     """Set `a.b.c`. In a list, a step is a number from 0, `*`, or an algorithm's label or kind."""
     step, _, rest = dotted.partition(".")
     if not step or not isinstance(tree, dict | list):
-        raise InputError(f"there is no place for {quoted(dotted)}")
+        raise InputError(f"there is no section in which to set {quoted(dotted)}")
     places: list[Any] = _places(tree, step) if isinstance(tree, list) else [step]
     keys: list[Key] = []
     for place in places:

@@ -70,5 +70,5 @@ def ids_of_rows(source: Source, matrix: Matrix, graph: Graph | None) -> Sequence
     for first in (0, 1):
         if set(ids) == set(counting := numbered(size, first)):
             return counting
-    source.note("the matrix has no labels, so its rows joined the nodes in node order.")
+    source.note("the matrix has no labels, so its rows went to the nodes in node order.")
     return ids

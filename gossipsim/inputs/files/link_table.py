@@ -42,17 +42,20 @@ class LinkTable(EdgeTable):
     """Rows of sender, receiver, delivery probability and, if measured, latency; or a matrix of
     one of them; or a graph file that has them on its edges."""
 
-    format: Format | None = key("By default it is told from the content.", None)
+    format: Format | None = key("The file's format; by default it is told from the content.", None)
     delivery: Column | None = key("The column or attribute of delivery probabilities.", None)
-    loss: Column | None = key("That of loss probabilities, in place of `delivery`.", None)
-    latency: Column | None = key("That of latencies.", None)
+    loss: Column | None = key(
+        "The column or attribute of loss probabilities, in place of `delivery`.", None
+    )
+    latency: Column | None = key("The column or attribute of latencies.", None)
     entries: Role | None = key("What a matrix holds: `latency`, `delivery` or `loss`.", None)
     unit: Unit | list[Unit] | None = key(
-        "Of latency, `s`, `ms`, `us` or `ns`; of the others, `percent` or `fraction`; or a list.",
+        "`s`, `ms`, `us` or `ns` for latency, and `percent` or `fraction` for delivery or "
+        "loss. A list gives one of each.",
         None,
     )
     reduce: reduction.Reduction | None = key(
-        "The `first`, `last`, `mean` or `median` of a link's rows, if it has several.", None
+        "If a link has several rows, take their `first`, `last`, `mean` or `median`.", None
     )
 
     @property

@@ -114,7 +114,9 @@ def sensor_columns(table: Table, graph: Graph, times: Sequence[int]) -> dict[int
     ):
         cause = "has no column for each node; for a row for each reading, name `id` and `column`"
         raise table.source.error(cause, table.top_line)
-    table.source.note("no column is headed by a node id, so they joined the nodes in node order.")
+    table.source.note(
+        "no column is headed by a node id, so the columns went to the nodes in node order."
+    )
     return dict(zip(others, range(graph.size)))
 
 

@@ -22,7 +22,7 @@ class TableFile(Model):
     member: Text | None = key("The file in a zip archive, or the array in `.mat` or `.npz`.", None)
     sheet: Text | None = key("The sheet of an xlsx workbook.", None)
     encoding: Text | None = key("A code page such as `cp1251`.", None)
-    separator: str | None = key("Between cells.", None, min_length=1, max_length=1)
+    separator: str | None = key("The character between cells.", None, min_length=1, max_length=1)
     decimal: Literal[".", ","] | None = key("The decimal mark.", None)
     header: bool | None = key("Whether the first row names the columns.", None)
     comments: bool | None = key("Whether `#`, `%` and `//` start comments.", None)

@@ -21,7 +21,7 @@ def read_dimacs(source: Source, text: str) -> Attributed:
                 edges.append(Item(dict(zip((*ENDS, "weight"), rest)), number))
                 one_way.append(kind == "a")
             case _:
-                raise source.error(f"{quoted(line)} is no line of a DIMACS graph", number)
+                raise source.error(f"{quoted(line)} is not a line of a DIMACS graph", number)
     if not counts:
         raise source.error("needs a line such as 'p edge 4 5', with the counts of nodes and edges")
     # Some files count an edge once for each direction, and some list it twice.

@@ -22,7 +22,9 @@ def read_node_link(source: Source, text: str) -> Attributed:
         by_place = all(type(edge.attributes.get("source")) is int for edge in edges)
         given = [node.attributes.get("name") for node in nodes]
         if by_place and any(type(one) is int and one != k for k, one in enumerate(given)):
-            raise source.error("its edges may give names or places in the list; give nodes an `id`")
+            raise source.error(
+                "its edges may refer to nodes by name or by place in the list; give nodes an `id`"
+            )
         for place, node in enumerate(nodes):
             node.attributes["id"] = place if by_place else given[place]
         if len({id_text(one) for one in given if one is not None}) == len(nodes):

@@ -57,7 +57,7 @@ def _lines(source: Source, text: str) -> Iterator[tuple[int, str, str]]:
         if line[0] == "*":
             section = line.split()[0].lower()
         if section not in _SECTIONS:
-            raise source.error(f"{quoted(line)} is no part of a Pajek network", number)
+            raise source.error(f"{quoted(line)} is not part of a Pajek network", number)
         yield number, section, line
 
 
