@@ -1,4 +1,4 @@
-# Lesson 2: the median with two numbers a node, against 2d + 1.
+# Lesson 2: the median with two numbers a node, against two for each neighbour.
 name: "Lesson 2: two numbers a node"
 description: Does remembering every neighbour help a node to find the median?
 trials: 8

@@ -1,4 +1,4 @@
-# The median of Cauchy data, on three graphs.
+# The median of Cauchy data, in which a few readings are huge, on three graphs.
 name: paper_cauchy
 trials: 100
 topology: {kind: geometric, nodes: 101, seed: 42}

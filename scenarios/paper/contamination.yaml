@@ -1,4 +1,4 @@
-# The median of clean and heavily contaminated data, on three graphs.
+# The median with no outliers and with many, on three graphs.
 name: paper_contamination
 trials: 100
 topology: {kind: geometric, nodes: 101, seed: 42}

@@ -1,4 +1,4 @@
-# L2 depths, and their quantile.
+# The depth of each node, which says how central its vector is, and a quantile of the depths.
 name: paper_depths
 trials: 100
 topology: {kind: geometric, nodes: 101, seed: 42}

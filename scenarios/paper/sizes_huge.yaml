@@ -1,5 +1,5 @@
 # The median on 5,001 and 10,001 nodes.
-# subgradient moves every node at every tick, which costs n² here, so its local form stands in.
+# subgradient moves every node at every tick, which is too slow here, so local-subgradient is used.
 name: paper_sizes_huge
 trials: 100
 topology: {kind: watts-strogatz, nodes: 5001, seed: 42}

@@ -1,4 +1,4 @@
-# AsylADMM against its synchronous form; a round counts as |E| ticks.
+# AsylADMM against its form in rounds. A round counts as one tick for each edge.
 name: paper_sync_vs_async
 trials: 100
 topology: {kind: geometric, nodes: 101, seed: 42}

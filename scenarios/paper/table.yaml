@@ -1,4 +1,4 @@
-# The table of final error, gap and F2 score.
+# The paper's table of final error, optimality gap and F2 score.
 # It has the set-up of Figure 1b, and lists the methods in the order of the paper.
 name: paper_table
 trials: 100
