@@ -10,7 +10,7 @@ data:
   kind: normal
   mean: 10
   std: 3
-  contamination: {kind: normal, mean: 1000, std: 0}
+  contamination: {fraction: 0.05, kind: normal, mean: 1000, std: 0}
 problem: median
 algorithms:
   - {kind: asyl-admm, rho: auto}
@@ -18,7 +18,7 @@ algorithms:
   - {kind: clipped-gossip, problem: mean, radius: 0.05}
 network:
   faults:
-    - {kind: lying, sends: 1000}
+    - {kind: lying, fraction: 0.05, sends: 1000}
 sweep:
   data.contamination.fraction, network.faults.0.fraction: [[0.05, 0], [0, 0.05]]
 stop: {ticks: 20000}
