@@ -72,12 +72,14 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(dask, monkeypatch
     for file in files:
         file.unlink()
     with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(gossipsim.run, scenario, "remote", cluster=address, report=False)
+        running = pool.submit(
+            gossipsim.run, scenario, "remote", engine="actors", cluster=address, report=False
+        )
         wait_until(lambda: stored_lines("remote") >= 3 or running.done())
         workers[0].kill()
         assert stored_lines("remote") < 30
         running.result(timeout=200)
-    gossipsim.run(scenario, "local", jobs=1, report=False)
+    gossipsim.run(scenario, "local", engine="actors", jobs=1, report=False)
     for name in ("trials.csv", "curves.csv", "nodes.csv"):
         assert Path("remote", name).read_bytes() == Path("local", name).read_bytes()
 

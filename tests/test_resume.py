@@ -42,8 +42,8 @@ def test_an_interrupted_run_resumes_to_the_same_numbers(cli, how):
         write("long.yaml", LONG),
         "--out",
         "out",
-        "--jobs",
-        "2",
+        "--jobs=2",
+        "--engine=actors",  # slow enough to interrupt
     ]
     with subprocess.Popen(
         command,
@@ -63,7 +63,7 @@ def test_an_interrupted_run_resumes_to_the_same_numbers(cli, how):
         assert "--resume" in errors
         assert "Traceback" not in errors
     assert "unfinished run" in cli("report", "out")[2]
-    gossipsim.run("long.yaml", "out", resume=True, jobs=1, report=False)
+    gossipsim.run("long.yaml", "out", resume=True, engine="actors", jobs=1, report=False)
     assert stored_lines("out") == 24  # none was run twice
     assert_same_as_unbroken("out", "long.yaml")
 
