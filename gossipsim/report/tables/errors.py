@@ -35,7 +35,7 @@ def accuracy(summary: Summary) -> TextTable:
     extras = {
         "gap": (
             shown("gap", "gap"),
-            "gap is how much worse the estimates fit the data than the answer does, plus "
+            "gap is how much less well the estimates fit the data than the answer does, plus "
             "how far apart neighbours are.",
         ),
         "f2": (
