@@ -182,3 +182,8 @@ def test_the_same_graph_or_a_refusal_but_never_another_graph(name):
 def test_an_ordinary_graph_is_not_refused(name):
     expected = "refused" if name == "edges-indexed-unheaded.csv" else "same"
     assert round_trip(name, nx.karate_club_graph()) == expected
+
+
+def test_nodes_named_like_the_ends_of_an_edge_leave_a_matrix_a_matrix():
+    graph = nx.star_graph(["source", "target", "weight", "pump", "tank"])
+    assert round_trip("matrix-header.csv", graph) == "same"

@@ -102,10 +102,17 @@ def _shapes(rows: list[Row], header: bool | None) -> Iterator[_Shape]:
     blank_diagonal = all(not "".join(row.cells[k : k + 1]) for k, row in enumerate(rows))
     if not header and _fit(rows, count) and (first[0] or blank_diagonal):
         yield _Shape(None, None, rows)
-    if headed and len(first) < count and _fit(rows[1:], count - 1) and not names_both_ends(top):
+    only_top = headed and len(first) < count and _fit(rows[1:], count - 1)
+    if only_top and (not names_both_ends(top) or _mirrors_itself(rows[1:])):
         yield _Shape(top, None, rows[1:])
     if not header and _fit(rows, count + 1) and _are_distinct(labels):
         yield _Shape(None, labels, _without_labels(rows))
+
+
+def _mirrors_itself(rows: list[Row]) -> bool:
+    """Past three rows no list of edges does, so nodes named like its ends are just nodes."""
+    cells = [tuple(row.cells) for row in rows]
+    return len(cells) > 3 and cells == list(zip(*cells))
 
 
 def _places(side: list[str], top: list[str]) -> list[int]:
