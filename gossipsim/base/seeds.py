@@ -16,6 +16,10 @@ class Seeds:
     seed: int
     trial: int
 
+    def of_fault(self, number: int) -> np.random.Generator:
+        """The run, its checks and its findings must all see a fault pick the same nodes."""
+        return self.stream(f"fault {number}")
+
     def stream(self, purpose: str) -> np.random.Generator:
         key = (self.trial, zlib.crc32(purpose.encode()))
         return np.random.Generator(

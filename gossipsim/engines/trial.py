@@ -78,7 +78,7 @@ class Trial:
         """The sequences of changes that the faults make. Those that touch nobody are left out."""
         graph, seeds = self.program.graph, self.program.seeds
         for number, fault in enumerate(self.network.faults):
-            for changes in fault.timelines(graph, seeds.stream(f"fault {number}")):
+            for changes in fault.timelines(graph, seeds.of_fault(number)):
                 if (first := next(changes, None)) and len(first.members):
                     yield Timeline(fault, first.time, chain([first], changes))
 

@@ -132,7 +132,7 @@ def late_joiners(series: Series, result: TrialResult) -> int:
     for number, fault in enumerate(series.algorithm.network.faults):
         late = isinstance(fault, Join) and fault.at > result.final.time
         if late or (isinstance(fault, Wake) and fault.at <= result.final.time):
-            stream = case.seeds(trial).stream(f"fault {number}")
+            stream = case.seeds(trial).of_fault(number)
             (nodes if late else woken).update(fault.choose(case.graph_of(trial), stream).tolist())
     return len(nodes - woken)
 

@@ -20,7 +20,7 @@ def check_faults(
     dead, lying = np.zeros((2, graph.size), bool)
     for number, fault in enumerate(faults):
         with under("network", "faults", number):
-            chosen = fault.choose(graph, seeds.stream(f"fault {number}"))
+            chosen = fault.choose(graph, seeds.of_fault(number))
             changes = fault.changes_per_second() * seconds * len(chosen)
             limits.require_at_most(changes, limits.FAULT_EVENTS, "changes in one trial")
             if isinstance(fault, NewReading):
