@@ -9,6 +9,7 @@ from itertools import combinations, groupby
 from typing import Any
 
 from gossipsim.base.keys import Range
+from gossipsim.base.words import in_words
 from gossipsim.results.files import FORMAT
 from gossipsim.results.findings import findings
 from gossipsim.results.series import Series, estimate, further_metrics
@@ -107,9 +108,9 @@ def _parameters(series: Series) -> str:
     for name, setting in algorithm.settings.items():
         used = [result.parameters[name] for result in series.ran if name in result.parameters]
         if name in algorithm.tuned:
-            parts.append(f"{name} = {setting}".removesuffix(".0") + " (tuned)")
+            parts.append(f"{in_words({name: setting})} (tuned)")
         elif not isinstance(setting, Range):
-            parts.append(f"{name} = {setting}".removesuffix(".0"))
+            parts.append(in_words({name: setting}))
         elif used:
             parts.append(f"{name} = {span(used)} (drawn from {span(setting.uniform)})")
         else:
