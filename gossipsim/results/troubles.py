@@ -51,7 +51,7 @@ def troubles(series: Series) -> Iterator[Trouble]:
             yield from _far_off(series, cause, trials)
     yield from _deaths(series, to_blame=Cause.DEATH in by_cause)
     yield from _never_joined(series)
-    yield from _misleading(series)
+    yield from _misleading(series, lied_to=by_cause.get(Cause.LIES, []))
     yield from _radio(series)
     yield from _quiet(series)
     if Cause.LOST_UPDATES not in by_cause:
@@ -185,7 +185,7 @@ def _deaths(series: Series, to_blame: bool) -> Iterator[Trouble]:
     yield Trouble(Weight.FAR_OFF, f"{template}.", trials, figures, remarks)
 
 
-def _misleading(series: Series) -> Iterator[Trouble]:
+def _misleading(series: Series, lied_to: list[TrialResult]) -> Iterator[Trouble]:
     """Numbers in the tables that are right, but easy to misread."""
     if early := series.met_at_start:
         start, target = _start(early), series.case.settings.measure.target
@@ -205,7 +205,7 @@ def _misleading(series: Series) -> Iterator[Trouble]:
     if series.case.readings_change:
         return  # the error then grows whenever the answer moves
     grown = (one for one in series.ok if one.final.mae > 2 * one.curves["mae"][0] > 0)
-    if worse := [one for one in grown if causes.likely_cause(series, one) is not Cause.LIES]:
+    if worse := [one for one in grown if one not in lied_to]:
         template = "the error grew to more than twice what it was at the start{among}."
         yield Trouble(Weight.FAR_OFF, template, worse)
 
