@@ -94,25 +94,26 @@ def _is_rival(first: Cells, second: Cells, third: Cells, adjacent: bool) -> bool
     """Whether `third` may hold an end, and `first` a keyword, a row number or a time."""
     ones, twos, threes = first.known, second.known, third.known
     apart = not ones & twos  # as in a star, or a graph of two layers
+    counting = _counts_rows(first)
     if not all(map(is_number, threes)):
         if threes & (ones | twos):
             return True
-        signs = (apart, _counts_rows(first), not all(map(is_whole, ones | twos)))
+        signs = (apart, counting, not all(map(is_whole, ones | twos)))
         return sum(signs) > 1
     if not adjacent:
         return False
     words_then_numbers = all(map(is_whole, twos)) and not any(map(is_number, ones))
     if apart and (words_then_numbers or _repeats(first, second)):
         return True
-    if not _counts_rows(first) and _overlap(twos, threes) <= 2 * _overlap(ones, twos):
+    if not counting and _overlap(twos, threes) <= 2 * _overlap(ones, twos):
         return False
-    tidy = _is_tidy(first, second, once=_counts_rows(first))
+    tidy = _is_tidy(first, second, once=counting)
     # Equal numbers are weights, unless they would be the hub of a star that counts its nodes.
-    hub = _counts_rows(first) and threes & {"0", str(len(twos) + 1)}
+    hub = counting and threes & {"0", str(len(twos) + 1)}
     equal_weights = len(threes) == 1 and not hub
-    if equal_weights and tidy and not (apart and _counts_rows(first)):
+    if equal_weights and tidy and not (apart and counting):
         return False
-    if _counts_rows(first):
+    if counting:
         # A ring or a path in order also counts its rows, but then so does its second column.
         in_order = first.tolist()[1:] == second.tolist()[:-1]
         closer = _overlap(twos, threes) > (_overlap(ones, twos) if in_order else 0.5)
