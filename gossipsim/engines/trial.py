@@ -90,7 +90,7 @@ class Trial:
 
     @property
     def quiet(self) -> Quiet | None:
-        return self.network.quiet if self.style.gossips else None
+        return self.network.quiet if self.program.rule.can_be_quiet else None
 
     @property
     def only_for_actors(self) -> str | None:

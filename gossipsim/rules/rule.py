@@ -37,11 +37,6 @@ class Style(StrEnum):
     TREE = "tree"
 
     @property
-    def gossips(self) -> bool:
-        """Whether a node speaks only at its ticks, or when it is spoken to."""
-        return self in (Style.PAIRS, Style.ONE_WAY)
-
-    @property
     def collects(self) -> bool:
         """Whether a protocol moves the data itself, so that the rule has no hooks."""
         return self in (Style.FLOODING, Style.TREE)
@@ -189,6 +184,15 @@ class Rule:
         if self.collects:
             return Style(self.collects)
         return Style.ROUNDS if self.in_rounds else Style.PAIRS
+
+    @property
+    def one_way(self) -> bool:
+        return self.style is Style.ONE_WAY
+
+    @property
+    def can_be_quiet(self) -> bool:
+        """Whether a node speaks only at its ticks, or when it is spoken to."""
+        return self.style in (Style.PAIRS, Style.ONE_WAY)
 
     def way_of_meeting(self, protocol: str) -> str:
         """What reports call the protocol, which only rules that swap offers in pairs follow."""

@@ -225,7 +225,7 @@ def _with_own_keys(network: Network, rule: Rule, given: dict[str, Any]) -> Netwo
         network = network.model_copy(update={key: getattr(checked, key) for key in own})
     if own.get("deadline") and rule.style is not Style.ROUNDS:
         raise InputError(f"is for rules in rounds, which {rule.name} is not", "deadline")
-    if own.get("quiet") and not rule.style.gossips:
+    if own.get("quiet") and not rule.can_be_quiet:
         raise InputError(f"is for rules that gossip at their ticks, not for {rule.name}", "quiet")
     if network.deadline and rule.needs_every_message:
         raise InputError(f"{rule.name} needs every message, so its rounds can have no deadline")

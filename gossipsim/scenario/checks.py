@@ -43,7 +43,7 @@ def _notes_on_keys(case: Case) -> Iterator[str]:
             yield f"The run ends with the clock's {counted(meetings, 'meeting')}."
         if any(one.rule.style is Style.ROUNDS for one in algorithms):
             yield "Rules in rounds do not follow the clock's meetings, only its interval."
-    if network.quiet and (loud := [one.label for one in algorithms if not one.rule.style.gossips]):
+    if network.quiet and (loud := [one.label for one in algorithms if not one.rule.can_be_quiet]):
         yield f"`quiet` is for gossip at ticks, so it does not apply to {some(loud)}."
     for radio in dict.fromkeys(each.network.radio for one in algorithms for each in one.variants):
         yield from radio.notes() if radio else ()
