@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, assert_never
@@ -95,7 +95,11 @@ class World(ABC):
         """Those that are on their way over these links never arrive."""
 
     @abstractmethod
-    def readings(self) -> Readings: ...
+    def survey(self) -> tuple[Readings, Sequence[float]]:
+        """The readings, and the totals of `completed`, `sent` and `payload_sent`.
+
+        They are taken together, since in a large network each visit to a node misses the cache.
+        """
 
     @abstractmethod
     def counts(self, name: str) -> Floats:
@@ -220,10 +224,13 @@ class World(ABC):
         measured = self.outages.measured
         return None if measured is None else measured[None]
 
+    def readings(self) -> Readings:
+        return self.survey()[0]
+
     def snapshot(self, ticks: float, time: float) -> Snapshots:
-        exchanges, sent, payload_bytes = map(self.total, ("completed", "sent", "payload_sent"))
+        readings, (exchanges, sent, payload_bytes) = self.survey()
         counters = np.array([[ticks, time, int(exchanges), sent, payload_bytes]])
-        return Snapshots(counters, self.readings(), self.measured_nodes(), self.data, self.joules())
+        return Snapshots(counters, readings, self.measured_nodes(), self.data, self.joules())
 
     def tally(self, stalled: bool = False) -> Tally:
         trial, outages, pieces = self.trial, self.outages, self._pieces_at_the_stop

@@ -46,7 +46,9 @@ def disagreement(estimates: Floats, target: Target, data: Dataset) -> float:
 def gap(estimates: Floats, target: Target, graph: Graph, alive: Mask | None) -> Floats:
     """The nodes' mean excess loss, plus their mean difference along the edges."""
     assert target.loss is not None
-    losses = target.loss(estimates.reshape(-1, estimates.shape[-1])).reshape(estimates.shape[:2])
+    # A quantile's loss looks each estimate up, which is several times faster if they are in order.
+    points = np.sort(estimates, axis=1) if estimates.shape[2] == 1 and alive is None else estimates
+    losses = target.loss(points.reshape(-1, points.shape[2])).reshape(points.shape[:2])
     excess = _mean(losses, alive) - target.loss(target.answer[None])
     total, count = np.zeros(len(estimates)), np.zeros(len(estimates))
     by_node = np.ascontiguousarray(estimates.transpose(1, 0, 2))

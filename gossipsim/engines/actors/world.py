@@ -2,12 +2,12 @@
 
 import gc
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property, partial
 from itertools import chain
 from operator import attrgetter
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -52,6 +52,13 @@ def without_collections() -> Iterator[None]:
             gc.enable()
 
 
+class _Survey(NamedTuple):
+    readings: Readings
+    counts: Floats  # (3, nodes)
+    traffic: Ints  # the messages that each node had sent and received
+    changes: int  # that the faults had made
+
+
 class ActorWorld(World):
     @without_collections()
     def __init__(self, trial: Trial) -> None:
@@ -60,9 +67,8 @@ class ActorWorld(World):
         self._paused = self.env.event()
         spare: list[Message] = []
         self.nodes = [self._node(index, spare) for index in range(self.graph.size)]
-        # A checkpoint goes straight to these, as each object on the way would miss the cache.
         self._machines = [node.machine for node in self.nodes]
-        self._rules = [machine.rule for machine in self._machines]
+        self._surveyed: _Survey | None = None
         self.links = self._links()
         for changes in self.changes:
             self.env.process(self._follow(changes))
@@ -201,8 +207,23 @@ class ActorWorld(World):
     def pause(self) -> None:
         self._paused.succeed()
 
-    def readings(self) -> Readings:
-        return _stack((rule.observe() for rule in self._rules), len(self._rules))
+    def survey(self) -> tuple[Readings, Sequence[float]]:
+        nodes, rule = self.nodes, self.trial.program.rule
+        last, changes = self._surveyed, self.outages.changes
+        # In pairs, only a message or a fault changes a node. In a large network, few have had one.
+        if not (rule.style is Style.PAIRS and rule.built_in) or rule.timed or rule.every_tick:
+            last = None
+        traffic = np.array([node.sent + node.received for node in nodes])
+        if last is None or last.changes != changes:
+            readings, counts = _survey_of(nodes)
+        else:
+            readings, counts = {k: v.copy() for k, v in last.readings.items()}, last.counts
+            if active := np.flatnonzero(traffic != last.traffic).tolist():
+                fresh, counts[:, active] = _survey_of([nodes[index] for index in active])
+                for name, values in fresh.items():
+                    readings[name][:, active] = values
+        self._surveyed = _Survey(readings, counts, traffic, changes)
+        return readings, counts.sum(axis=1).tolist()
 
     def counts(self, name: str) -> Floats:
         owners = self.nodes if hasattr(self.nodes[0], name) else self._machines
@@ -222,7 +243,17 @@ class ActorWorld(World):
         return sum(not isinstance(message, Duplicate) for message in self.messages())
 
     def state_bytes(self) -> Floats:
-        return np.array([rule.most_bytes() for rule in self._rules], float)
+        return np.array([machine.rule.most_bytes() for machine in self._machines], float)
+
+
+def _survey_of(nodes: list[Node]) -> tuple[Readings, Floats]:
+    counts: list[float] = []
+
+    def observe(node: Node) -> Record:
+        counts.extend((node.machine.completed, node.sent, node.payload_sent))
+        return node.machine.rule.observe()
+
+    return _stack(map(observe, nodes), len(nodes)), np.array(counts).reshape(-1, 3).T
 
 
 def _stack(readings: Iterable[Record], count: int) -> Readings:

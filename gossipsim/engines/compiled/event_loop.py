@@ -5,7 +5,7 @@ from gossipsim.engines.compiled.queue import DUPLICATE, FAULT, TICK, TIMER, Even
 from gossipsim.engines.compiled.running import CompiledRule, DrawnAhead
 
 # Orders from Python.
-RUN, START, SCHEDULE_FAULT, WAKE, REBOOT, NEW_READINGS, OBSERVE, WAITS, AWAITED = range(9)
+RUN, START, SCHEDULE_FAULT, WAKE, REBOOT, NEW_READINGS, SURVEY, WAITS, AWAITED = range(9)
 # Answers. Any other is the number of a timeline whose next change is due.
 DONE, SHORT, ROUND_OVER = -1, -2, -3
 
@@ -28,6 +28,9 @@ class Loop:
     numbers: list[int]
     seconds: list[float]
     rows: list[int]  # by their addresses
+    completed: float
+    sent: int
+    payload_sent: int
 
     def obey(self, order: int, number: int, time: float) -> int:
         if order == RUN:
@@ -45,10 +48,8 @@ class Loop:
         elif order == NEW_READINGS:
             for place in range(number):
                 self.nodes[self.numbers[place]].rule.new_reading(self.rows[place])
-        elif order == OBSERVE:
-            for index in range(self.size):
-                self.fetcher.fetch(index + _AHEAD, number)
-                self.nodes[index].rule.observe_into(number + index * self.reading_bytes)
+        elif order == SURVEY:
+            self.survey(number)
         elif order == WAITS:
             for index in range(self.size):
                 machine = self.nodes[index].machine
@@ -57,6 +58,16 @@ class Loop:
         elif order == AWAITED:
             self.list_awaited()
         return DONE
+
+    def survey(self, readings: int) -> None:
+        self.completed, self.sent, self.payload_sent = 0.0, 0, 0
+        for index in range(self.size):
+            self.fetcher.fetch(index + _AHEAD, readings)
+            node = self.nodes[index]
+            node.rule.observe_into(readings + index * self.reading_bytes)
+            self.completed += node.machine.completed
+            self.sent += node.sent
+            self.payload_sent += node.payload_sent
 
     def is_short(self) -> bool:
         draws = min(self.chances.left(), self.latencies.left())

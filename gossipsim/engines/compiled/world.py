@@ -1,6 +1,6 @@
 """The compiled engine's world: it gives orders to the event loop, and reads what that leaves."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -122,16 +122,13 @@ class CompiledWorld(World):
             self.loop["numbers"], self.loop["rows"] = nodes.ctypes.data, rows.ctypes.data
             self._order(orders.NEW_READINGS, len(nodes))
 
-    def readings(self) -> Readings:
+    def survey(self) -> tuple[Readings, Sequence[float]]:
         readings = np.empty((1, self.graph.size), self.packed.reading)
-        self._order(orders.OBSERVE, readings.ctypes.data)
-        return fields_by_name(readings)
+        self._order(orders.SURVEY, readings.ctypes.data)
+        return fields_by_name(readings), self.loop[["completed", "sent", "payload_sent"]].item()
 
     def counts(self, name: str) -> Floats:
         return self._columns[name].astype(float)
-
-    def total(self, name: str) -> float:
-        return float(self._columns[name].sum())
 
     def waits(self, times: Floats) -> tuple[Mask, Floats]:
         waiting, seconds = np.zeros(len(times), np.int64), times.copy()
