@@ -36,6 +36,7 @@ class Flooding(Relay):
         self.lacking = [0] * self.degree
         self.their_boots = [0] * self.degree
         self.open: dict[int, tuple[int, Table]] = {}  # by slot, a SEND's id and its entries
+        self._lacking_bytes = self._open_words = 0  # running sums, since every message needs them
 
     def on_reboot(self, now: float) -> None:
         super().on_reboot(now)
@@ -53,7 +54,16 @@ class Flooding(Relay):
     def _spread(self, entries: int) -> None:
         self.news |= entries
         self.lacking = [lacking | entries for lacking in self.lacking]
+        self._lacking_bytes = sum([(lacking.bit_length() + 7) // 8 for lacking in self.lacking])
         self.serve_soon(EVERYONE)
+
+    def _set_lacking(self, slot: int, entries: int) -> None:
+        self._lacking_bytes += _bytes_of(entries) - _bytes_of(self.lacking[slot])
+        self.lacking[slot] = entries
+
+    def _close(self, slot: int) -> None:
+        if slot in self.open:
+            self._open_words -= _words_of(self.open.pop(slot)[1])
 
     def on_message(self, now: float, slot: int, message: Message) -> None:
         theirs = message.offer
@@ -64,19 +74,20 @@ class Flooding(Relay):
             return
         if theirs.boots > self.their_boots[slot]:
             self.their_boots[slot] = theirs.boots
-            self.lacking[slot] = _set_of(self.rule.table)
-            self.open.pop(slot, None)
+            self._set_lacking(slot, _set_of(self.rule.table))
+            self._close(slot)
         if message.kind != ACK:
+            self.count_arrival()
             self._take(slot, theirs.entries)
             if message.kind == SEND:
                 self.host.send(slot, ACK, message.exchange, 0, self._message())
         elif slot in self.open and self.open[slot][0] == message.exchange:
-            _, entries = self.open.pop(slot)
-            self._note_held(slot, entries)
+            self._take(slot, self.open[slot][1])
+            self._close(slot)
             self.answered(slot)
             self.serve_soon(slot)
         if theirs.digest == self.rule.digest:
-            self.lacking[slot] = 0
+            self._set_lacking(slot, 0)
         # A neighbour that is still passing entries on, or is back after a silence, starts afresh.
         if message.kind == BROADCAST or self.unanswered.get(slot, 0) > _TIME_TO_PASS_ON:
             self.answered(slot)
@@ -85,14 +96,18 @@ class Flooding(Relay):
         self._count_memory()
 
     def _take(self, slot: int, entries: Table) -> None:
-        self.count_arrival()
-        learn = self.rule.learn
-        if news := [owner for owner, entry in entries.items() if learn(owner, entry)]:
-            self._spread(_set_of(news))
-        self._note_held(slot, entries)
-
-    def _note_held(self, slot: int, entries: Table) -> None:
-        self.lacking[slot] &= ~_set_of(self.rule.up_to_date(entries))
+        """The neighbour is known to hold these, though some may be out of date."""
+        table, news, held = self.rule.table, 0, 0
+        for owner, entry in entries.items():
+            known = table.get(owner)
+            if known is None or known[0] < entry[0]:
+                self.rule.learn(owner, entry)
+                news |= 1 << owner
+            elif known[0] == entry[0]:
+                held |= 1 << owner
+        if news:
+            self._spread(news)
+        self._set_lacking(slot, self.lacking[slot] & ~(news | held))
 
     def serve(self, now: float, slot: int) -> None:
         if slot == EVERYONE:
@@ -100,12 +115,14 @@ class Flooding(Relay):
         elif overdue := self.lacking[slot] & ~self.news:
             entries = self.rule.batch(_owners(overdue))
             if slot not in self.open or self.open[slot][1] != entries:
+                self._close(slot)
                 self.open[slot] = self.serial, entries
+                self._open_words += _words_of(entries)
             payload = self._message(entries=entries)
             self.host.send(slot, SEND, self.open[slot][0], 0, payload)
             self.await_answer(slot)
         else:
-            self.open.pop(slot, None)
+            self._close(slot)
         self._count_memory()
 
     def _pass_on(self) -> None:
@@ -132,10 +149,19 @@ class Flooding(Relay):
         return self.rule.message(boots=self.boots, digest=self.rule.digest, **content)
 
     def _count_memory(self) -> None:
-        sets = sum([(entries.bit_length() + 7) // 8 for entries in (self.news, *self.lacking)])
-        words = self.degree + len(self.timers) + len(self.unanswered)
-        words += sum(1 + 2 * len(entries) for _, entries in self.open.values())  # owner, version
-        self.buffer_bytes = max(self.buffer_bytes, sets + WORD_BYTES * words)
+        words = self.degree + len(self.timers) + len(self.unanswered) + self._open_words
+        held = _bytes_of(self.news) + self._lacking_bytes + WORD_BYTES * words
+        if held > self.buffer_bytes:
+            self.buffer_bytes = held
+
+
+def _bytes_of(entries: int) -> int:
+    return (entries.bit_length() + 7) // 8
+
+
+def _words_of(entries: Table) -> int:
+    """An open SEND keeps its id, and each entry's owner and version."""
+    return 1 + 2 * len(entries)
 
 
 def _set_of(owners: Iterable[int]) -> int:
