@@ -1,6 +1,7 @@
 """What a node holds under `flooding` and `tree`: other nodes' data, and the answer for them."""
 
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from hashlib import blake2s
 from typing import Any, NamedTuple
 
@@ -38,6 +39,12 @@ def entry_size(entry: Entry, float_size: int) -> int:
     """With its owner's id and its version."""
     _, numbers = entry
     return 2 * WORD_BYTES + float_size * len(numbers)
+
+
+@lru_cache(maxsize=2**14)  # every node needs the same ones, at about the same time
+def _mark(owner: int, version: int) -> int:
+    """An entry's part in a digest."""
+    return int.from_bytes(blake2s(b"%d %d" % (owner, version), digest_size=WORD_BYTES).digest())
 
 
 class Room(NamedTuple):
@@ -96,25 +103,15 @@ class Collector(RunningRule):
         elif known[0] >= entry[0]:
             return False
         else:
-            self._toggle(owner)
+            self.digest ^= _mark(owner, known[0])
         self.table[owner], self._solved = entry, None
-        self._toggle(owner)
+        self.digest ^= _mark(owner, entry[0])
         return True
 
-    def up_to_date(self, entries: Table) -> list[int]:
-        """The owners of those that are no older than the table's."""
-        table = self.table
-        return [owner for owner, (version, _) in entries.items() if version >= table[owner][0]]
-
-    def _toggle(self, owner: int) -> None:
-        """Put an entry into the digest, or take it out."""
-        version, _ = self.table[owner]
-        mark = blake2s(b"%d %d" % (owner, version), digest_size=WORD_BYTES)
-        self.digest ^= int.from_bytes(mark.digest())
-
     def forget(self, owner: int) -> None:
-        self._toggle(owner)
-        self._table_bytes -= entry_size(self.table.pop(owner), self.program.float_bytes)
+        entry = self.table.pop(owner)
+        self.digest ^= _mark(owner, entry[0])
+        self._table_bytes -= entry_size(entry, self.program.float_bytes)
         self._solved = None
 
     def _too_long_to_broadcast(self, entry: Entry) -> bool:
@@ -137,9 +134,11 @@ class Collector(RunningRule):
         return batch
 
     def message(self, **content: Any) -> Payload:
-        payload, rounding = Payload(), self.program.rounding
+        payload, rounding, floats = Payload(), self.program.rounding, self._sent_float
         vars(payload).update(with_floats_changed(content, rounding.apply) if rounding else content)
-        payload.size_ = size_of(tuple(content.values()), self._sent_float)
+        entries = content.pop("entries", {})
+        payload.size_ = sum([entry_size(entry, floats) for entry in entries.values()])
+        payload.size_ += size_of(tuple(content.values()), floats)
         return payload
 
     def solution(self) -> Answer:
