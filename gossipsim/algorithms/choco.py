@@ -131,12 +131,22 @@ def quantise(vector: Floats, bits: int, rng: np.random.Generator) -> tuple[float
     levels, size = 2 ** (bits - 1) - 1, len(vector)
     unit = float(np.linalg.norm(vector)) / levels
     scaled = vector / unit if 0 < unit < math.inf else np.zeros(size)
-    codes = np.clip(np.floor(scaled + rng.random(size)), -levels, levels).astype(int) + levels
+    codes = np.clip(np.floor(scaled + rng.random(size)), -levels, levels).astype(np.int64) + levels
     shrinking = 1 + min(size / levels**2, math.sqrt(size) / levels)
-    return unit / shrinking, np.packbits(codes[:, None] >> np.arange(bits) & 1)
+    # numba has no `packbits`.
+    stream, packed = np.zeros(-(-size * bits // 8) * 8, np.uint8), np.zeros(-(-size * bits // 8))
+    for bit in range(bits):
+        stream[bit : size * bits : bits] = codes >> bit & 1
+    for bit in range(8):
+        packed = 2 * packed + stream[bit::8]
+    return unit / shrinking, packed.astype(np.uint8)
 
 
 def restore(unit: float, packed: Ints, bits: int, size: int) -> Floats:
     """The vector that `quantise` stands for."""
-    codes = np.unpackbits(packed, count=size * bits).reshape(size, bits) @ (1 << np.arange(bits))
+    stream, codes = np.empty(8 * len(packed)), np.zeros(size)
+    for bit in range(8):
+        stream[bit::8] = packed >> (7 - bit) & 1
+    for bit in range(bits):
+        codes += 2.0**bit * stream[bit : size * bits : bits]
     return unit * (codes - (2 ** (bits - 1) - 1))

@@ -32,7 +32,7 @@ class Witness:
     @classmethod
     def of(cls, trial: Trial, engine: Engine) -> "Witness":
         witness = cls()
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), trial.program.repeatable():
             witness.tally = run_on(engine, trial, witness.snapshots.append)
         return witness
 
@@ -126,8 +126,6 @@ def obstacle(trial: Trial) -> str | None:
     program = trial.program
     if lacking := trial.only_for_actors:
         return f"only the actors have the {lacking}"
-    if program.rule.random:
-        return "compiled code cannot draw from node.rng"
     if any(fault.kind == "lying" for fault in trial.network.faults) or program.precision:
         with suppress(Exception):  # a rule that cannot start says so when it is rehearsed
             sent = vars(RunningRule(program, 0).example_message()).values()
@@ -155,7 +153,10 @@ def rehearse(trial: Trial) -> str | None:
         differs = difference(Witness.of(short, "actors"), compiled, 1e-7)
     except Exception as error:
         return _why(error)
-    return differs and f"compiled, it gives other numbers than in Python ({differs}); is it random?"
+    return differs and (
+        f"compiled, it gives other numbers than in Python ({differs}); is it random, other than "
+        "through node.rng?"
+    )
 
 
 def _first_hazard(trial: Trial) -> str | None:

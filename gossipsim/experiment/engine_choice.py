@@ -158,6 +158,8 @@ def _obstacle(first: Trial, rehearsed: dict[object, str | None]) -> str | None:
         *(program.rule, *program.problem.steps().values(), program.data.dimension),
         first.needs_events and first.machine,
         *(() if program.built_in else program.constants.values()),
+        # To time a message, the actors start one node more, which shifts the global draws.
+        not program.built_in and first.network.bandwidth is None,
     )
     if code not in rehearsed:
         rehearsed[code] = cross_check.rehearse(cross_check.within_reach(first))

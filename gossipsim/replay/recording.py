@@ -38,7 +38,8 @@ class Budget(NamedTuple):
 def frame_floats(trial: Trial) -> int:
     program = trial.program
     sizes = (RunningRule(program, node).most_bytes() for node in range(program.graph.size))
-    return sum(size // program.float_bytes + 4 for size in sizes)
+    with program.repeatable():  # or these starts would use up the recorded run's global draws
+        return sum(size // program.float_bytes + 4 for size in sizes)
 
 
 def share_out(ticks: float, frames: list[int]) -> Budget:

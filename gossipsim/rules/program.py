@@ -62,6 +62,11 @@ class Program:
         return self.built_in and self.rule.indexes_only
 
     @cached_property
+    def random(self) -> bool:
+        """Whether each node has a generator."""
+        return self.rule.random
+
+    @cached_property
     def given(self) -> dict[str, Floats]:
         """The nodes' data, and what the problem tells each of them, as arrays by node."""
         return self.data.padded | self._told
@@ -120,7 +125,7 @@ class Program:
             node.data = reading
         if self.rule.timed:
             node.now = now
-        if self.rule.random:
+        if self.random:
             vars(node)["rng"] = self.seeds.stream(f"rule {index}")
         if self.rule.per_neighbour:
             self.rule.start(node, link)

@@ -106,7 +106,7 @@ class RunningRule:
         """Forget all but the node's reading. Its random generator, if any, goes on."""
         before = self.node
         self._start(reading)
-        if self._rule.random:
+        if self.program.random:
             vars(self.node)["rng"] = before.rng
 
     def read(self, reading: Floats) -> None:
@@ -262,7 +262,7 @@ class RunningRule:
     def spare_copy(self) -> "RunningRule":
         """One on which an update can be tried, and the node left as it is."""
         spare, (own, links) = copy.copy(self), self.state()
-        if self._rule.random:
+        if self.program.random:
             own["rng"] = copy.deepcopy(self.node.rng)
         records = [self.program.blank() for _ in range(1 + len(links))]
         for record, variables in zip(records, [vars(self.node) | own, *links]):

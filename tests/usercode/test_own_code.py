@@ -121,12 +121,6 @@ def test_auto_compiles_what_pays_and_says_what_it_could_not(simulate):
     )
 
 
-@pytest.mark.slow
-def test_the_compiled_engine_refuses_what_it_cannot_simulate(simulate):
-    with pytest.raises(InputError, match=r"cannot draw from node\.rng"):
-        simulate(engine="compiled", algorithms=[Rule("own", absorb=averaging, random=True)])
-
-
 def test_assigning_copies_and_messages_cannot_be_changed(simulate):
     def in_place(node, mine, theirs):
         node.x += theirs.x

@@ -29,6 +29,7 @@ class Packed:
     # By field, the words of the struct that hold floats, and not whole numbers.
     offer_floats: dict[str, list[int]]
     follow_up_floats: dict[str, list[int]]
+    generators: list[np.random.Generator]  # kept alive, since the nodes hold only their addresses
 
     @property
     def layouts(self) -> tuple[np.dtype, ...]:
@@ -43,16 +44,15 @@ def fields_by_name(readings: np.ndarray) -> dict[str, Floats]:
 
 def pack(program: Program) -> Packed:
     """Start every node in Python. The first one's variables and messages give the layouts."""
-    graph, sample = program.graph, RunningRule(program, 0)
-    own_example, link_example = (
-        program.state_of(sample.node),
-        program.start(0)[1],
-    )
-    node_batches, link_batches = [], []
+    with program.repeatable():  # so that the example takes none of the nodes' global draws
+        graph, sample, link_example = program.graph, RunningRule(program, 0), program.start(0)[1]
+        own_example = program.state_of(sample.node)
+    node_batches, link_batches, generators = [], [], []
     for batch in np.array_split(np.arange(graph.size), 1 + graph.size // _BATCH):
         started = list(map(program.start, batch.tolist()))
         node_batches.append(_columns([node for node, _ in started], own_example))
         link_batches.append(_columns([link for _, link in started], vars(link_example)))
+        generators += [node.rng for node, _ in started if program.random]
     state, link_state = (
         {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
         for batches in (node_batches, link_batches)
@@ -63,6 +63,9 @@ def pack(program: Program) -> Packed:
         **({"now": np.zeros(graph.size)} if program.rule.timed else {}),
         **program.given,
     }
+    if generators:
+        places = [one.bit_generator.ctypes.bit_generator.value for one in generators]
+        given["rng"] = np.array(places, np.uint64)
     links = _structs(link_state, graph.size)
     own, per_link = map(program.bytes_in, (own_example.values(), link_example))
     offer, follow_up = sample.example_message(), sample.follow_up()
@@ -77,6 +80,7 @@ def pack(program: Program) -> Packed:
         offer_floats=_float_words(offer),
         follow_up_floats=_float_words(follow_up or Record()),
         state_bytes=own + per_link * graph.degrees.astype(float),
+        generators=generators,
     )
 
 

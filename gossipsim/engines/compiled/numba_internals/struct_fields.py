@@ -8,7 +8,10 @@ from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.errors import TypingError
 from numba.core.typed_passes import NopythonTypeInference
+from numba.core.untyped_passes import IRProcessing
 from numba.extending import lower_cast
+
+from gossipsim.engines.compiled.numba_internals.generators import GeneratorsFromAddresses
 
 
 @lower_cast(types.Array, types.NestedArray)
@@ -48,6 +51,7 @@ class _NumbersStayNumbers(FunctionPass):
 class CheckedCompiler(CompilerBase):
     def define_pipelines(self) -> list[Any]:
         passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        passes.add_pass_after(GeneratorsFromAddresses, IRProcessing)
         passes.add_pass_after(_NumbersStayNumbers, NopythonTypeInference)
         passes.finalize()
         return [passes]
