@@ -94,6 +94,20 @@ def random_keys(seed):
     return keys
 
 
+def learning_keys(seed):
+    """The same networks, on which the nodes learn three classes from batches of their rows."""
+    keys = random_keys(seed)
+    faults = [one for one in keys["network"]["faults"] if one["kind"] != "reading"]
+    faults = [one | {"fields": None} if one["kind"] == "lying" else one for one in faults]
+    rows = {"kind": "classes", "classes": 3, "features": 2, "rows": 8, "holdout": 0.25}
+    return keys | {
+        "data": rows | {"split": "by-label"},
+        "problem": "logistic",
+        "algorithms": [{"kind": "gossip-sgd", "batch": 2}],
+        "network": keys["network"] | {"faults": faults},
+    }
+
+
 def with_fault(keys, extra):
     return keys | {"network": keys["network"] | {"faults": [*keys["network"]["faults"], extra]}}
 

@@ -9,7 +9,7 @@ Algorithms for Robust and Non-smooth Decentralized Learning".
 import numpy as np
 
 from gossipsim.base.arrays import Vector
-from gossipsim.base.vectors import scale
+from gossipsim.base.vectors import coordinates, scale
 from gossipsim.problems.problem import prox
 from gossipsim.problems.quantile import pinball_prox
 from gossipsim.rules.records import Record
@@ -21,7 +21,8 @@ def meet(x: Vector, dual: Vector, mine: Vector, theirs: Vector, rho: float, degr
 
     Both ends go by the two offers, which may be rounded, so that their duals' changes cancel.
     """
-    for i, own in enumerate(mine):
+    for i in coordinates(mine):
+        own = mine[i]
         z = (own + theirs[i]) * 0.5
         dual[i] += rho * (z - own) / degree
         x[i] = z + dual[i] / rho

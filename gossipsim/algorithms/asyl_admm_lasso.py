@@ -9,6 +9,7 @@ import numpy as np
 
 from gossipsim.algorithms import asyl_admm
 from gossipsim.algorithms.linear_rows import lasso_step, lasso_step_size, start_at_own_fit
+from gossipsim.base.vectors import coordinates
 from gossipsim.rules.records import Record
 from gossipsim.rules.rule import PAPER_STEP, Rule, offer_vector
 
@@ -19,7 +20,7 @@ def start(node: Record) -> None:
 
 
 def absorb(node: Record, mine: Record, theirs: Record) -> None:
-    for i in range(len(node.x)):
+    for i in coordinates(node.x):
         node.dual[i] += (theirs.x[i] - mine.x[i]) / (2 * node.rho * node.degree)
         node.x[i] = theirs.x[i] / node.rho + node.dual[i]
     lasso_step(node, mine.x)

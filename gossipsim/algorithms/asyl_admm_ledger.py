@@ -16,6 +16,7 @@ from dataclasses import replace
 import numpy as np
 
 from gossipsim.algorithms import asyl_admm_auto, auto_rho, edge_duals
+from gossipsim.base.vectors import coordinates
 from gossipsim.problems.problem import prox
 from gossipsim.rules.parameters import Parameter
 from gossipsim.rules.records import Record
@@ -37,7 +38,7 @@ def offer(node: Record, out: Record, link: Record, links: Links) -> None:
 def meet(
     node: Record, mine: Record, theirs: Record, link: Record, links: Links, rho: float, step: float
 ) -> None:
-    for i in range(len(node.x)):
+    for i in coordinates(node.x):
         z = (mine.x[i] + theirs.x[i]) * 0.5
         link.dual[i] = (mine.dual[i] - theirs.dual[i]) / 2 + rho * (z - mine.x[i])
         total = 0.0
@@ -84,7 +85,7 @@ def forget_the_silent(node: Record, link: Record, links: Links) -> None:
     link.met_at = node.now
     for other in links:
         if node.now - other.met_at > node.forget_after:
-            for i in range(len(other.dual)):
+            for i in coordinates(other.dual):
                 other.dual[i] = 0.0
 
 

@@ -7,6 +7,7 @@ z = (x' + x'_l)/2;   λ_l += ρ(x' − z);   x̄_l = z
 from collections.abc import Sequence
 
 from gossipsim.algorithms import edge_duals
+from gossipsim.base.vectors import coordinates
 from gossipsim.problems.problem import prox
 from gossipsim.rules.records import Record
 from gossipsim.rules.rule import PAPER_STEP, Rule
@@ -14,7 +15,7 @@ from gossipsim.rules.rule import PAPER_STEP, Rule
 
 def offer(node: Record, out: Record, link: Record, links: Sequence[Record]) -> None:
     out.x = node.x[:]
-    for i in range(len(out.x)):
+    for i in coordinates(out.x):
         total = 0.0
         for other in links:
             total += other.copy[i] - other.dual[i]
@@ -26,7 +27,7 @@ def absorb(
     node: Record, mine: Record, theirs: Record, link: Record, links: Sequence[Record]
 ) -> None:
     node.x = mine.x[:]
-    for i in range(len(node.x)):
+    for i in coordinates(node.x):
         z = (mine.x[i] + theirs.x[i]) / 2
         link.dual[i] += node.rho * (mine.x[i] - z)
         link.copy[i] = z

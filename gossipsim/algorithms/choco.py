@@ -16,6 +16,7 @@ import numpy as np
 from gossipsim.algorithms import metropolis, pairwise_average
 from gossipsim.algorithms.rounding import as_sent, message_format
 from gossipsim.base.arrays import Floats, Ints
+from gossipsim.base.vectors import coordinates
 from gossipsim.rules.parameters import Parameter
 from gossipsim.rules.records import Record
 from gossipsim.rules.rule import Rule
@@ -31,7 +32,7 @@ def start(node: Record) -> None:
 def advance(node: Record, own: Floats, pull: Floats) -> Floats:
     """One round, given q and Wq − q. Returns x − h as it will be in the next."""
     unsent = np.empty(len(own))
-    for i in range(len(own)):
+    for i in coordinates(own):
         node.x[i] += node.gamma * (node.mixed[i] - node.public[i])
         node.public[i] += own[i]
         node.mixed[i] += own[i] + pull[i]
@@ -53,7 +54,7 @@ def offer_top_k(node: Record, out: Record) -> None:
 
 def absorb_top_k(node: Record, inbox: Sequence[Record]) -> None:
     own, pull = np.zeros(len(node.x)), np.zeros(len(node.x))
-    for place in range(len(node.indices)):
+    for place in coordinates(node.indices):
         own[node.indices[place]] = sent = as_sent(node, node.values[place])
         for theirs in inbox:
             weight = metropolis.weight(node, theirs)
@@ -108,7 +109,7 @@ QUANTISED = replace(
 
 
 def index_type(dimension: int) -> np.dtype:
-    """One byte an index for up to 256 coordinates, and two beyond."""
+    """One byte an index for up to 256 coordinates, two for up to 65,536, and four beyond."""
     return np.min_scalar_type(dimension - 1)
 
 

@@ -6,7 +6,7 @@ A liar moves its partner by τ/2 a meeting at most. With no liar, it finds the p
 """
 
 from gossipsim.algorithms import pairwise_average
-from gossipsim.base.vectors import distance
+from gossipsim.base.vectors import coordinates, distance
 from gossipsim.rules.parameters import Parameter
 from gossipsim.rules.records import Record
 from gossipsim.rules.rule import Rule, offer_vector
@@ -16,7 +16,7 @@ def absorb(node: Record, mine: Record, theirs: Record) -> None:
     length = distance(mine.x, theirs.x)
     share = 0.5 if length <= node.radius else 0.5 * node.radius / length
     if share > 0:  # not so for a lie that is infinite
-        for i in range(len(node.x)):
+        for i in coordinates(node.x):
             node.x[i] += share * (theirs.x[i] - mine.x[i])
 
 

@@ -8,6 +8,7 @@ x̄_l = the partner's new x, which has to travel in a follow-up
 from collections.abc import Sequence
 
 from gossipsim.algorithms import edge_duals
+from gossipsim.base.vectors import coordinates
 from gossipsim.problems.problem import prox
 from gossipsim.rules.records import Record
 from gossipsim.rules.rule import PAPER_STEP, Rule, offer_vector
@@ -19,7 +20,7 @@ def offer(node: Record, out: Record, link: Record, links: Sequence[Record]) -> N
 
 
 def update_dual(link: Record, mine: Record, theirs: Record, rho: float) -> None:
-    for i in range(len(link.dual)):
+    for i in coordinates(link.dual):
         link.dual[i] = (mine.dual[i] - theirs.dual[i]) / 2 + rho * (mine.x[i] - theirs.x[i]) / 2
 
 
@@ -27,7 +28,7 @@ def absorb(
     node: Record, mine: Record, theirs: Record, link: Record, links: Sequence[Record]
 ) -> None:
     update_dual(link, mine, theirs, node.rho)
-    for i in range(len(node.x)):
+    for i in coordinates(node.x):
         total = 0.0
         for other in links:
             total += other.copy[i] - other.dual[i] / node.rho

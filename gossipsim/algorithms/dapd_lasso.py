@@ -11,6 +11,7 @@ from dataclasses import replace
 
 from gossipsim.algorithms import dapd, edge_duals
 from gossipsim.algorithms.linear_rows import lasso_step, lasso_step_size, start_at_own_fit
+from gossipsim.base.vectors import coordinates
 from gossipsim.rules.records import Record
 
 
@@ -24,7 +25,7 @@ def absorb(
 ) -> None:
     link.copy = theirs.x[:]
     dapd.update_dual(link, mine, theirs, 1 / node.rho)
-    for i in range(len(node.x)):
+    for i in coordinates(node.x):
         total = 0.0
         for other in links:
             total += other.copy[i] / node.rho - other.dual[i]

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from gossipsim.algorithms import metropolis
 from gossipsim.algorithms.rounding import message_format
+from gossipsim.base.vectors import coordinates
 from gossipsim.problems.problem import gradient
 from gossipsim.rules.parameters import Parameter
 from gossipsim.rules.records import Record
@@ -19,7 +20,7 @@ STEP = Parameter(0.1, above=0)
 
 def absorb(node: Record, inbox: Sequence[Record]) -> None:
     slope = gradient(node, node.x)
-    for i in range(len(node.x)):
+    for i in coordinates(node.x):
         node.x[i] += metropolis.pull(node, inbox, i) - node.step * slope[i]
 
 

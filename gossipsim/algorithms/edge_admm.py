@@ -8,7 +8,7 @@ u_l = x' − (w_l + v)/β;   w_l = −v;   x = x'
 from collections.abc import Sequence
 
 from gossipsim.algorithms import edge_duals
-from gossipsim.base.vectors import add
+from gossipsim.base.vectors import add, coordinates
 from gossipsim.problems.problem import prox
 from gossipsim.rules.parameters import Parameter
 from gossipsim.rules.records import Record
@@ -26,7 +26,7 @@ def absorb(
     node: Record, mine: Record, theirs: Record, link: Record, links: Sequence[Record]
 ) -> None:
     node.x = mine.x[:]
-    for i in range(len(node.x)):
+    for i in coordinates(node.x):
         v = (theirs.dual[i] - mine.dual[i]) / 2 + node.beta * (mine.x[i] - theirs.x[i]) / 2
         link.copy[i] = mine.x[i] - (mine.dual[i] + v) / node.beta
         link.dual[i] = -v

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from gossipsim.algorithms import dgd, metropolis, p_extra
 from gossipsim.algorithms.rounding import message_format
+from gossipsim.base.vectors import coordinates
 from gossipsim.problems.problem import gradient
 from gossipsim.rules.records import Record
 from gossipsim.rules.rule import Rule
@@ -16,7 +17,7 @@ from gossipsim.rules.rule import Rule
 
 def absorb(node: Record, inbox: Sequence[Record]) -> None:
     slope = gradient(node, node.x)
-    for i in range(len(node.x)):
+    for i in coordinates(node.x):
         pull = metropolis.pull(node, inbox, i)
         node.x[i] += pull - node.step * slope[i] + node.correction[i]
         node.correction[i] += pull / 2

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gossipsim.base.vectors import add
+from gossipsim.base.vectors import add, coordinates
 from gossipsim.rules.records import Record
 from gossipsim.rules.rule import Rule
 
@@ -20,10 +20,10 @@ def start(node: Record, link: Record) -> None:
 
 
 def tick(node: Record, links: Sequence[Record]) -> None:
-    for i in range(len(node.data)):
+    for i in coordinates(node.data):
         total = node.data[i]
         for link in links:
-            total += link.estimate[i] - link.flow[i]
+            total = total + (link.estimate[i] - link.flow[i])
         average = total / (node.degree + 1)
         for link in links:
             link.flow[i] += average - link.estimate[i]
@@ -36,7 +36,7 @@ def send(node: Record, out: Record, link: Record, links: Sequence[Record]) -> No
 
 
 def receive(node: Record, theirs: Record, link: Record, links: Sequence[Record]) -> None:
-    for i in range(len(link.flow)):
+    for i in coordinates(link.flow):
         link.flow[i] = -theirs.flow[i]
     link.estimate = theirs.estimate[:]
 

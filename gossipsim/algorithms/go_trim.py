@@ -15,7 +15,7 @@ from gossipsim.algorithms.pairwise_average import average_offers
 from gossipsim.algorithms.rounding import message_format
 from gossipsim.base.arrays import Vector
 from gossipsim.base.shares import floor_share
-from gossipsim.base.vectors import add, scale
+from gossipsim.base.vectors import add, coordinates, scale
 from gossipsim.rules.records import Record
 from gossipsim.rules.rule import PAPER_STEP, Deployment, Rule
 
@@ -40,7 +40,7 @@ def absorb_sums(node: Record, mine: Record, theirs: Record, kept: bool, share_ke
 
 
 def replace_reading(node: Record, previous: Vector) -> None:
-    for i in range(len(node.total)):
+    for i in coordinates(node.total):
         node.total[i] += node.weight * (node.data[i] - previous[i])
 
 

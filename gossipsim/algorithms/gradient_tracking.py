@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from gossipsim.algorithms import dgd, metropolis
 from gossipsim.algorithms.rounding import as_sent, message_format
-from gossipsim.base.vectors import add
+from gossipsim.base.vectors import add, coordinates
 from gossipsim.problems.problem import gradient
 from gossipsim.rules.records import Record
 from gossipsim.rules.rule import Rule
@@ -26,13 +26,13 @@ def offer(node: Record, out: Record) -> None:
 
 
 def absorb(node: Record, inbox: Sequence[Record]) -> None:
-    for i in range(len(node.x)):
+    for i in coordinates(node.x):
         sent = as_sent(node, node.y[i])
         node.x[i] += metropolis.pull(node, inbox, i) - node.step * node.y[i]
         for theirs in inbox:
             node.y[i] += metropolis.weight(node, theirs) * (theirs.y[i] - sent)
     slope = gradient(node, node.x)
-    for i in range(len(node.x)):
+    for i in coordinates(node.x):
         node.y[i] += slope[i] - node.slope[i]
         node.slope[i] = slope[i]
 

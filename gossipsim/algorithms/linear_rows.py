@@ -3,7 +3,7 @@
 import numpy as np
 
 from gossipsim.base.arrays import Vector
-from gossipsim.base.vectors import add
+from gossipsim.base.vectors import add, coordinates, dot
 from gossipsim.problems.lasso import soft_threshold
 from gossipsim.rules.records import Record
 from gossipsim.rules.rule import Deployment
@@ -14,10 +14,7 @@ def start_at_own_fit(node: Record) -> None:
 
 
 def residual(node: Record, row: int, x: Vector) -> float:
-    features, total = node.features[row], 0.0
-    for i in range(len(x)):
-        total += features[i] * x[i]
-    return total - node.targets[row]
+    return dot(x, node.features[row]) - node.targets[row]
 
 
 def midpoint_residual(node: Record, row: int, mine: Record, theirs: Record) -> float:
@@ -44,7 +41,7 @@ def lasso_step_size(deployment: Deployment) -> dict[str, float]:
 def lasso_step(node: Record, old: Vector) -> None:
     """x = soft((1 − τ/ρ)·old − (τ/d)Aᵀ(A·old − b) + τ·pull, τμ/d), with the pull in `node.x`."""
     tau = node.tau
-    for i in range(len(old)):
+    for i in coordinates(old):
         node.x[i] = (1 - tau / node.rho) * old[i] + tau * node.x[i]
     for row in range(len(node.targets)):
         add(node.x, node.features[row], -tau / node.degree * residual(node, row, old))

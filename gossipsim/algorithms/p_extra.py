@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gossipsim.algorithms.rounding import as_sent, message_format
+from gossipsim.base.vectors import coordinates
 from gossipsim.problems.problem import prox
 from gossipsim.rules.records import Record
 from gossipsim.rules.rule import PAPER_STEP, Rule
@@ -26,13 +27,14 @@ def offer(node: Record, out: Record) -> None:
 
 
 def absorb(node: Record, inbox: Sequence[Record]) -> None:
-    for i in range(len(node.x)):
+    for i in coordinates(node.x):
         mixed = x = node.x[i]
         sent = as_sent(node, x)
         for theirs in inbox:
-            mixed += (theirs.x[i] - sent) / (1 + max(node.degree, theirs.degree))
-        node.x[i] = mixed + node.correction[i]
-        node.correction[i] = node.x[i] - (x + mixed) / 2
+            mixed = mixed + (theirs.x[i] - sent) / (1 + max(node.degree, theirs.degree))
+        corrected = mixed + node.correction[i]
+        node.correction[i] = corrected - (x + mixed) / 2
+        node.x[i] = corrected
     node.x = prox(node, node.x, node.step)
 
 

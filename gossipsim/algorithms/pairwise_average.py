@@ -4,14 +4,14 @@ A change of the reading a is added to x, so the nodes follow the mean of the cur
 """
 
 from gossipsim.base.arrays import Vector
-from gossipsim.base.vectors import add
+from gossipsim.base.vectors import add, coordinates
 from gossipsim.rules.records import Record
 from gossipsim.rules.rule import Rule, offer_vector
 
 
 def average_offers(own: Vector, mine: Vector, theirs: Vector) -> None:
     """The mean of the two offers, plus whatever a new reading has added since they were made."""
-    for i in range(len(own)):
+    for i in coordinates(own):
         own[i] = (mine[i] + theirs[i]) / 2 + (own[i] - mine[i])
 
 
@@ -20,7 +20,7 @@ def absorb(node: Record, mine: Record, theirs: Record) -> None:
 
 
 def new_reading(node: Record, previous: Vector) -> None:
-    for i in range(len(node.x)):
+    for i in coordinates(node.x):
         node.x[i] += node.data[i] - previous[i]
 
 

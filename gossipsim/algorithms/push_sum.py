@@ -8,7 +8,7 @@ message takes its share of both sums with it.
 
 from gossipsim.algorithms.rounding import as_sent, message_format
 from gossipsim.base.arrays import Vector
-from gossipsim.base.vectors import add, scale
+from gossipsim.base.vectors import add, coordinates, scale
 from gossipsim.rules.records import Record
 from gossipsim.rules.rule import Rule
 
@@ -24,7 +24,7 @@ def send(node: Record, out: Record) -> None:
     out.total = node.total[:]
     out.weight = node.weight
     if node.digits:  # it keeps whatever rounding takes off the half that it sends
-        for i in range(len(node.total)):
+        for i in coordinates(node.total):
             node.total[i] += out.total[i] - as_sent(node, out.total[i])
         node.weight += out.weight - as_sent(node, out.weight)
 
@@ -35,7 +35,7 @@ def receive(node: Record, theirs: Record) -> None:
 
 
 def new_reading(node: Record, previous: Vector) -> None:
-    for i in range(len(previous)):
+    for i in coordinates(previous):
         node.total[i] += node.data[i] - previous[i]
 
 
@@ -43,7 +43,7 @@ def estimate(node: Record, out: Record) -> None:
     """A node that has long heard nothing halves its weight to 0, and falls back on its reading."""
     out.estimate = node.data[:]
     if node.weight:
-        for i in range(len(node.total)):
+        for i in coordinates(node.total):
             out.estimate[i] = node.total[i] / node.weight
 
 

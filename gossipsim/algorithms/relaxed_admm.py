@@ -11,6 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gossipsim.base.arrays import Vector
+from gossipsim.base.vectors import coordinates
 from gossipsim.problems.problem import prox
 from gossipsim.rules.parameters import Parameter
 from gossipsim.rules.records import Record
@@ -24,7 +25,7 @@ def start(node: Record, link: Record) -> None:
 
 def local_answer(node: Record, room: Vector, links: Sequence[Record]) -> Vector:
     step = 1 / (node.rho * node.degree)
-    for i in range(len(room)):
+    for i in coordinates(room):
         total = 0.0
         for link in links:
             total += link.z[i]
@@ -35,7 +36,7 @@ def local_answer(node: Record, room: Vector, links: Sequence[Record]) -> Vector:
 def offer(node: Record, out: Record, link: Record, links: Sequence[Record]) -> None:
     out.q = node.x[:]
     out.q = local_answer(node, out.q, links)
-    for i in range(len(out.q)):
+    for i in coordinates(out.q):
         out.q[i] = 2 * node.rho * out.q[i] - link.z[i]
 
 
@@ -45,7 +46,7 @@ def absorb(
     node.x = local_answer(node, node.x, links)  # the x from which this round's offers were made
     for k in range(len(inbox)):
         z, q = links[senders[k]].z, inbox[k].q
-        for i in range(len(z)):
+        for i in coordinates(z):
             z[i] = (1 - node.relaxation) * z[i] + node.relaxation * q[i]
 
 

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gossipsim.algorithms import push_sum
-from gossipsim.base.vectors import add, scale
+from gossipsim.base.vectors import add, coordinates, scale
 from gossipsim.rules.records import Record
 from gossipsim.rules.rule import Rule
 
@@ -33,7 +33,7 @@ def send(node: Record, out: Record, links: Sequence[Record]) -> None:
 
 def receive(node: Record, theirs: Record, link: Record, links: Sequence[Record]) -> None:
     if theirs.weight > link.weight_heard:
-        for i in range(len(node.total)):
+        for i in coordinates(node.total):
             node.total[i] += theirs.total[i] - link.total_heard[i]
         node.weight += theirs.weight - link.weight_heard
         link.total_heard = theirs.total[:]

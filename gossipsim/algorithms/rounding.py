@@ -6,7 +6,9 @@ them in `mine`. Other rules round for themselves, and take the constants for tha
 
 from typing import Any
 
-from gossipsim.rules.precision import Rounding
+import numpy as np
+
+from gossipsim.rules.precision import Rounding, rounded_array
 from gossipsim.rules.records import Record
 from gossipsim.rules.rule import Deployment
 
@@ -20,10 +22,18 @@ def message_format(deployment: Deployment) -> dict[str, float]:
     return {name: getattr(rounding, name) for name in ("digits", "least_exponent", "largest")}
 
 
-def as_sent(node: Record, number: float) -> float:
+def as_sent(node: Record, number: Any) -> Any:
+    """It may also be all the `coordinates` of a vector, of which the result is then a copy."""
+    if type(number) is np.ndarray:
+        return rounded_array(number, node.digits) if node.digits else number.copy()
     return _round(node, number) if node.digits else number
 
 
+def rounded(node: Record, number: float) -> float:
+    """Compiled in place of `as_sent` where messages are rounded."""
+    return _round(node, number)
+
+
 def unrounded(node: Record, number: float) -> float:
-    """Compiled in place of `as_sent` where `digits` is 0, so that such runs pay nothing for it."""
+    """And where they are not, so that such runs pay nothing for it."""
     return number

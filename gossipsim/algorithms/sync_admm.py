@@ -7,13 +7,14 @@ from collections.abc import Sequence
 
 from gossipsim.algorithms import asyl_admm
 from gossipsim.algorithms.rounding import as_sent, message_format
+from gossipsim.base.vectors import coordinates
 from gossipsim.problems.problem import prox
 from gossipsim.rules.records import Record
 from gossipsim.rules.rule import PAPER_STEP, Rule, offer_vector
 
 
 def absorb(node: Record, inbox: Sequence[Record]) -> None:
-    for i in range(len(node.x)):
+    for i in coordinates(node.x):
         own = as_sent(node, node.x[i])
         missing = node.degree - len(inbox)  # at a deadline, the node stands in for those
         total = missing * own if missing else 0.0

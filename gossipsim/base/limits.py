@@ -15,7 +15,6 @@ FILE_GROWTH = 100  # and this many more for each of its bytes on disk
 
 NODES = 1_000_000
 EDGES = 5_000_000
-DIMENSION = 1_000
 MAGNITUDE = 1e100  # of any number given, so that squares and their sums stay finite
 DATA_VALUES = 50_000_000
 DEPTH_NODES = 20_000  # the central answer compares all pairs

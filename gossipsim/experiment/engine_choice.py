@@ -1,11 +1,13 @@
 """Which engine runs each algorithm, and which of them the actors check."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from gossipsim.base.errors import InputError, quoted, some
+from gossipsim.base.vectors import LONG
 from gossipsim.engines.driver import Engine
 from gossipsim.engines.trial import Trial
 from gossipsim.experiment import cross_check
@@ -15,6 +17,7 @@ from gossipsim.rules.rule import Style
 _MICROSECOND = 1e-6
 _PROTOCOL_MICROSECONDS = {"instant": 12, "push-pull": 12, "reliable": 25}  # a tick, on the actors
 _COMPILED_SPEED_UP = 50
+_NUMBER_MICROSECONDS = {"actors": 0.002, "compiled": 0.003}  # on long vectors, numpy is the faster
 _RADIO_SLOW_DOWN = 2
 
 
@@ -31,9 +34,11 @@ class Cost(NamedTuple):
 def cost(trial: Trial, engine: Engine) -> Cost:
     program = trial.program
     graph, data, rule = program.graph, program.data, program.rule
-    # A user's rule pays for each call to numpy; a built-in one, for each coordinate.
-    vector = 0.4 * data.dimension if program.built_in else 6 + 0.02 * data.dimension
-    vectors = 3 * (1 if data.rows is None else 1 + float(data.rows.mean()))
+    # A user's rule pays for each call to numpy; a built-in one, for each coordinate if it has few.
+    size = data.model_size
+    vector = (0.4 * size if size < LONG else 20) if program.built_in else 6
+    rows = 0 if data.rows is None else min(float(data.rows.mean()), program.batch or math.inf)
+    vectors = 3 * (1 + rows * data.dimension / size)
     records = graph.size
     if rule.per_neighbour:
         partners = float((graph.degrees[graph.targets] / graph.degrees[graph.sources]).sum())
@@ -42,6 +47,9 @@ def cost(trial: Trial, engine: Engine) -> Cost:
     if rule.every_tick is not None:
         vectors += 2 * graph.size
     per_tick = _PROTOCOL_MICROSECONDS[trial.protocol] + vectors * vector
+    if engine == "compiled":
+        per_tick /= _COMPILED_SPEED_UP
+    per_tick += vectors * size * _NUMBER_MICROSECONDS[engine]
     if rule.style is Style.ONE_WAY:
         per_tick *= program.fanout if rule.to == "one" else float(graph.out_degrees.mean()) / 2
     if trial.network.radio is not None:
@@ -51,7 +59,7 @@ def cost(trial: Trial, engine: Engine) -> Cost:
     if engine == "actors":
         building += 2 * len(graph.sources) + 5 * records
     else:
-        per_tick, measuring = per_tick / _COMPILED_SPEED_UP, measuring / _COMPILED_SPEED_UP
+        measuring /= _COMPILED_SPEED_UP
     return Cost((building + measuring) * _MICROSECOND, per_tick * _MICROSECOND)
 
 
@@ -155,7 +163,8 @@ def _obstacle(first: Trial, rehearsed: dict[object, str | None]) -> str | None:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return "NUMBA_DISABLE_JIT has turned the compiler off"
     code = (
-        *(program.rule, *program.problem.steps().values(), program.data.dimension),
+        *(program.rule, *program.problem.steps().values(), program.data.model_size),
+        program.random,
         first.needs_events and first.machine,
         *(() if program.built_in else program.constants.values()),
         # To time a message, the actors start one node more, which shifts the global draws.

@@ -25,6 +25,7 @@ from gossipsim.replay.layout import layout
 from gossipsim.results.trial_result import Busiest, Final, Held, Status, TrialResult
 
 _DIVERGED = 1e6  # times the error at the start, or the size of the data
+_MOST_SHOWN = 1_000  # coordinates of an estimate; a longer one gets no columns in nodes.csv
 
 
 def simulate(
@@ -123,7 +124,7 @@ def _nodes(
     trial: Trial, tally: Tally, estimates: Floats, errors: Floats, honest: Any, sent: Floats
 ) -> dict[str, Any]:
     data = trial.program.data
-    shown = data.in_user_units(estimates).T
+    shown = data.in_user_units(estimates).T if estimates.shape[1] <= _MOST_SHOWN else estimates[:0]
     counts = {
         **_memory(trial, tally),
         "messages": tally.counts["sent"],

@@ -96,7 +96,7 @@ class _Sampled(Data, distributions.Distribution):
         "How many numbers make up one reading; by default the length of the lists given.",
         None,
         ge=1,
-        le=limits.DIMENSION,
+        le=limits.DATA_VALUES,
     )
     readings: Whole | None = key(
         "How many readings each node holds, for the median and quantiles.", None, ge=1, le=100_000
@@ -141,7 +141,7 @@ class Linear(_Rows):
     """Standard normal features and a random linear model, for lasso and regression."""
 
     kind: Literal["linear"] = "linear"
-    features: Whole = key("How many features.", 10, ge=1, le=limits.DIMENSION)
+    features: Whole = key("How many features.", 10, ge=1, le=limits.DATA_VALUES)
     coefficient_std: NonNegative = key("The spread of the true coefficients.", 1.0)
 
     def clean(self, nodes: int, given: Dataset | None, rng: np.random.Generator) -> Dataset:
@@ -217,25 +217,39 @@ def _matrix(rows: list[list[float]], name: str) -> Floats:
     lengths = {len(row) for row in rows}
     if len(lengths) > 1 or 0 in lengths:
         raise InputError(f"needs vectors of one length, not of lengths {sorted(lengths)}", name)
-    limits.require_at_most(len(rows[0]), limits.DIMENSION, "coordinates", name)
     return np.array(rows, float)
 
 
 class Classes(Dealt):
-    """Standard normal features, and labels of ±1 drawn from a random logistic model."""
+    """Standard normal features, and labels drawn from a random logistic model."""
 
     kind: Literal["classes"] = "classes"
     rows: Whole = key(
         "How many rows each node holds, before any are held out.", 20, ge=1, le=10_000
     )
-    features: Whole = key("How many features.", 10, ge=1, le=limits.DIMENSION)
+    features: Whole = key("How many features.", 10, ge=1, le=limits.DATA_VALUES)
     coefficient_std: NonNegative = key(
         "The spread of the true coefficients. The larger it is, the less the classes overlap.", 1.0
+    )
+    classes: Whole | None = key(
+        "How many classes; by default two, with labels of ±1. More are numbered from 0.",
+        None,
+        ge=2,
+        le=10_000,
     )
 
     def clean(self, nodes: int, given: Dataset | None, rng: np.random.Generator) -> Dataset:
         limits.require_at_most(nodes * self.rows * self.features, limits.DATA_VALUES, "data values")
-        model = rng.normal(0, self.coefficient_std, self.features)
+        classes = self.classes or 2
+        if classes > 2:
+            most = classes * max(nodes * self.rows, self.features)
+            limits.require_at_most(most, limits.DATA_VALUES, "scores or coefficients", "classes")
+        shape = (self.features, classes) if classes > 2 else (self.features,)
+        model = rng.normal(0, self.coefficient_std, shape)
         features = rng.standard_normal((nodes, self.rows, self.features))
-        labels = np.where(features @ model > rng.logistic(size=(nodes, self.rows)), 1.0, -1.0)
+        scores = features @ model
+        if classes > 2:
+            labels = (scores + rng.gumbel(size=scores.shape)).argmax(axis=2).astype(float)
+        else:
+            labels = np.where(scores > rng.logistic(size=scores.shape), 1.0, -1.0)
         return Dataset(labels, features, np.full(nodes, self.rows))

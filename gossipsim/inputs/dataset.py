@@ -34,6 +34,7 @@ class Dataset:
     later: ReadingChanges | None = None
     drift: Drift | None = None
     held_out: Rows | None = None  # for testing; no node has them
+    first_model: Floats | None = None  # at which every node starts, if the problem sets one
 
     @property
     def several_readings(self) -> bool:
@@ -61,6 +62,11 @@ class Dataset:
         if self.several_readings:
             return 1
         return (self.values if self.features is None else self.features).shape[-1]
+
+    @property
+    def model_size(self) -> int:
+        """How many numbers a node's estimate has, for most problems."""
+        return self.dimension if self.first_model is None else len(self.first_model)
 
     @property
     def owned(self) -> Mask:
@@ -103,7 +109,12 @@ class Dataset:
         return replace(self, **per_node)
 
     def in_user_units(self, points: Floats) -> Floats:
-        return points if self.to_user_units is None else points @ self.to_user_units.T
+        if self.to_user_units is None:
+            return points
+        if self.model_size == self.dimension:
+            return points @ self.to_user_units.T
+        by_class = points.reshape(-1, self.dimension)
+        return (by_class @ self.to_user_units.T).reshape(points.shape)
 
     def pooled(self) -> Rows:
         """All the nodes' rows, in node order."""

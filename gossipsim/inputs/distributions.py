@@ -5,12 +5,11 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from gossipsim.base import limits
 from gossipsim.base.arrays import Floats
 from gossipsim.base.errors import InputError
 from gossipsim.base.keys import KeyProblem, Model, NonNegative, Number, Positive, broadcast, key
 
-_LENGTH = Field(min_length=1, max_length=limits.DIMENSION)
+_LENGTH = Field(min_length=1)
 Coordinates = Number | Annotated[list[Number], _LENGTH]
 
 

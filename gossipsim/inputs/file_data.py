@@ -10,7 +10,6 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from gossipsim.base import limits
 from gossipsim.base.arrays import Floats, Ints, Mask
 from gossipsim.base.errors import InputError, counted, quoted, some
 from gossipsim.base.graph import Graph
@@ -183,7 +182,6 @@ class ReadingsFile(TimeKeys, TableFile):
         times = [] if self.time is not None else time_columns(table)
         taken = [id_column, *others, *times]
         columns = self.reading_columns(table, taken) or [self.only_column(table, taken)]
-        limits.require_at_most(len(columns), limits.DIMENSION, "columns")
         if self.reduce == "all" and len(columns) > 1:
             raise InputError("several readings a node must be numbers, not vectors", "columns")
         table.load([id_column], [*columns, *others, *self._times_to_check(table)])
@@ -340,6 +338,15 @@ def _note_silences(source: Source, graph: Graph, log: Log, times: Floats, played
         )
 
 
+def _class_numbers(table: Table, column: int, names: list[str]) -> Floats:
+    cells = table.cells(column)
+    numbers = {name: number for number, name in enumerate(names)}
+    for row, text in enumerate(cells.tolist()):
+        if text not in numbers and text.casefold() not in table.blanks:
+            raise table.error(f"{quoted(text)} is not among the `classes`", row)
+    return cells.spread([numbers.get(text, np.nan) for text in cells.texts])
+
+
 class DataFile(GivenData, ReadingsFile):
     """A CSV, TSV or xlsx table, or a log. A column is a name, or a number counted from 1."""
 
@@ -348,6 +355,9 @@ class DataFile(GivenData, ReadingsFile):
     target: Column | None = key("The column that the model predicts.", None)
     positive: Text | bool | None = key(
         "The target's class that becomes 1; all others become -1.", None
+    )
+    classes: list[Text] | None = key(
+        "The names of all the target's classes, which become 0, 1, 2 and so on.", None, min_length=2
     )
     intercept: bool = key("Add a constant as the first feature.", False)
     standardize: bool = key(
@@ -360,9 +370,13 @@ class DataFile(GivenData, ReadingsFile):
             raise KeyProblem("give only one of column, columns, features")
         if (self.features is None) != (self.target is None):
             raise KeyProblem("features and target go together")
-        for name in ("intercept", "standardize", "positive", "split", "holdout"):
+        for name in ("intercept", "standardize", "positive", "classes", "split", "holdout"):
             if self.features is None and getattr(self, name):
                 raise KeyProblem("needs features", name)
+        if self.classes and self.positive is not None:
+            raise KeyProblem("give positive or classes, not both", "classes")
+        if self.classes and len(set(self.classes)) < len(self.classes):
+            raise KeyProblem("names a class twice", "classes")
         if self.features is not None and self.is_log:
             raise KeyProblem("is for readings, not features", "reduce" if self.reduce else "time")
         return self
@@ -390,7 +404,6 @@ class DataFile(GivenData, ReadingsFile):
         if indexed and not self._is_pooled and starts_with_ids(table, graph):
             id_column, taken = 0, [0]
         columns = columns or [self.only_column(table, taken)]
-        limits.require_at_most(len(columns), limits.DIMENSION, "columns")
         values, several = self._values(table, columns), bool(self.features)
         if self._is_pooled:  # all the rows are those of a single node, until they are split
             refuse_a_total(table)
@@ -438,10 +451,13 @@ class DataFile(GivenData, ReadingsFile):
     def _values(self, table: Table, columns: list[int]) -> Floats:
         if self.features is None:
             return table.numbers(columns)
-        if self.positive is None:
-            advice = "; for a target of classes, set `positive`, or else see `missing_values`"
-            return table.numbers(columns, advice)
-        targets = table.classes(columns[-1], str(self.positive))
+        if self.classes:
+            targets = _class_numbers(table, columns[-1], self.classes)
+        elif self.positive is not None:
+            targets = table.classes(columns[-1], str(self.positive))
+        else:
+            advice = "for a target of classes, set `positive` or `classes`"
+            return table.numbers(columns, f"; {advice}, or else see `missing_values`")
         return np.column_stack([table.numbers(columns[:-1]), targets])
 
     def _rows(self, owners: Ints, values: Floats, names: tuple[str, ...], nodes: int) -> Dataset:

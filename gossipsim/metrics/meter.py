@@ -140,5 +140,8 @@ class Meter:
 def _gap_every(graph: Graph, target: Target, spacing: float) -> int:
     """Where the gap would cost more than the run itself, only some checkpoints get one."""
     dimension = target.answer.shape[-1]
-    nanoseconds = graph.size * target.loss_nanoseconds + 3 * len(graph.edges) * dimension
+    nanoseconds = (
+        graph.size * (target.loss_nanoseconds + target.test_nanoseconds)
+        + 3 * len(graph.edges) * dimension
+    )
     return max(1, math.ceil(nanoseconds / (1e6 + 20 * spacing * dimension)))

@@ -58,6 +58,9 @@ class CustomProblem(BaseProblem):
     definition: Any
     values: dict[str, Any]
 
+    def __hash__(self) -> int:
+        return hash(self.definition)
+
     @property
     def built_in(self) -> bool:
         return False

@@ -18,7 +18,7 @@ def table_solver(problem: BaseProblem, whole: Dataset) -> Solver:
     @lru_cache(maxsize=min(2 * whole.size, 1024))
     def solve(owners: tuple[int, ...], held: tuple[Numbers, ...]) -> Answer:
         if whole.features is not None and not np.isfinite(np.concatenate(held)).all():
-            return (np.nan,) * whole.dimension  # no model fits a row that overflowed on its way
+            return (np.nan,) * whole.model_size  # no model fits a row that overflowed on its way
         try:
             answer = problem.solve_part(_dataset(whole, owners, held), whole)
         except (InputError, ValueError, ArithmeticError, IndexError):

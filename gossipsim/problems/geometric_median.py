@@ -7,7 +7,7 @@ import numpy as np
 
 from gossipsim.base import limits
 from gossipsim.base.arrays import Floats, Vector
-from gossipsim.base.vectors import distance
+from gossipsim.base.vectors import coordinates, distance
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.problems.problem import BaseProblem, Target, distance_sums
 from gossipsim.problems.quantile import quantile_interval
@@ -17,7 +17,7 @@ from gossipsim.rules.records import Record
 
 def _prox(node: Record, point: Vector, step: float) -> Vector:
     length = distance(point, node.data)
-    for i in range(len(point)):
+    for i in coordinates(point):
         if length > step:  # measured from the point, whose digits a wild datum would swallow
             point[i] += step / length * (node.data[i] - point[i])
         else:
@@ -28,7 +28,7 @@ def _prox(node: Record, point: Vector, step: float) -> Vector:
 def _descend(node: Record, point: Vector, step: float) -> Vector:
     length = distance(point, node.data)
     if length > 0:
-        for i in range(len(point)):
+        for i in coordinates(point):
             point[i] -= step * (point[i] - node.data[i]) / length
     return point
 

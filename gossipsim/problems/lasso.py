@@ -48,6 +48,9 @@ class Lasso(BaseProblem):
     def constants(self) -> dict[str, float]:
         return {"penalty": self.penalty}
 
+    def solver_floats(self, data: Dataset) -> int:
+        return 3 * data.dimension**2
+
     def solve(self, data: Dataset) -> Target:
         design, targets = data.stacked()
         gram, moments, penalty = design.T @ design, design.T @ targets, self.penalty * data.size

@@ -1,6 +1,7 @@
 """Least squares, and with a penalty, ridge regression."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Literal
 
@@ -8,8 +9,8 @@ import numpy as np
 
 from gossipsim.base.arrays import Floats, Vector
 from gossipsim.base.keys import NonNegative, key
-from gossipsim.base.vectors import add
-from gossipsim.inputs.dataset import Dataset
+from gossipsim.base.vectors import add, coordinates, dot
+from gossipsim.inputs.dataset import Dataset, Rows
 from gossipsim.problems import linear_model
 from gossipsim.problems.linear_model import LinearModel
 from gossipsim.problems.problem import Target, descend_by_gradient
@@ -19,9 +20,10 @@ from gossipsim.rules.records import Record
 
 def _gradient(node: Record, point: Vector) -> Vector:
     slope = linear_model.penalty_gradient(node, point)
-    for row in range(node.row_count):
-        residual = linear_model.score(node, row, point) - node.targets[row]
-        add(slope, node.features[row], node.row_weight * residual)
+    weight = linear_model.weight_seen(node)
+    for row in range(linear_model.rows_seen(node)):
+        residual = dot(point, node.features[row]) - node.targets[row]
+        add(slope, node.features[row], weight * residual)
     return slope
 
 
@@ -30,9 +32,12 @@ def _prox(node: Record, point: Vector, step: float) -> Vector:
     if not math.isfinite(centre.sum()):  # it has diverged, and a compiled solver would raise
         return point
     features, targets = np.asarray(node.features), np.asarray(node.targets)
-    curvature = features.T @ features + strength * np.eye(len(point))
-    best = np.linalg.solve(curvature, targets @ features + strength * centre)
-    for i in range(len(point)):
+    if linear_model.is_wide(features):
+        best = centre + linear_model.ridge_by_rows(features, targets - features @ centre, strength)
+    else:
+        curvature = features.T @ features + strength * np.eye(len(point))
+        best = np.linalg.solve(curvature, targets @ features + strength * centre)
+    for i in coordinates(point):
         point[i] = best[i]
     return point
 
@@ -53,19 +58,35 @@ class LeastSquares(LinearModel):
         return {"prox": _prox, "descend": descend_by_gradient, "gradient": _gradient}
 
     def solve(self, data: Dataset) -> Target:
-        features, targets = data.pooled()
+        rows = data.pooled()
+        solve = self._solve_wide if linear_model.is_wide(rows.features) else self._solve_tall
+        target = solve(*rows, data.size)
+        if data.held_out is None:
+            return target
+        tests = {"test_mse": partial(linear_model.mean_over, data.held_out, _squared_error)}
+        cost = len(data.held_out.targets) * (2 + data.dimension / 4)
+        return replace(target, tests=tests, test_nanoseconds=cost)
+
+    def _solve_tall(self, features: Floats, targets: Floats, nodes: int) -> Target:
         # The penalty as more rows, which loses fewer digits than the normal equations.
-        design = np.vstack(
-            [features, np.sqrt(self.penalty * len(targets)) * np.eye(data.dimension)]
-        )
-        answer = np.linalg.lstsq(design, np.append(targets, np.zeros(data.dimension)))[0]
-        curvature = design.T @ design * (data.size / len(targets))
+        width = features.shape[1]
+        design = np.vstack([features, np.sqrt(self.penalty * len(targets)) * np.eye(width)])
+        answer = np.linalg.lstsq(design, np.append(targets, np.zeros(width)))[0]
+        curvature = design.T @ design * (nodes / len(targets))
 
         def loss(points: Floats) -> Floats:  # less a constant, which no gap sees
             return ((points - answer) @ curvature * (points - answer)).sum(axis=1) / 2
 
-        if data.held_out is None:
-            return Target(answer, loss=loss)
-        tests = {"test_mse": partial(linear_model.mean_over, data.held_out, _squared_error)}
-        cost = len(data.held_out.targets) * (2 + data.dimension / 4)
-        return Target(answer, loss=loss, loss_nanoseconds=cost, tests=tests)
+        return Target(answer, loss=loss)
+
+    def _solve_wide(self, features: Floats, targets: Floats, nodes: int) -> Target:
+        if self.penalty:
+            answer = linear_model.ridge_by_rows(features, targets, self.penalty * len(targets))
+        else:
+            answer = np.linalg.lstsq(features, targets)[0]
+
+        def loss(points: Floats) -> Floats:
+            misfit = linear_model.mean_over(Rows(features, targets), _squared_error, points)
+            return nodes * (misfit + self.penalty * (points**2).sum(axis=1)) / 2
+
+        return Target(answer, loss=loss, loss_nanoseconds=features.size / 4)

@@ -9,9 +9,12 @@ from collections.abc import Callable
 import numpy as np
 
 from gossipsim.base.arrays import Floats, Vector
+from gossipsim.base.vectors import scale
 from gossipsim.inputs.dataset import Dataset, Rows
 from gossipsim.problems.problem import BaseProblem, model_start, row_weights
 from gossipsim.rules.records import Record
+
+_MOST_LINES = 1_000
 
 
 class LinearModel(BaseProblem):
@@ -26,17 +29,19 @@ class LinearModel(BaseProblem):
         return model_start(data) | row_weights(data)
 
 
-def score(node: Record, row: int, point: Vector) -> float:
-    features, total = node.features[row], 0.0
-    for i in range(len(point)):
-        total += features[i] * point[i]
-    return total
+def rows_seen(node: Record) -> int:
+    """A compiled node's rows are padded, and a batch has only some of them."""
+    return min(len(node.targets), node.row_count)
+
+
+def weight_seen(node: Record) -> float:
+    """Of each of those rows, so that a batch's gradient is right on average."""
+    return node.row_weight * (node.row_count / rows_seen(node))
 
 
 def penalty_gradient(node: Record, point: Vector) -> Vector:
     slope = point.copy()
-    for i in range(len(slope)):
-        slope[i] *= node.penalty * node.row_count * node.row_weight
+    scale(slope, node.penalty * node.row_count * node.row_weight)
     return slope
 
 
@@ -47,7 +52,26 @@ def prox_as_penalty(node: Record, point: Vector, step: float) -> tuple[float, Fl
     return strength, np.asarray(point) * (closeness / strength)
 
 
+def is_wide(features: Floats) -> bool:
+    """Whether a system with a line for each feature is too large, and one for each row is less."""
+    return features.shape[1] > max(len(features), _MOST_LINES)
+
+
+def ridge_by_rows(features: Floats, targets: Floats, strength: float) -> Floats:
+    """The x with the least ‖features·x − targets‖² + strength·‖x‖², for wide features."""
+    products = features @ features.T + strength * np.eye(len(features))
+    return np.linalg.solve(products, targets) @ features
+
+
 def mean_over(rows: Rows, of: Callable[[Floats, Floats], Floats], points: Floats) -> Floats:
     """For each point, the mean of `of(scores, targets)`, a slab at a time to keep memory linear."""
-    slabs = np.array_split(points, 1 + len(points) * len(rows.targets) // 2**18)
-    return np.concatenate([of(one @ rows.features.T, rows.targets).mean(axis=1) for one in slabs])
+    width = rows.features.shape[1]
+    classes = points.shape[1] // width
+
+    def mean(slab: Floats) -> Floats:
+        scores = slab.reshape(-1, width) @ rows.features.T
+        by_class = scores.reshape(len(slab), classes, -1) if classes > 1 else scores
+        return of(by_class, rows.targets).mean(axis=1)
+
+    count = min(1 + len(points) * classes * len(rows.targets) // 2**18, len(points))
+    return np.concatenate([mean(slab) for slab in np.array_split(points, count)])

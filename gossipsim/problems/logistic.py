@@ -1,6 +1,7 @@
-"""Logistic regression on two classes. A target above 0 marks the positive class."""
+"""Logistic regression. Of two classes, a target above 0 marks one; `softmax` takes more."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Literal
 
@@ -10,21 +11,23 @@ from gossipsim.base import limits
 from gossipsim.base.arrays import Floats, Vector
 from gossipsim.base.errors import InputError, some
 from gossipsim.base.keys import Positive, key
-from gossipsim.base.vectors import add
-from gossipsim.inputs.dataset import Dataset
-from gossipsim.problems import linear_model
+from gossipsim.base.seeds import Seeds
+from gossipsim.base.vectors import add, coordinates, dot
+from gossipsim.inputs.dataset import Dataset, Rows
+from gossipsim.problems import linear_model, softmax
 from gossipsim.problems.linear_model import LinearModel
 from gossipsim.problems.problem import Target, descend_by_gradient
-from gossipsim.rules.program import NodeStep
+from gossipsim.rules.program import LocalProblem, NodeStep
 from gossipsim.rules.records import Record
 
 
 def _gradient(node: Record, point: Vector) -> Vector:
     slope = linear_model.penalty_gradient(node, point)
-    for row in range(node.row_count):
-        chance = (1 + math.tanh(linear_model.score(node, row, point) / 2)) / 2
+    weight = linear_model.weight_seen(node)
+    for row in range(linear_model.rows_seen(node)):
+        chance = (1 + math.tanh(dot(point, node.features[row]) / 2)) / 2
         label = 1.0 if node.targets[row] > 0 else 0.0
-        add(slope, node.features[row], node.row_weight * (chance - label))
+        add(slope, node.features[row], weight * (chance - label))
     return slope
 
 
@@ -34,10 +37,7 @@ def _fit(features: Floats, targets: Floats, strength: float, centre: Floats) -> 
     for _ in range(200):
         wrong = _chance_wrong(features, signs, x)
         slope = strength * (x - centre) - (signs * wrong) @ features
-        curvature = (features.T * (wrong * (1 - wrong))) @ features
-        for i in range(len(x)):  # with a trace more, in case features repeat each other
-            curvature[i, i] += strength + 1e-14 * curvature[i, i]
-        move = np.linalg.solve(curvature, slope)
+        move = _newton_move(features, wrong * (1 - wrong), strength, slope)
         if not slope @ move > 1e-16 * (wrong.sum() + strength * (x @ x)):
             return x - move
         for _ in range(60):  # halve a move that goes well past the lowest point on its line
@@ -50,6 +50,16 @@ def _fit(features: Floats, targets: Floats, strength: float, centre: Floats) -> 
     return x
 
 
+def _newton_move(features: Floats, bends: Floats, strength: float, slope: Floats) -> Floats:
+    if linear_model.is_wide(features):  # by Woodbury's identity
+        bent = features * np.sqrt(bends).reshape(-1, 1)
+        return (slope - linear_model.ridge_by_rows(bent, bent @ slope, strength)) / strength
+    curvature = (features.T * bends) @ features
+    for i in range(len(slope)):  # with a trace more, in case features repeat each other
+        curvature[i, i] += strength + 1e-14 * curvature[i, i]
+    return np.linalg.solve(curvature, slope)
+
+
 def _chance_wrong(features: Floats, signs: Floats, x: Floats) -> Floats:
     return 1 / (1 + np.exp(np.minimum(signs * (features @ x), 700.0)))
 
@@ -59,7 +69,7 @@ def _prox(node: Record, point: Vector, step: float) -> Vector:
     if not math.isfinite(centre.sum()):  # it has diverged, and a compiled solver would raise
         return point
     best = _fit(np.asarray(node.features), np.asarray(node.targets), strength, centre)
-    for i in range(len(point)):
+    for i in coordinates(point):
         point[i] = best[i]
     return point
 
@@ -73,9 +83,11 @@ def _is_right(scores: Floats, targets: Floats) -> Floats:
 
 
 class Logistic(LinearModel):
-    """A linear model that sorts rows into two classes, b = ±1.
+    """A linear model that sorts rows into classes.
 
-    It minimises the mean of log(1 + exp(−b·a·x)) over all the rows, plus ½λ‖x‖².
+    For two classes, b = ±1, it minimises the mean of log(1 + exp(−b·a·x)) over all the rows, plus
+    ½λ‖x‖². With more, each class c has its own coefficients x_c, and a row of class b has the loss
+    log Σ exp(a·x_c) − a·x_b.
     """
 
     kind: Literal["logistic"] = "logistic"
@@ -90,26 +102,60 @@ class Logistic(LinearModel):
 
     def check(self, data: Dataset) -> None:
         super().check(data)
-        labels = np.union1d(data.pooled().targets, data.held_out.targets if data.held_out else [])
-        if not (np.isin(labels, (0, 1)).all() or np.isin(labels, (-1, 1)).all()):
+        labels = _labels(data)
+        if (labels % 1).any() or (len(labels) < 2 and not _are_signs(labels)):
             found = some([f"{label:g}" for label in labels])
             raise InputError(
-                f"logistic needs targets of 0 and 1, or of -1 and 1, not {found}; use data of "
-                "kind classes, or name a file's positive class with `positive`",
+                f"logistic needs targets that are two or more whole numbers, not {found}; use "
+                "data of kind classes, or name a file's classes with `positive` or `classes`",
                 "kind",
             )
 
+    def with_model(self, data: Dataset, seeds: Seeds) -> Dataset:
+        """Any other classes than 0 and 1, or −1 and 1, are numbered from 0 in ascending order."""
+        if _are_signs(labels := _labels(data)):
+            return data
+        held_out = data.held_out
+        if held_out is not None:
+            held_out = Rows(held_out.features, labels.searchsorted(held_out.targets).astype(float))
+        numbers = labels.searchsorted(data.values).astype(float)
+        first = np.zeros(len(labels) * data.dimension) if len(labels) > 2 else None
+        return replace(data, values=numbers, held_out=held_out, first_model=first)
+
+    def on_nodes(self, data: Dataset) -> LocalProblem:
+        return self if data.first_model is None else _ManyClasses(penalty=self.penalty)
+
     def solve(self, data: Dataset) -> Target:
-        rows, held_out = data.pooled(), data.held_out
-        answer = _fit(*rows, self.penalty * len(rows.targets), np.zeros(data.dimension))
+        rows, held_out, classes = data.pooled(), data.held_out, data.model_size // data.dimension
+        fit, row_loss, is_right = (
+            (softmax.fit, softmax.row_loss, softmax.is_right)
+            if classes > 1
+            else (_fit, _row_loss, _is_right)
+        )
+        answer = fit(*rows, self.penalty * len(rows.targets), np.zeros(data.model_size))
 
         def loss(points: Floats) -> Floats:
             penalty = self.penalty * (points**2).sum(axis=1) / 2
-            return data.size * (linear_model.mean_over(rows, _row_loss, points) + penalty)
+            return data.size * (linear_model.mean_over(rows, row_loss, points) + penalty)
 
-        affordable = data.size * len(rows.targets) <= limits.GAP_NODES_BY_ROWS
-        cost, tests = len(rows.targets) * 30.0 if affordable else 0.0, {}
-        if held_out is not None:
-            cost += len(held_out.targets) * (2 + data.dimension / 4)
-            tests["test_accuracy"] = partial(linear_model.mean_over, held_out, _is_right)
-        return Target(answer, loss=loss if affordable else None, loss_nanoseconds=cost, tests=tests)
+        target = Target(answer)
+        if data.size * len(rows.targets) <= limits.GAP_NODES_BY_ROWS:
+            target = Target(answer, loss=loss, loss_nanoseconds=len(rows.targets) * classes * 30.0)
+        if held_out is None:
+            return target
+        tests = {"test_accuracy": partial(linear_model.mean_over, held_out, is_right)}
+        cost = len(held_out.targets) * classes * (2 + data.dimension / 4)
+        return replace(target, tests=tests, test_nanoseconds=cost)
+
+
+class _ManyClasses(Logistic):
+    def steps(self) -> dict[str, NodeStep]:
+        return {"prox": softmax.prox, "descend": descend_by_gradient, "gradient": softmax.gradient}
+
+
+def _labels(data: Dataset) -> Floats:
+    return np.union1d(data.values[data.owned], data.held_out.targets if data.held_out else [])
+
+
+def _are_signs(labels: Floats) -> bool:
+    return bool(np.isin(labels, (0, 1)).all() or np.isin(labels, (-1, 1)).all())

@@ -3,6 +3,7 @@
 from typing import Literal
 
 from gossipsim.base.arrays import Floats, Vector
+from gossipsim.base.vectors import coordinates
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.problems.problem import BaseProblem, Target
 from gossipsim.rules.program import NodeStep
@@ -10,20 +11,20 @@ from gossipsim.rules.records import Record
 
 
 def _prox(node: Record, point: Vector, step: float) -> Vector:
-    for i in range(len(point)):
+    for i in coordinates(point):
         point[i] = (point[i] + step * node.data[i]) / (1 + step)
     return point
 
 
 def _descend(node: Record, point: Vector, step: float) -> Vector:
-    for i in range(len(point)):
+    for i in coordinates(point):
         point[i] -= step * (point[i] - node.data[i])
     return point
 
 
 def _gradient(node: Record, point: Vector) -> Vector:
     slope = point.copy()
-    for i in range(len(slope)):
+    for i in coordinates(slope):
         slope[i] -= node.data[i]
     return slope
 

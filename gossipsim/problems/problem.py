@@ -9,8 +9,10 @@ import numpy as np
 from gossipsim.base.arrays import Floats, Mask, Vector
 from gossipsim.base.errors import InputError
 from gossipsim.base.keys import Model
+from gossipsim.base.seeds import Seeds
 from gossipsim.base.vectors import add
 from gossipsim.inputs.dataset import Dataset
+from gossipsim.problems.batches import draw_batch, leaves_rows_out
 from gossipsim.rules.program import LocalProblem, NodeStep
 from gossipsim.rules.records import Record
 
@@ -28,8 +30,17 @@ def descend(node: Record, point: Vector, step: float) -> Vector:
     return node.descend_(node, point, step)
 
 
-def gradient(node: Record, point: Vector) -> Vector:
-    """The gradient of this node's loss at the point, as a new vector."""
+def gradient(node: Record, point: Vector, batch: int | None = None) -> Vector:
+    """The gradient of this node's loss at the point, as a new vector.
+
+    If the scenario gives the rule a `batch`, each call estimates it from so many of the node's
+    rows, drawn anew. A rule with `random=True` may choose the number here, with 0 for all.
+    """
+    if hasattr(node, "batch_"):
+        if leaves_rows_out(node, size := node.batch_ if batch is None else batch):
+            node = draw_batch(node, size)
+    elif batch:
+        raise ValueError("a batch needs rows of features, and a rule with random=True")
     return node.gradient_(node, point)
 
 
@@ -47,6 +58,7 @@ class Target:
     norm: Literal[1, 2] = 2
     loss: Callable[[Floats], Floats] | None = None  # the network's loss at each of some points
     loss_nanoseconds: float = 0  # roughly, for one point, if it has to visit all the data
+    test_nanoseconds: float = 0  # and the same for the tests
     lower_tail: Mask | None = None  # the nodes at or below the quantile
     kept: Mask | None = None  # the nodes that trimming keeps
     # By the metric's name, how well each of some points does on the held-out rows.
@@ -70,6 +82,14 @@ class BaseProblem(Model):
     def given(self, data: Dataset) -> dict[str, Floats]:
         """What each node is told beside its data: arrays with an entry for each node."""
         return {}
+
+    def with_model(self, data: Dataset, seeds: Seeds) -> Dataset:
+        """The data of a trial, with the `first_model` if it is no zero for each feature."""
+        return data
+
+    def solver_floats(self, data: Dataset) -> int:
+        """What `solve` holds in memory, if that can be far more than the data."""
+        return 0
 
     def on_nodes(self, data: Dataset) -> LocalProblem:
         """The problem as nodes that hold this data get it."""
@@ -109,8 +129,9 @@ class BaseProblem(Model):
 
 
 def model_start(data: Dataset) -> dict[str, Floats]:
-    """Rules start at `node.data`, which for a model is 0."""
-    return {"data": np.zeros((data.size, data.dimension))}
+    """Rules start at `node.data`, which for a model is its first value."""
+    first = np.zeros(data.dimension) if data.first_model is None else data.first_model
+    return {"data": np.broadcast_to(first, (data.size, len(first)))}
 
 
 def row_weights(data: Dataset) -> dict[str, Floats]:

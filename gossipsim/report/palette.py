@@ -26,6 +26,7 @@ _OWN = {
     "sync-admm": ORANGE,
     "p-extra": SKY,
     "dgd": PINK,
+    "gossip-sgd": BLUE,
     "extra": ORANGE,
     "gradient-tracking": GREEN,
     "choco": VERMILION,

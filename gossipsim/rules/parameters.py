@@ -16,6 +16,7 @@ from gossipsim.rules.records import GIVEN
 _TAKEN = GIVEN | {"kind", "label", "path", "name", "protocol", "problem", "prox", "descend", "rng"}
 
 AUTO: Final = "auto"
+BATCH: Final = "batch"  # a key of every rule that takes gradients
 
 Setting = float | Range | Literal["auto"]
 

@@ -7,6 +7,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from gossipsim.base.arrays import Floats
+from gossipsim.base.vectors import LONG
+
 Precision = Literal["float32", "float16"]
 
 
@@ -30,6 +33,18 @@ class Rounding:
         step = math.ldexp(1.0, max(math.frexp(number)[1], self.least_exponent) - self.digits)
         rounded = round(number / step) * step
         return rounded if abs(rounded) <= self.largest else math.copysign(math.inf, number)
+
+    def apply_to_all(self, value: Any) -> Any:
+        """To the floats in a field of a message."""
+        if type(value) is np.ndarray and value.dtype.kind == "f" and value.size >= LONG:
+            return rounded_array(value, self.digits)
+        return with_floats_changed(value, self.apply)
+
+
+def rounded_array(numbers: Floats, digits: int) -> Floats:
+    """What `Rounding.apply` gives, at numpy's speed."""
+    with np.errstate(over="ignore"):
+        return numbers.astype({24: np.float32, 11: np.float16}[digits]).astype(numbers.dtype)
 
 
 def with_floats_changed(value: Any, change: Callable[[float], float]) -> Any:

@@ -11,7 +11,9 @@ import numpy as np
 from gossipsim.base.arrays import Floats, Vector
 from gossipsim.base.graph import Graph
 from gossipsim.base.seeds import Seeds
+from gossipsim.base.vectors import LONG
 from gossipsim.inputs.dataset import Dataset
+from gossipsim.rules.parameters import BATCH
 from gossipsim.rules.precision import Precision, Rounding
 from gossipsim.rules.records import GIVEN, CopyingRecord, Record
 from gossipsim.rules.rule import Deployment, Rule, Style
@@ -59,12 +61,22 @@ class Program:
 
     @cached_property
     def on_lists(self) -> bool:
-        return self.built_in and self.rule.indexes_only
+        return self.built_in and self.rule.indexes_only and self.data.model_size < LONG
 
     @cached_property
     def random(self) -> bool:
         """Whether each node has a generator."""
-        return self.rule.random
+        return self.rule.random or self.batch > 0
+
+    @cached_property
+    def batch(self) -> int:
+        """The rows that `gradient` takes, or 0 for all. A rule's own `batch` is its own affair."""
+        return 0 if BATCH in self.rule.parameters else int(self.parameters.get(BATCH, 0))
+
+    @cached_property
+    def draws_batches(self) -> bool:
+        """Whether it can: a random rule may also ask `gradient` for a batch by itself."""
+        return self.random and self.data.features is not None
 
     @cached_property
     def given(self) -> dict[str, Floats]:
@@ -73,7 +85,10 @@ class Program:
 
     @cached_property
     def _told(self) -> dict[str, Floats]:
-        return self.problem.given(self.data)
+        told, rows = self.problem.given(self.data), self.data.rows
+        if rows is None or not self.draws_batches:
+            return told
+        return told | {"rows_": rows, "batch_": np.full(len(rows), self.batch)}
 
     @cached_property
     def _shared(self) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any, Protocol, get_args
 import numpy as np
 
 from gossipsim.base.arrays import Floats
-from gossipsim.rules.precision import full_floats_in, with_floats_changed
+from gossipsim.rules.precision import full_floats_in
 from gossipsim.rules.program import Program
 from gossipsim.rules.records import CopyingPayload, Payload, Record
 from gossipsim.rules.rule import Audience, Hook
@@ -294,7 +294,7 @@ class RunningRule:
         size = program.bytes_in(content.values())
         if program.rounding is not None:
             size -= full_floats_in(content) * (program.float_bytes - program.rounding.size)
-            content.update(with_floats_changed(content, program.rounding.apply))
+            content.update({name: program.rounding.apply_to_all(content[name]) for name in content})
         for value in content.values():
             if type(value) is np.ndarray:
                 value.flags.writeable = False  # the sender's copy and a duplicate share it

@@ -16,8 +16,9 @@ from gossipsim.metrics.custom import Metric
 from gossipsim.network.clock import Replay
 from gossipsim.network.settings import Network, ProtocolName
 from gossipsim.problems.custom import CustomProblem, Problem
-from gossipsim.problems.problem import BaseProblem
+from gossipsim.problems.problem import BaseProblem, descend_by_gradient
 from gossipsim.rules import parameters
+from gossipsim.rules.parameters import BATCH
 from gossipsim.rules.rule import ANY_PROBLEM, Rule, Style
 from gossipsim.scenario.settings import (
     AlgorithmEntry,
@@ -194,7 +195,7 @@ def _resolve_fixed(
             problem, filled["problem"] = resolve_problem(entry.problem, code)
     rule = _choose_rule(entry, problem, given, code)
     network = _with_own_keys(network, rule, given)
-    settings = parameters.settle(parameters.declare(rule.parameters), given)
+    settings = _settle(rule, problem, given)
     if shared := settings.keys() & problem.constants().keys():
         raise InputError(f"the rule and the problem both have a parameter {quoted(min(shared))}")
     protocol = entry.protocol or network.default_protocol()
@@ -211,6 +212,26 @@ def _resolve_fixed(
     return Algorithm(
         filled["label"], rule, settings, problem, protocol, network, filled, code.origins
     )
+
+
+def _settle(
+    rule: Rule, problem: BaseProblem, given: dict[str, Any]
+) -> dict[str, parameters.Setting]:
+    """The rule's parameters, and the size of its batches if the entry gives one."""
+    declared = parameters.declare(rule.parameters)
+    if BATCH in declared:
+        return parameters.settle(declared, given)
+    descends = "descend" in rule.solves and problem.steps().get("descend") is descend_by_gradient
+    if descends or ("gradient" in rule.solves and "gradient" in problem.steps()):
+        declared[BATCH] = parameters.Parameter(1, least=1, below=2**31, whole=True)
+    elif given.get(BATCH) is not None:
+        cause = f"is for rules that solve through `gradient`, which {rule.name} on {problem.kind}"
+        raise InputError(f"{cause} does not", BATCH)
+    if given.get(BATCH) is not None:
+        return parameters.settle(declared, given)
+    given.pop(BATCH, None)
+    settings = parameters.settle(declared, given)
+    return {name: settings[name] for name in rule.parameters}
 
 
 def _with_own_keys(network: Network, rule: Rule, given: dict[str, Any]) -> Network:

@@ -17,6 +17,7 @@ from gossipsim.inputs.topologies import ErdosRenyi, Generated, Geometric
 from gossipsim.network.clock import Replay
 from gossipsim.network.faults import Timeline, timelines_of
 from gossipsim.network.settings import LinkFacts
+from gossipsim.problems.problem import BaseProblem
 from gossipsim.readers.source import Files
 from gossipsim.rules import parameters
 from gossipsim.rules.program import Program
@@ -106,6 +107,7 @@ class Case:
         if algorithm.protocol == "instant" and network.impairments():
             network, facts = network.perfect(), None
         drawn = parameters.draw(algorithm.settings, seeds)
+        data = _with_model(algorithm.problem, data, seeds)
         local = algorithm.problem.on_nodes(data)
         program = Program(
             algorithm.rule,
@@ -147,6 +149,11 @@ class Case:
 def _redrawn(case: Case, trial: int) -> Graph:
     assert isinstance(case.settings.topology, Generated)
     return case.settings.topology.redrawn(trial)
+
+
+@lru_cache(maxsize=1)  # so that the algorithms of a trial share the data, and with them the answer
+def _with_model(problem: BaseProblem, data: Dataset, seeds: Seeds) -> Dataset:
+    return problem.with_model(data, seeds)
 
 
 def _require_redrawable(settings: Settings, graph: Graph) -> None:

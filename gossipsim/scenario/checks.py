@@ -17,6 +17,7 @@ from gossipsim.metrics.columns import COLUMNS, NO_MEASURES, TESTS, columns_of
 from gossipsim.network.clock import Replay
 from gossipsim.network.faults import Faults, Lying, NewReading
 from gossipsim.rules.collector import FLOAT_FIELDS
+from gossipsim.rules.parameters import BATCH
 from gossipsim.rules.precision import has_floats
 from gossipsim.rules.program import Program
 from gossipsim.rules.rule import Style
@@ -111,6 +112,8 @@ def _try_first_trial(case: Case, data: Dataset) -> None:
         with under(*(("algorithms", place) if own else ()), "problem"):
             algorithm.problem.check(data)
         rule = algorithm.rule
+        if BATCH in algorithm.settings.keys() - rule.parameters.keys() and data.features is None:
+            raise InputError("needs data with rows of features", "algorithms", place, BATCH)
         if rule.needs_one_reading and data.several_readings:
             cause = "needs one reading a node; asyl-admm takes several"
             raise InputError(f"{rule.name} {cause}", "algorithms", place)

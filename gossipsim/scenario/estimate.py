@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from gossipsim.base import limits
 from gossipsim.base.errors import InputError, Key
+from gossipsim.base.vectors import LONG
 from gossipsim.base.words import size
 from gossipsim.engines.trial import Trial
 from gossipsim.inputs.dataset import Dataset
@@ -21,7 +22,7 @@ _PROGRAM = 150e6  # Python and the libraries
 _GRAPH_NODE, _GRAPH_EDGE = 100, 100
 _COMPILED_NODE, _COMPILED_LINK = 400, 50
 _ACTOR_NODE, _ACTOR_LINK = 4000, 400
-_MESSAGE, _FLOODED_ENTRY = 100, 50
+_MESSAGE, _FLOODED_ENTRY, _GENERATOR = 100, 50, 3000
 _RESULT, _CHECKPOINT, _NODE_ROW = 3000, 100, 400
 
 # A fault's change, or a new reading, is made in Python on either engine, and costs as many ticks.
@@ -113,12 +114,16 @@ def _memory_of(trial: Trial) -> float:
     elif trial.style is Style.ONE_WAY:  # a sender waits for no answer
         ticks = float(trial.rates.sum()) * trial.network.slow_delay(trial.link_facts)
         messages += min(ticks, trial.expected_ticks()) * (1 if rule.to == "one" else links / nodes)
-    floats = nodes * own + links * per_link + messages * data.dimension
+    floats = nodes * own + links * per_link + messages * data.model_size
     # The data are held in several forms, and the estimates are copied to be measured.
-    measured = _FLOAT * (3 * float(data.floats_held().sum()) + 4 * nodes * data.dimension)
+    measured = _FLOAT * (3 * float(data.floats_held().sum()) + 4 * nodes * data.model_size)
+    measured += _FLOAT * trial.problem.solver_floats(data) + nodes * _GENERATOR * program.random
+    if data.model_size >= LONG:  # each node's first model, and the copies made in packing
+        measured += _FLOAT * nodes * (2 * own + 3 * data.model_size)
     if trial.only_for_actors:
         entries = nodes**2 * _FLOODED_ENTRY if trial.style is Style.FLOODING else 0
-        engine = floats * _PYTHON_FLOAT + nodes * _ACTOR_NODE + links * _ACTOR_LINK + entries
+        each = _PYTHON_FLOAT if data.model_size < LONG else _FLOAT
+        engine = floats * each + nodes * _ACTOR_NODE + links * _ACTOR_LINK + entries
     else:
         engine = floats * _FLOAT + nodes * _COMPILED_NODE + links * _COMPILED_LINK
     return measured + engine + messages * _MESSAGE

@@ -99,7 +99,8 @@ class AlgorithmEntry(Model):
     """One of the algorithms to compare. Its parameters are further keys.
 
     It may also have its own `deadline`, `precision` and `quiet`, in place of the network's, and
-    under `clock` and `radio` the keys in which its own differ from the network's.
+    under `clock` and `radio` the keys in which its own differ from the network's. A rule that
+    takes gradients may have a `batch`: how many of a node's rows each gradient is estimated from.
     """
 
     model_config = ConfigDict(extra="allow")

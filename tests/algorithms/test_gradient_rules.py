@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import expit
 
-from gossipsim import InputError
+from gossipsim import InputError, Metric
 from gossipsim.algorithms import choco
 from gossipsim.rules.running import RunningRule
 
@@ -137,7 +137,27 @@ def test_choco_by_top_k_is_its_matrix_form(simulate, engine, drop):
     np.testing.assert_allclose(estimates(results), expected, rtol=0, atol=1e-9)
 
 
-def test_quantised_choco_is_its_matrix_form(simulate):
+def test_choco_on_its_papers_ring_is_its_matrix_form(simulate):
+    keys = {
+        "topology": {"kind": "cycle", "nodes": 25},
+        "data": {"kind": "normal", "dimension": 2000},
+        "problem": "mean",
+        "algorithms": [{"kind": "choco", "k": 20, "gamma": 0.046}],
+    }
+    seen = []
+    last = Metric("last", lambda checkpoint: seen.append(checkpoint.estimates))
+    simulate(**keys, stop={"rounds": 40}, measure={"points": 1, "metrics": [last]})
+    x, public = seen[0], np.zeros((25, 2000))
+    for _ in range(40):
+        x = x + 0.046 * (np.roll(public, 1, 0) + np.roll(public, -1, 0) - 2 * public) / 3
+        sizes = abs(x - public)
+        public = public + (x - public) * (sizes >= np.sort(sizes)[:, [-20]])
+    assert abs(x - seen[0]).max() > 1
+    np.testing.assert_allclose(seen[-1], x, rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize("engine", ["actors", "compiled"])
+def test_quantised_choco_is_its_matrix_form(simulate, engine):
     given = keys({"kind": "choco", "rule": "quantised", "bits": 3, "gamma": 0.3})
     seeds = first_trial(**given).program.seeds
     streams = [seeds.stream(f"rule {node}") for node in range(6)]
@@ -147,7 +167,8 @@ def test_quantised_choco_is_its_matrix_form(simulate):
         return unit * np.floor(vector / unit + streams[node].random(5)) / (1 + 5 / 9)
 
     expected = choco_matrix_form(qsgd, 0.3, 25)
-    np.testing.assert_allclose(estimates(simulate(**given)), expected, rtol=0, atol=1e-9)
+    results = simulate(engine=engine, **given)
+    np.testing.assert_allclose(estimates(results), expected, rtol=0, atol=1e-9)
 
 
 @pytest.mark.slow

@@ -21,6 +21,7 @@ UNLISTED = [
     *({"problem": {"kind": "mean"}, "algorithm": {"kind": kind}} for kind in IN_ROUNDS[3:]),
     {"problem": {"kind": "rumour"}, "algorithm": {"kind": "rumour"}},
     {"problem": {"kind": "mean"}, "algorithm": {"kind": "pairwise-average"}},
+    {"problem": {"kind": "mean"}, "algorithm": {"kind": "gossip-sgd"}},
     {"problem": {"kind": "median"}, "algorithm": {"kind": "local-subgradient"}},
     {"problem": {"kind": "mean"}, "algorithm": {"kind": "local-subgradient"}},
     {"problem": {"kind": "geometric-median"}, "algorithm": {"kind": "subgradient"}},

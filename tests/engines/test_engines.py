@@ -40,6 +40,8 @@ def test_auto_allows_for_degree_and_dimension(monkeypatch):
     vectors = {"data": {"kind": "normal", "dimension": 500}, "problem": "mean"}
     assert engines_chosen(**short) == ["actors"]
     assert engines_chosen(**short, **vectors) == ["compiled"]
+    vectors["data"]["dimension"] = 50_000
+    assert engines_chosen(**short, **vectors) == ["actors"]
     assert engines_chosen(**short, topology={"kind": "complete", "nodes": 1000}) == ["compiled"]
 
 

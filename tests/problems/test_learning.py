@@ -228,7 +228,7 @@ def test_generated_readings_suit_every_kind_of_rule_and_outlier(simulate):
         ({"data": {"kind": "normal", "readings": 3}, "problem": "mean"}, "one reading a node"),
         ({"data": {"kind": "normal", "readings": 3, "dimension": 2}}, "not vectors"),
         ({"data": {"kind": "values", "values": [1] * 15, "holdout": 0.2}}, "needs rows"),
-        ({"data": "linear", "problem": "logistic"}, "targets of 0 and 1"),
+        ({"data": "linear", "problem": "logistic"}, "two or more whole numbers"),
         ({"data": {"kind": "linear", "holdout": 0.2}, "problem": "lasso"}, "less than one row"),
         (
             {"data": {"kind": "linear", "holdout": 0.2, "split": "even"}, "problem": "lasso"},

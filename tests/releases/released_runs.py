@@ -255,6 +255,15 @@ ON_THE_ACTORS = {
         "algorithms": ["dgd", "asyl-admm"],
         "stop": {"rounds": 5},
     },
+    "batches": {
+        "data": {"kind": "classes", "classes": 3, "features": 3, "rows": 8, "holdout": 0.2},
+        "problem": "logistic",
+        "algorithms": [
+            *(entry(one, one, batch=3) for one in ("gossip-sgd", "gradient-tracking")),
+            "asyl-admm",
+        ],
+        "stop": {"rounds": 5},
+    },
     "quiet": {
         "problem": "mean",
         "algorithms": ["asyl-admm-ledger", "pairwise-average", "flow-updating"],

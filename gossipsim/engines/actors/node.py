@@ -228,7 +228,7 @@ class Liar:
         for name, value in vars(truth).items():
             if self._fields is None or name in self._fields:
                 value = with_floats_changed(value, self._lie.about)
-                value = with_floats_changed(value, rounding.apply) if rounding else value
+                value = rounding.apply_to_all(value) if rounding else value
             setattr(told, name, value)
         told.size_ = truth.size_
         return told

@@ -13,11 +13,14 @@ from typing import Any
 import numba
 import numpy as np
 
-from gossipsim.algorithms.rounding import as_sent, unrounded
-from gossipsim.base.arrays import Vector
+from gossipsim.algorithms.rounding import as_sent, rounded, unrounded
+from gossipsim.base.arrays import Ints, Vector
 from gossipsim.base.fingerprint import fingerprint, is_library, names_in
+from gossipsim.base.vectors import all_at_once, coordinates, each_index, one_term, total
 from gossipsim.engines.compiled import placeholders
+from gossipsim.engines.compiled.numba_internals.batches import new_batch
 from gossipsim.engines.compiled.numba_internals.struct_fields import CheckedCompiler
+from gossipsim.problems.batches import draw_batch, leaves_rows_out, with_rows
 from gossipsim.problems.problem import descend, gradient, prox
 from gossipsim.rules.program import NodeStep, Program
 from gossipsim.rules.records import Record
@@ -46,8 +49,10 @@ def around_rule(
     for empty in (prox, descend, gradient):
         if step := steps.get(empty.__name__):
             fillings[empty] = step if trusted else _on_a_copy(step)
-    if not program.constants.get("digits"):
-        fillings[as_sent] = unrounded
+    if program.draws_batches and gradient in fillings:
+        fillings |= {gradient: _on_a_batch(fillings[gradient]), with_rows: _with_rows}
+    fillings[as_sent] = rounded if program.constants.get("digits") else unrounded
+    fillings |= {coordinates: each_index, all_at_once: each_index, total: one_term}
     compiled = _compile(kernel, fillings, example, trusted)
     if trusted:
         _built_in[shortcut] = compiled
@@ -59,6 +64,20 @@ def _on_a_copy(step: NodeStep) -> NodeStep:
         return step(node, point.copy(), *size)
 
     return call
+
+
+def _on_a_batch(step: NodeStep) -> NodeStep:
+    def call(node: Record, point: Vector, batch: int | None = None) -> Vector:
+        size = node.batch_ if batch is None else batch
+        if leaves_rows_out(node, size):
+            return step(draw_batch(node, size), point)
+        return step(node, point)
+
+    return call
+
+
+def _with_rows(node: Record, rows: Ints) -> Record:
+    return new_batch(node, node.features[rows], node.targets[rows])
 
 
 def cached(function: Function, signature: Any, **options: Any) -> Function:
