@@ -43,7 +43,30 @@ def fault(rng, start=None):
     return rng.choice(kinds) | who
 
 
-def random_keys(seed):
+def changing_topology(rng):
+    """The links of GRID are among those that each may have."""
+    walk = {"radius": rng.choice([0.2, 0.5]), "speed": rng.choice([0.02, 0.3])}
+    links = rng.sample(GRID, len(GRID))
+    parts = [links[:4], links[3:6], links[5:]]
+    graphs = [{"kind": "edges", "edges": [list(pair) for pair in part]} for part in parts]
+    redrawn = {"kind": "erdos-renyi", "nodes": NODES, "probability": 0.3, "redraw": True}
+    return rng.choice(
+        [
+            {
+                "kind": "moving",
+                "nodes": NODES,
+                "pause": rng.choice([0, 1]),
+                "seed": rng.randrange(99),
+            }
+            | walk,
+            {"kind": "sequence", "graphs": graphs, "every": rng.choice([None, 0.75, 4])},
+            {"kind": "sequence", "graphs": [*graphs, redrawn], "every": rng.choice([None, 1.5])},
+        ]
+    )
+
+
+def random_keys(seed, changing=0.3):
+    """`changing` is the chance of a graph that changes."""
     rng = Random(seed)
     algorithm = rng.choice(
         ["asyl-admm", "dapd", "sync-admm", "asyl-admm", "dapd", "relaxed-admm", "interval"]
@@ -91,6 +114,10 @@ def random_keys(seed):
     }
     if "meetings" not in network["clock"] and rng.random() < 0.2:
         keys["algorithms"] = [{"kind": algorithm, "clock": {"rate": 0.7}}]
+    if rng.random() < changing:
+        keys["topology"] = changing_topology(rng)
+        if network.get("latency") == LATENCIES[-1]:  # by distance
+            network["latency"] = 0.125
     return keys
 
 

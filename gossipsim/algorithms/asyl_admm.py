@@ -2,8 +2,9 @@
 
     z = (x + x_l)/2;   μ̂ += ρ(z − x)/d;   x = prox(z + μ̂/ρ, 1/(ρd))
 
-The sum of d·μ̂ over the nodes stays 0. van Elst, Colin and Clémençon, "Fast and Efficient Gossip
-Algorithms for Robust and Non-smooth Decentralized Learning".
+The sum of d·μ̂ over the nodes stays 0. On a changing graph, d counts the neighbours met so far; with
+those in range now, the rule would diverge among sparse nodes. van Elst, Colin and Clémençon, "Fast
+and Efficient Gossip Algorithms for Robust and Non-smooth Decentralized Learning".
 """
 
 import numpy as np
@@ -47,6 +48,15 @@ def absorb(node: Record, mine: Record, theirs: Record) -> None:
     node.x = prox(node, node.x, step)
 
 
+def keep_weighted(dual: Vector, degree: int) -> None:
+    """d has just grown by one, and d·μ̂ must stay as it was."""
+    scale(dual, (degree - 1) / degree)
+
+
+def new_neighbour(node: Record) -> None:
+    keep_weighted(node.dual, node.degree)
+
+
 def observe(node: Record, out: Record) -> None:
     out.estimate = node.x[:]
     out.conserved = node.dual[:]
@@ -61,6 +71,7 @@ RULE = Rule(
     offer=offer_vector,
     absorb=absorb,
     observe=observe,
+    new_neighbour=new_neighbour,
     traits=["steps by 1/rho"],
     indexes_only=True,
 )

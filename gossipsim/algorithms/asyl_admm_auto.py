@@ -58,6 +58,7 @@ RULE = Rule(
     offer=offer,
     absorb=absorb,
     observe=asyl_admm.observe,
+    new_neighbour=asyl_admm.new_neighbour,
     new_reading=new_reading,
     indexes_only=True,
 )

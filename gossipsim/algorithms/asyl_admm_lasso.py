@@ -35,5 +35,6 @@ RULE = Rule(
     offer=offer_vector,
     absorb=absorb,
     observe=asyl_admm.observe,
+    new_neighbour=asyl_admm.new_neighbour,
     indexes_only=True,
 )

@@ -123,6 +123,7 @@ AUTO = replace(
     start=start_auto,
     offer=offer_auto,
     absorb=absorb_auto,
+    new_neighbour=None,
     observe=edge_duals.observe,
     per_neighbour=True,
 )

@@ -41,6 +41,7 @@ RULE = Rule(
     offer=offer,
     absorb=absorb,
     observe=edge_duals.observe,
+    new_neighbour=edge_duals.new_neighbour,
     per_neighbour=True,
     indexes_only=True,
 )

@@ -94,7 +94,9 @@ BY_TOP_K = Rule(
     observe=pairwise_average.observe,
     new_reading=pairwise_average.new_reading,
     in_rounds=True,
+    needs_replies=True,
     needs_every_message=True,
+    needs_fixed_graph=True,
 )
 
 QUANTISED = replace(

@@ -50,6 +50,7 @@ RULE = Rule(
     follow_up=offer_vector,
     note=note,
     observe=edge_duals.observe,
+    new_neighbour=edge_duals.new_neighbour,
     per_neighbour=True,
     traits=["steps by 1/rho"],
     indexes_only=True,

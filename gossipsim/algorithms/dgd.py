@@ -38,6 +38,7 @@ RULE = Rule(
     absorb=absorb,
     observe=observe,
     in_rounds=True,
+    needs_replies=True,
     traits=["stops short"],
     indexes_only=True,
 )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gossipsim.base.vectors import add
+from gossipsim.base.vectors import add, coordinates
 from gossipsim.rules.records import Record
 
 
@@ -18,9 +18,16 @@ def start_link(node: Record, link: Record) -> None:
     link.copy = node.x
 
 
+def new_neighbour(node: Record, link: Record) -> None:
+    """Until it is heard, it is taken to agree, and so pulls the node nowhere."""
+    link.copy = node.x[:]
+
+
 def observe(node: Record, out: Record, links: Sequence[Record]) -> None:
     """The two duals of an edge cancel, so the sum of all duals stays 0."""
     out.estimate = node.x[:]
-    out.conserved = links[0].dual[:]
-    for slot in range(1, len(links)):
-        add(out.conserved, links[slot].dual, 1.0)
+    out.conserved = node.x[:]
+    for i in coordinates(node.x):
+        out.conserved[i] = 0.0
+    for link in links:
+        add(out.conserved, link.dual, 1.0)

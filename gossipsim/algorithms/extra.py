@@ -34,5 +34,6 @@ RULE = Rule(
     absorb=absorb,
     observe=p_extra.observe,
     in_rounds=True,
+    needs_replies=True,
     indexes_only=True,
 )

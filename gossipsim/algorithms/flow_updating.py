@@ -58,6 +58,7 @@ RULE = Rule(
     receive=receive,
     observe=observe,
     per_neighbour=True,
+    degree="met",
     needs_replies=True,
     traits=["survives loss", "survives reboots"],
     indexes_only=True,

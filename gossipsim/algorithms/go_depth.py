@@ -9,7 +9,7 @@ same meeting, with the fresh depth as its datum.
 import numpy as np
 
 from gossipsim.algorithms import go_rank
-from gossipsim.algorithms.asyl_admm import track_quantile
+from gossipsim.algorithms.asyl_admm import new_neighbour, track_quantile
 from gossipsim.algorithms.rounding import message_format
 from gossipsim.base.vectors import distance
 from gossipsim.rules.records import Record
@@ -79,5 +79,6 @@ QUANTILE = Rule(
     offer=offer_quantile,
     absorb=absorb_quantile,
     observe=observe_quantile,
+    new_neighbour=new_neighbour,
     indexes_only=True,
 )

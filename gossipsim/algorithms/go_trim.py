@@ -10,7 +10,7 @@ the paper's printed weight of 1 it settles below, and the max biases the answer.
 import numpy as np
 
 from gossipsim.algorithms import go_depth, go_rank
-from gossipsim.algorithms.asyl_admm import track_quantile
+from gossipsim.algorithms.asyl_admm import keep_weighted, new_neighbour, track_quantile
 from gossipsim.algorithms.pairwise_average import average_offers
 from gossipsim.algorithms.rounding import message_format
 from gossipsim.base.arrays import Vector
@@ -85,6 +85,11 @@ def new_reading_by_quantile(node: Record, previous: Vector) -> None:
         node.weight = 0.0
 
 
+def new_neighbour_by_quantile(node: Record) -> None:
+    keep_weighted(node.low_dual, node.degree)
+    keep_weighted(node.high_dual, node.degree)
+
+
 def set_up_by_rank(deployment: Deployment) -> dict[str, float]:
     cut = floor_share(deployment.constants["alpha"], deployment.data.size)
     return {**go_rank.set_up(deployment), "cut": cut}
@@ -130,6 +135,7 @@ BY_QUANTILE = Rule(
     start=start_by_quantile,
     offer=offer_by_quantile,
     absorb=absorb_by_quantile,
+    new_neighbour=new_neighbour_by_quantile,
     new_reading=new_reading_by_quantile,
     observe=observe,
     ratio=("total", "mass"),
@@ -159,6 +165,7 @@ BY_DEPTH = Rule(
     start=start_by_depth,
     offer=offer_by_depth,
     absorb=absorb_by_depth,
+    new_neighbour=new_neighbour,
     new_reading=replace_reading,
     observe=observe,
     ratio=("total", "mass"),

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from gossipsim.algorithms.asyl_admm import track_quantile
+from gossipsim.algorithms.asyl_admm import new_neighbour, track_quantile
 from gossipsim.algorithms.linear_rows import gradient_step, midpoint_residual, start_at_own_fit
 from gossipsim.algorithms.ols import RATE
 from gossipsim.base.vectors import average
@@ -53,5 +53,6 @@ RULE = Rule(
     offer=offer,
     absorb=absorb,
     observe=observe,
+    new_neighbour=new_neighbour,
     indexes_only=True,
 )

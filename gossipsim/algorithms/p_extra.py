@@ -53,5 +53,6 @@ RULE = Rule(
     absorb=absorb,
     observe=observe,
     in_rounds=True,
+    needs_replies=True,
     indexes_only=True,
 )

@@ -64,6 +64,8 @@ RULE = Rule(
     observe=observe,
     per_neighbour=True,
     in_rounds=True,
+    needs_replies=True,
+    degree="met",
     traits=["survives loss"],
     indexes_only=True,
 )

@@ -55,6 +55,7 @@ RULE = Rule(
     new_reading=push_sum.new_reading,
     observe=observe,
     per_neighbour=True,
+    needs_fixed_graph=True,
     ratio=("total", "weight"),
     traits=["survives loss"],
     indexes_only=True,

@@ -35,7 +35,10 @@ RULE = Rule(
     offer=offer_vector,
     absorb=absorb,
     observe=asyl_admm.observe,
+    new_neighbour=asyl_admm.new_neighbour,
     in_rounds=True,
+    needs_replies=True,
+    degree="met",
     traits=["steps by 1/rho"],
     indexes_only=True,
 )

@@ -2,7 +2,7 @@
 
 import re
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 
 from gossipsim.base import limits
 from gossipsim.base.arrays import Floats, Ints, Mask
+from gossipsim.base.changes import Changes, RangeChanges
 from gossipsim.base.errors import InputError, counted, quoted
 
 EARTH_RADIUS_KM = 6371.0088
@@ -32,7 +33,8 @@ class Graph:
     link's place in that range is its *slot* at that node.
 
     In a directed graph, two nodes are neighbours if either can send to the other, and `outward`
-    says which of the links carry messages.
+    says which of the links carry messages. A changing graph has every link that may ever exist,
+    and its `changes` say when each is in range.
     """
 
     ids: Sequence[str]
@@ -43,6 +45,7 @@ class Graph:
     arcs: Ints | None = None  # in a directed graph, distinct pairs of a sender and a receiver
     origin: Origin | None = None
     all_ids: Sequence[str] | None = None  # of the whole graph, if this is a part of it
+    changes: Changes | None = None  # of the whole graph
 
     @property
     def size(self) -> int:
@@ -76,7 +79,44 @@ class Graph:
 
     @property
     def edge_count(self) -> int:
-        return len(self.edges if self.arcs is None else self.arcs)
+        return self.usual_edges if self.arcs is None else len(self.arcs)
+
+    @property
+    def usual_edges(self) -> int:
+        """Those in range, on average. A round counts as so many ticks."""
+        return len(self.edges) if self.changes is None else max(round(self.changes.mean_edges), 1)
+
+    @property
+    def one_way(self) -> bool:
+        """Whether a link may carry messages while its reverse does not."""
+        return not self.outward.all() if self.changes is None else self.changes.one_way
+
+    def range_changes(self) -> Iterator[RangeChanges]:
+        """In order of time, and then of link."""
+        assert self.changes is not None
+        numbers = np.array([self.index.get(name, -1) for name in self.all_ids or self.ids])
+        for times, arcs, near, end in self.changes.blocks():
+            senders, receivers = numbers[arcs].T
+            kept = np.flatnonzero((senders >= 0) & (receivers >= 0))
+            links = self.links_between(senders[kept], receivers[kept])
+            order = np.lexsort((links, times[kept]))
+            yield RangeChanges(times[kept[order]], links[order], near[kept[order]], end)
+
+    @cached_property
+    def first_in_range(self) -> Mask:
+        """For each link, whether its source can send over it at the start."""
+        if self.changes is None:
+            return self.outward
+        first, in_range = next(self.range_changes()), np.zeros(len(self.sources), bool)
+        in_range[first.links[first.times == 0]] = True
+        return in_range
+
+    def with_a_link_each(self) -> "Graph":
+        """A node that never meets another gets a link that is never in range, to tick on."""
+        if not len(alone := np.flatnonzero(self.degrees == 0)):
+            return self
+        pairs = np.concatenate([self.edges, np.column_stack([alone, alone == 0])])
+        return replace(self, edges=from_pairs(self.ids, pairs).edges)
 
     @cached_property
     def outward(self) -> Mask:

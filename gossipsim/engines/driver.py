@@ -80,12 +80,13 @@ def _run_rounds_by_time(world: World, measure: Measure, run_through: RunThrough)
         run_through(time)
         measure(_as_they_are(world, time))
     gone = world.outages.gone
-    return world.tally(stalled=_can_stall(world) and (bool(gone.all()) or _starved(world, ~gone)))
+    held_up = gone.any() if world.trial.graph_changes else gone.all()  # lockstep waits for all
+    return world.tally(stalled=_can_stall(world) and (bool(held_up) or _starved(world, ~gone)))
 
 
 def _run_rounds_by_number(world: World, measure: Measure, run_through: RunThrough) -> Tally:
     """A checkpoint holds each node as it left that round, and is timed by the last to do so."""
-    last, edges, over = int(world.trial.schedule.marks[-1]), len(world.graph.edges), False
+    last, edges, over = int(world.trial.schedule.marks[-1]), world.graph.usual_edges, False
 
     def on_round(finished: FinishedRound) -> None:
         nonlocal over
@@ -93,7 +94,8 @@ def _run_rounds_by_number(world: World, measure: Measure, run_through: RunThroug
         if finished.number == last:
             over, traffic = True, [world.total("sent"), world.total("payload_sent")]
             world.pause()
-        exchanges = ticks if _can_stall(world) else int(world.total("completed"))
+        all_heard = _can_stall(world) and not world.trial.graph_changes
+        exchanges = ticks if all_heard else int(world.total("completed"))
         counters = np.array([[ticks, world.now, exchanges, *traffic]])
         measured = world.measured_nodes()
         measure(Snapshots(counters, finished.readings, measured, world.data, world.joules()))

@@ -54,8 +54,8 @@ class Schedule:
 
     def segments(self, blocks: Iterator[Ticks], most_stops: int = 10**9) -> Iterator[Segment]:
         marks, done = self.marks, 0
-        for times, links in blocks:
-            while len(times):
+        for ticks in blocks:
+            while len(times := ticks.times):
                 near = marks[:most_stops]
                 if self.unit == "time":
                     when = near[near < times[-1]]
@@ -65,10 +65,10 @@ class Schedule:
                     when = np.where(stops > 0, times[stops - 1], 0.0)
                 marks = marks[len(stops) :]
                 end = int(stops[-1]) if len(stops) == len(near) else len(times)
-                yield Segment(Ticks(times[:end], links[:end]), done, stops, when)
+                yield Segment(ticks.part(slice(end)), done, stops, when)
                 if not len(marks):
                     return
-                times, links, done = times[end:], links[end:], done + end
-        nothing = Ticks(np.zeros(0), np.zeros(0, np.int64))
+                ticks, done = ticks.part(slice(end, None)), done + end
+        nothing = Ticks(np.zeros(0), np.zeros(0, np.int64), np.zeros(0))
         for mark in marks:  # a replayed list of meetings ended before the time did
             yield Segment(nothing, done, np.zeros(1, np.int64), np.array([mark]))

@@ -35,7 +35,8 @@ def slow_trip(program: Program, network: Network, facts: LinkFacts | None) -> fl
     if network.bandwidth:
         delay += _long_message(program, network) / network.bandwidth
     if (radio := network.radio) is not None:
-        style, degrees = program.rule.style, program.graph.degrees
+        style, graph = program.rule.style, program.graph
+        degrees = graph.degrees * (graph.usual_edges / len(graph.edges))
         turns = 2.0  # a message may have to wait for another
         if style is Style.ROUNDS:
             turns = float(degrees.max()) + 1

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from gossipsim.base.arrays import Floats
+from gossipsim.base.changes import RangeChanges
 from gossipsim.engines import timeouts
 from gossipsim.engines.schedule import Schedule, Segment
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.metrics.meter import Snapshots
 from gossipsim.network.faults import Change, Timeline, timelines_of
 from gossipsim.network.protocols.flooding import Flooding
+from gossipsim.network.protocols.lockstep import Lockstep
 from gossipsim.network.protocols.machine import Machine, Timing
 from gossipsim.network.protocols.one_way import OneWay
 from gossipsim.network.protocols.push_pull import PushPull
@@ -54,10 +56,19 @@ class Trial:
         graph, unit = self.program.graph, self.schedule.unit
         if unit == "time":
             return float(self.rates.sum())
-        return len(graph.edges) if unit == "rounds" else 1
+        return graph.usual_edges if unit == "rounds" else 1
 
     def expected_ticks(self) -> float:
         return self.schedule.end * self.ticks_per_unit()
+
+    def expected_end(self) -> float:
+        """In the unit of `range_changes`. A round in lockstep waits for the slowest tick."""
+        schedule, rates = self.schedule, self.rates
+        if self.style is not Style.ROUNDS:
+            return self.expected_ticks() / float(rates.sum())
+        a_round = float((1 / np.sort(rates) / np.arange(1, len(rates) + 1)).sum())
+        rounds = schedule.end / a_round if schedule.unit == "time" else schedule.end
+        return rounds - 1 if self.graph_by_round else rounds * a_round
 
     def opening(self, ticks: float, points: int, power: float = 1) -> "Trial":
         """The same trial, left unfinished after about this many ticks if it is longer."""
@@ -68,6 +79,15 @@ class Trial:
 
     def timelines(self) -> Iterator[Timeline]:
         return timelines_of(self.network.faults, self.program.graph, self.program.seeds)
+
+    def range_changes(self) -> Iterator[RangeChanges]:
+        """A rule that has no rounds keeps each graph of a round for as long as its ticks take."""
+        graph = self.program.graph
+        assert graph.changes is not None
+        as_they_are = self.graph_by_round or not graph.changes.by_round
+        seconds = 1.0 if as_they_are else graph.usual_edges / float(self.rates.sum())
+        for block in graph.range_changes():
+            yield block._replace(times=block.times * seconds, end=block.end * seconds)
 
     def solve(self, data: Dataset) -> Target:
         """The answer for the honest nodes' data."""
@@ -87,6 +107,16 @@ class Trial:
     @cached_property
     def style(self) -> Style:
         return self.program.rule.style
+
+    @property
+    def graph_changes(self) -> bool:
+        return self.program.graph.changes is not None
+
+    @property
+    def graph_by_round(self) -> bool:
+        """Whether its graph changes when a round opens, and not at set times."""
+        changes = self.program.graph.changes
+        return self.style is Style.ROUNDS and changes is not None and changes.by_round
 
     @property
     def quiet(self) -> Quiet | None:
@@ -126,6 +156,8 @@ class Trial:
             return True
         if self.only_for_actors or rule.timed or self.tracks_by(math.inf):
             return True
+        if self.graph_changes or rule.choose is not None:
+            return True
         if self.style is Style.ROUNDS:
             return bool(self.schedule.unit == "time" or network.deadline or rule.per_neighbour)
         return self.style is not Style.PAIRS
@@ -133,9 +165,10 @@ class Trial:
     @property
     def machine(self) -> type[Machine]:
         """`instant` has no machine of its own: it is `push-pull` on perfect links."""
+        rounds = Rounds if self.network.deadline is None else DeadlineRounds
         return {
             Style.PAIRS: Reliable if self.protocol == "reliable" else PushPull,
-            Style.ROUNDS: Rounds if self.network.deadline is None else DeadlineRounds,
+            Style.ROUNDS: Lockstep if self.graph_changes else rounds,
             Style.ONE_WAY: OneWay,
             Style.FLOODING: Flooding,
             Style.TREE: Tree,
@@ -156,11 +189,14 @@ class Trial:
         return timeouts.timing(self.network, self.slow_trip, rate, self._acknowledged_from())
 
     def wiring(self) -> Wiring:
-        apart = self.live or any(fault.on_links for fault in self.network.faults)
+        faults = self.network.faults
+        apart = self.live or self.graph_changes or any(fault.on_links for fault in faults)
         return wire(self.network, self.link_facts, self.program.graph, self.program.seeds, apart)
 
     def _acknowledged_from(self) -> float:
         """When rounds begin to send ACKs. On perfect links, only a fault can lose a value."""
+        if self.program.graph.one_way:
+            return math.inf
         if self.protocol != "instant":
             return 0.0
         return min((timeline.begins for timeline in self.timelines()), default=math.inf)

@@ -120,6 +120,10 @@ class World(ABC):
     @abstractmethod
     def state_bytes(self) -> Floats: ...
 
+    @abstractmethod
+    def met(self) -> Ints:
+        """How many neighbours each node has had so far."""
+
     def radio_use(self) -> RadioUse | None:
         """Up to now, or up to the stop; None without a radio."""
         return None
@@ -137,7 +141,7 @@ class World(ABC):
 
         After the stop a fault may still end, so that a sleeper can finish its exchange.
         """
-        if self._pieces_at_the_stop is not None and not change.ends_a_fault:
+        if self.stopped and not change.ends_a_fault:
             return False
         self.inflict(change)
         return True
@@ -214,7 +218,12 @@ class World(ABC):
     def reading_of(self, nodes: int | Ints) -> Floats:
         return self._values[nodes].copy()
 
+    @property
+    def stopped(self) -> bool:
+        return self._pieces_at_the_stop is not None
+
     def stop(self) -> None:
+        """From now on no fault begins, and a changing graph stays as it is."""
         self._pieces_at_the_stop = self.outages.pieces()
 
     def total(self, name: str) -> float:
@@ -243,6 +252,7 @@ class World(ABC):
             control_words=np.full(self.graph.size, len(trial.machine.registers) * real),
             counts={name: self.counts(name) for name in COUNTERS},
             blocked=blocked,
+            met=self.met(),
             in_flight=self.in_flight(),
             timeout=trial.timing.timeout if real else None,
             stalled=stalled,

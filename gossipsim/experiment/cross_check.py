@@ -171,7 +171,7 @@ def _first_hazard(trial: Trial) -> str | None:
         rule.absorb,
         rule.observe,
         rule.new_reading,
-        *(rule.send, rule.receive, rule.tick),
+        *(rule.send, rule.receive, rule.tick, rule.new_neighbour, rule.choose),
         *program.problem.steps().values(),
     )
     return next(

@@ -16,6 +16,7 @@ from gossipsim.rules.rule import Style
 
 _MICROSECOND = 1e-6
 _PROTOCOL_MICROSECONDS = {"instant": 12, "push-pull": 12, "reliable": 25}  # a tick, on the actors
+_RANGE_MICROSECONDS = 1
 _COMPILED_SPEED_UP = 50
 _NUMBER_MICROSECONDS = {"actors": 0.002, "compiled": 0.003}  # on long vectors, numpy is the faster
 _RADIO_SLOW_DOWN = 2
@@ -51,7 +52,10 @@ def cost(trial: Trial, engine: Engine) -> Cost:
         per_tick /= _COMPILED_SPEED_UP
     per_tick += vectors * size * _NUMBER_MICROSECONDS[engine]
     if rule.style is Style.ONE_WAY:
-        per_tick *= program.fanout if rule.to == "one" else float(graph.out_degrees.mean()) / 2
+        per_tick *= program.fanout if rule.to == "one" else float(program.degrees.mean()) / 2
+    if (changes := graph.changes) is not None:
+        ticks = graph.usual_edges if changes.by_round else float(trial.rates.sum())
+        per_tick += _RANGE_MICROSECONDS * changes.pace / ticks
     if trial.network.radio is not None:
         per_tick *= _RADIO_SLOW_DOWN
     measuring = len(trial.schedule.marks) * (3 * graph.size + records * vector)

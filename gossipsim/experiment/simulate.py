@@ -117,6 +117,7 @@ def _memory(trial: Trial, tally: Tally) -> dict[str, Any]:
         "buffer_floats": tally.buffer_bytes / trial.network.float_bytes,
         "control_words": tally.control_words,
         "data_floats": trial.program.data.floats_held(),
+        **({"met": tally.met} if trial.graph_changes else {}),
     }
 
 

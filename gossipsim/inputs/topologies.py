@@ -36,19 +36,19 @@ class Topology(Model):
     def connected_part(self, graph: Graph) -> Graph:
         """The graph to run on: all of it, or its largest component if the user asked for that."""
         labels = graph.components() if graph.size else np.zeros(0, int)
-        sizes = np.bincount(labels)
-        if len(sizes) > 1:
+        sizes, largest = np.bincount(labels), getattr(self, "component", None) == "largest"
+        if len(sizes) > 1 and (largest or graph.changes is None):
             keep = labels == sizes.argmax()
             outside = some([quoted(graph.ids[k]) for k in np.flatnonzero(~keep).tolist()], 4)
             parts = f"{len(sizes):,} components, of sizes {some(sorted(sizes, reverse=True))}"
-            if getattr(self, "component", None) != "largest":
+            if not largest:
                 fix = "; `component: largest` runs the largest" * hasattr(self, "component")
                 how = "connected" if graph.arcs is None else "connected in both directions"
                 raise InputError(f"the graph is not {how}: {parts} (cut off: {outside}){fix}")
             graph = graph.subgraph(keep).noting(f"Ran the largest of {parts}; left out {outside}.")
         if graph.size < 2:
             raise InputError("gossip needs at least 2 connected nodes")
-        return graph
+        return graph.with_a_link_each()
 
 
 class GivenTopology(Topology):
@@ -86,7 +86,7 @@ class Generated(Topology):
         return self
 
     def redrawn(self, trial: int) -> Graph:
-        return self._connected(int(Seeds(self.seed, trial).stream("graph").integers(2**62)))
+        return self.draw(int(Seeds(self.seed, trial).stream("graph").integers(2**62)))
 
     def expected_edges(self) -> float:
         return 2 * self.nodes
@@ -99,9 +99,10 @@ class Generated(Topology):
 
     def build(self, files: Files) -> Graph:
         limits.require_at_most(self.expected_edges(), limits.EDGES, "edges", "nodes")
-        return self._connected(self.seed)
+        return self.draw(self.seed)
 
-    def _connected(self, first: int) -> Graph:
+    def draw(self, first: int) -> Graph:
+        """That of the first seed, from this one on, to be connected."""
         attempts = max(2, min(ATTEMPTS, _NODES_IN_ALL_ATTEMPTS // self.nodes))
         for seed in range(first, first + attempts):
             graph = self.generate(seed)

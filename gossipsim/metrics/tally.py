@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gossipsim.base.arrays import Floats, Mask
+from gossipsim.base.arrays import Floats, Ints, Mask
 from gossipsim.metrics.energy import RadioUse
 from gossipsim.network.protocols.machine import Counters
 
@@ -18,6 +18,7 @@ class Tally:
     control_words: Floats
     counts: dict[str, Floats]  # for each of COUNTERS
     blocked: Floats  # seconds
+    met: Ints  # each node's neighbours; on a changing graph, all that have been in range
     present: Mask  # the nodes that have joined and have not died
     in_flight: int = 0
     timeout: float | None = None

@@ -15,6 +15,7 @@ from gossipsim.base.seeds import Seeds
 from gossipsim.network.selection import Selection
 
 BLOCK = 16_384
+AS_LISTED = -1.0  # in place of a draw: the tick keeps to its own link
 
 Rate = Annotated[float, Field(ge=1e-9, le=1e9)]
 
@@ -24,6 +25,11 @@ class Ticks(NamedTuple):
 
     times: Floats
     links: Ints
+    draws: Floats | None = None  # on a changing graph, each picks among the links then in range
+
+    def part(self, which: slice) -> "Ticks":
+        draws = None if self.draws is None else self.draws[which]
+        return Ticks(self.times[which], self.links[which], draws)
 
 
 class Stragglers(Selection):
@@ -59,6 +65,8 @@ class Poisson(Model):
             with under("stragglers"):
                 slow = self.stragglers.choose(graph, seeds.stream("stragglers"))
             rates[slow] /= self.stragglers.slowdown
+        if self.sampling == "edge" and graph.changes is not None:
+            raise InputError("`edge` needs a graph that does not change", "sampling")
         degrees = graph.out_degrees
         return rates * degrees / degrees.mean() if self.sampling == "edge" else rates
 
@@ -79,6 +87,9 @@ class Poisson(Model):
             times[0] += now
             now = np.cumsum(times, out=times)[-1]
             draws = picks.random(count)
+            if graph.changes is not None:
+                yield _for_any_link(graph, rates, times, draws)
+                continue
             if bounds is not None and usable is not None:
                 yield Ticks(times, usable[np.searchsorted(bounds, draws, side="right")])
                 continue
@@ -98,8 +109,21 @@ class Poisson(Model):
             yield rng.standard_exponential(graph.size) * periods
 
 
+def _for_any_link(graph: Graph, rates: Floats, times: Floats, draws: Floats) -> Ticks:
+    """A draw picks a node by its rate, and what is left of it will pick a link."""
+    if rates.min() == rates.max():
+        places = draws * graph.size
+    else:
+        places = np.interp(draws * rates.sum(), np.cumsum([0, *rates]), np.arange(graph.size + 1))
+    nodes = np.minimum(places.astype(np.int64), graph.size - 1)
+    return Ticks(times, graph.offsets[nodes], (places - nodes) % 1)
+
+
 class Replay(Model):
-    """A fixed list of meetings. Gossip ends with the list, if not before."""
+    """A fixed list of meetings. Gossip ends with the list, if not before.
+
+    On a changing graph, a meeting of two nodes that are out of range does not take place.
+    """
 
     kind: Literal["replay"] = "replay"
     meetings: list[NodePair] = key("Pairs of neighbours, the initiator first.", min_length=1)
@@ -126,7 +150,8 @@ class Replay(Model):
 
     def ticks(self, graph: Graph, seeds: Seeds, limit: float) -> Iterator[Ticks]:
         links = self.links(graph)[: int(min(limit, len(self.meetings)))]
-        yield Ticks(self.interval * np.arange(1, len(links) + 1), links)
+        draws = None if graph.changes is None else np.full(len(links), AS_LISTED)
+        yield Ticks(self.interval * np.arange(1, len(links) + 1), links, draws)
 
     def round_waits(self, graph: Graph, seeds: Seeds) -> Iterator[Floats]:
         return repeat(np.full(graph.size, self.interval))

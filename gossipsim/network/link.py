@@ -46,6 +46,7 @@ class Link:
     latency: float  # NaN where each message draws its own
     bad: bool
     cuts: int = 0  # the partitions that hold this link now
+    out_of_range: bool = False
 
     def carry(self, size: int) -> float:
         """How long a payload of this many bytes takes to arrive, or LOST."""
@@ -54,7 +55,7 @@ class Link:
             if medium.chances.draw() < (medium.turn_good if self.bad else medium.turn_bad):
                 self.bad = not self.bad
             drop = medium.drop_while_bad if self.bad else drop
-        if (drop and medium.chances.draw() < drop) or self.cuts:
+        if (drop and medium.chances.draw() < drop) or self.cuts or self.out_of_range:
             return LOST
         return self.delay(size)
 

@@ -153,8 +153,8 @@ class Network(Model):
             with under("links"):
                 _overlay(self.links, facts, graph, files)
         if isinstance(self.latency, Distance):
-            if graph.positions is None:
-                raise InputError("needs a topology with positions", "latency", "kind")
+            if graph.positions is None or graph.changes is not None:
+                raise InputError("needs a topology with fixed positions", "latency", "kind")
             by_distance = self.latency.base + graph.link_lengths() / self.latency.speed
             np.copyto(facts.latency, by_distance, where=np.isnan(facts.latency))
             if np.isnan(facts.latency).any():

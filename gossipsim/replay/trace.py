@@ -65,7 +65,7 @@ def _all_shown(world: ActorWorld, ticks: int) -> Callable[[], bool]:
     """Says when the rounds, or the exchanges, that these ticks began have had time to end."""
     trial = world.trial
     if trial.style is Style.ROUNDS:
-        rounds = max(ticks // len(world.graph.edges), 1)
+        rounds = max(ticks // world.graph.usual_edges, 1)
         return lambda: bool(world.counts("finished").min() >= rounds)
     all_times = chain.from_iterable(segment.ticks.times for segment in trial.segments())
     times = list(islice(all_times, ticks + 1))

@@ -74,8 +74,9 @@ def show_plan(plan: Plan, console: Console) -> None:
         graph, prefix = case.graph, f"{case.label}: " if case.values else ""
         stop = ", ".join(f"{name} {value:,}" for name, value in case.filled["stop"].items())
         labels = ", ".join(one.label for one in case.algorithms)
+        edges = counted(graph.edge_count, "edge") + " in range on average" * bool(graph.changes)
         lines.append(
-            f"{prefix}{graph.size:,} nodes, {counted(graph.edge_count, 'edge')}; "
+            f"{prefix}{graph.size:,} nodes, {edges}; "
             f"{case.algorithms[0].problem.kind} by {labels}; "
             f"{case.settings.network.default_protocol()}; {counted(plan.trials, 'trial')}; {stop}"
         )

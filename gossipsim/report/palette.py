@@ -34,6 +34,7 @@ _OWN = {
     "go-rank": ORANGE,
     "go-depth": GREEN,
     "push-sum": INDIGO,
+    "sync-push-sum": WINE,
     "robust-push-sum": SKY,
     "flow-updating": ORANGE,
     "rumour": BLUE,

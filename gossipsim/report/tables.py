@@ -65,7 +65,9 @@ def overview(summary: Summary) -> str:
 
     graph = f"{span([one.nodes for one in cases], 'node')}, "
     graph += span([one.edges for one in cases], "edge")
-    if any(case.redraw for case in cases):
+    if any(case.changing for case in cases):
+        graph += " in range on average"
+    elif any(case.redraw for case in cases):
         graph += " in the first trial's graph"
     swept = [counted(len(cases), "case")] if len(cases) > 1 else []
     protocols = listed([row.protocol for row in rows], "protocol")

@@ -175,4 +175,5 @@ def _nodes(series: list[Series]) -> Iterator[Block]:
                 "node": [as_cell(name) for name in graph.ids],
                 "degree": graph.degrees.tolist(),
             }
+            nodes = {"degree" if name == "met" else name: nodes[name] for name in nodes}
             yield one.names, columns | {name: _column(values) for name, values in nodes.items()}

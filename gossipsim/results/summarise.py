@@ -36,6 +36,7 @@ def summarise(
             "nodes": case.graph.size,
             "edges": case.graph.edge_count,
             **({"redraw": True} if case.redraws else {}),
+            **({"changing": True} if case.graph.changes else {}),
             "target": case.settings.measure.target,
             "answers": _answers(group),
         }
@@ -146,6 +147,7 @@ def _memory(series: Series) -> list[dict[str, Any]]:
     graph, float_bytes = series.case.graph, series.case.settings.network.float_bytes
     shapes = series.shapes(series.ran)
     links = sum(one.links for one in shapes) / len(shapes)
+    neighbours = max(one.most_neighbours for one in shapes), links
 
     def held(name: str) -> tuple[float, float]:
         most, totals = zip(*(result.memory[name] for result in series.ran))
@@ -166,7 +168,7 @@ def _memory(series: Series) -> list[dict[str, Any]]:
         row("state", held("state_floats"), (0, 0)),
         row("protocol", held("buffer_floats"), held("control_words")),
         row("data", held("data_floats"), (0, 0)),
-        row("neighbours", (0, 0), (max(one.most_neighbours for one in shapes), links)),
+        row("neighbours", (0, 0), held("met") if graph.changes else neighbours),
     ]
 
 

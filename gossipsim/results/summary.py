@@ -45,6 +45,7 @@ class CaseFacts(_Record):
     target: float
     answers: list[Answer]
     redraw: bool = False
+    changing: bool = False  # so `edges` counts those in range, on average
 
 
 class Row(_Record):

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from gossipsim.base.arrays import Floats, Vector
+from gossipsim.base.arrays import Floats, Ints, Vector
 from gossipsim.base.graph import Graph
 from gossipsim.base.seeds import Seeds
 from gossipsim.base.vectors import LONG
@@ -20,6 +20,9 @@ from gossipsim.rules.rule import Deployment, Rule, Style
 from gossipsim.rules.sizes import bytes_in
 
 NodeStep = Callable[..., Vector]  # of a node, a point, and but for a gradient, a step's size
+
+
+_UNTOLD = {"id": 0, "in_range": False}
 
 
 class LocalProblem(Protocol):
@@ -50,7 +53,8 @@ class Program:
     def constants(self) -> dict[str, float]:
         constants = {**self.problem.constants(), **self.parameters}
         if self.rule.set_up is not None:
-            min_degree = int(self.graph.degrees.min())
+            graph = self.graph
+            min_degree = int((graph.degrees if graph.changes is None else self.degrees).min())
             deployment = Deployment(min_degree, self.data, constants, self.rounding)
             constants.update(self.rule.set_up(deployment))
         return constants
@@ -100,8 +104,23 @@ class Program:
         }
 
     @cached_property
-    def _degrees(self) -> list[int]:
-        return self.graph.out_degrees.tolist()
+    def degrees(self) -> Ints:
+        """Each `node.degree` at the start."""
+        graph, counted = self.graph, self.graph.first_in_range
+        if graph.changes is not None and self.rule.counts_met:
+            counted = counted | counted[graph.reverse]
+        return np.bincount(graph.sources[counted], minlength=graph.size).clip(self.rule.counts_met)
+
+    @cached_property
+    def slots(self) -> list[int]:
+        """On a fixed graph, a neighbour's record has its slot for its place."""
+        return list(range(self.graph.degrees.max()))
+
+    @cached_property
+    def told_of_links(self) -> dict[str, np.ndarray]:
+        """For each link of a fixed graph, what the rule is told of it."""
+        facts = {"id": self.graph.targets, "in_range": self.graph.outward}
+        return {name: facts[name] for name in self.rule.told_of_links}
 
     @cached_property
     def fanout(self) -> int:
@@ -123,15 +142,18 @@ class Program:
         return Record if self.on_lists else CopyingRecord
 
     def start(
-        self, index: int, reading: Floats | None = None, now: float = 0.0
+        self, index: int, reading: Floats | None = None, now: float = 0.0, degree: int | None = None
     ) -> tuple[Record, Record]:
         """A node's first state, with arrays for vectors, and that of each of its links.
 
-        After a reboot, `reading` and `now` are those of that moment.
+        After a reboot, `reading`, `now` and `degree` are those of that moment.
         """
         node, link = self.blank(), self.blank()
         node.__dict__.update(self._shared)
-        node.degree = self._degrees[index]
+        changed = degree is not None and self.graph.changes is not None
+        node.degree = degree if changed else self.degrees.item(index)
+        if self.rule.ids:
+            node.id = index
         for name, value in self.data.of_node(index).items():
             setattr(node, name, value)
         for name, values in self._told.items():
@@ -144,6 +166,7 @@ class Program:
             vars(node)["rng"] = self.seeds.stream(f"rule {index}")
         if self.rule.per_neighbour:
             self.rule.start(node, link)
+            vars(link).update({name: _UNTOLD[name] for name in self.told_of_links})
         elif not self.rule.style.collects:
             self.rule.start(node)
         return node, link

@@ -17,6 +17,7 @@ PAPER_STEP = Parameter((0.1, 1.0), above=0)
 ANY_PROBLEM = "any problem"  # in `solves`
 
 Audience = Literal["one", "each", "all"]  # of a one-way message
+Degree = Literal["met", "in range"]  # what `node.degree` counts on a changing graph
 Trait = Literal[  # what the findings know of a rule
     "steps by 1/rho",  # on a loss with a bounded slope
     "survives loss",
@@ -109,6 +110,16 @@ class Rule:
 
     With `per_neighbour` they are send(node, out, link, links), receive(node, theirs, link, links)
     and tick(node, links). A message to "all" has no one link, so it is send(node, out, links).
+
+    On a changing graph, `links` holds the neighbours that have come into range so far.
+    `node.degree` counts those "met" (but is 1 at least) or those "in range" now, as `degree` says;
+    by default the first for a rule that meets in pairs, and otherwise the second.
+
+    new_neighbour(node), or with `per_neighbour` new_neighbour(node, link)
+        Optional. Runs when a neighbour first comes into range after the start.
+    choose(node, links)
+        Optional, with `per_neighbour`. Returns the place in `links` of a tick's partner. The tick
+        passes if that link is out of range, or if it returns None.
     """
 
     name: str
@@ -129,7 +140,12 @@ class Rule:
     receive: Hook | None = None
     tick: Hook | None = None
     to: Audience = "one"
-    needs_replies: bool = False  # a one-way rule that is wrong unless links run both ways
+    needs_replies: bool = False  # one-way or in rounds, it is wrong unless links run both ways
+    degree: Degree | None = None
+    new_neighbour: Hook | None = None
+    choose: Hook | None = None
+    sees_range: bool = False  # gives each link `link.in_range`, as `choose` does too
+    ids: bool = False  # gives `node.id` and `link.id`, which count from 0
 
     # The rest serves the built-in rules.
     variant: str | None = None  # the scenario's `rule` key, where one name has several
@@ -138,6 +154,7 @@ class Rule:
     note: Hook | None = None  # (link, theirs): takes in the partner's follow-up
     every_tick: Hook | None = None  # (node, t): runs at all nodes before each meeting
     needs_every_message: bool = False  # so its rounds can have no deadline
+    needs_fixed_graph: bool = False
     needs_one_reading: bool = False  # at each node, though its problem may take several
     collects: Literal["flooding", "tree"] | None = None  # the protocol that does all its work
     ratio: tuple[str, str] | None = None  # the fields of a value and of the weight that divides it
@@ -150,6 +167,12 @@ class Rule:
             object.__setattr__(self, "solves", (self.solves,))
         if self.to not in get_args(Audience):
             raise ValueError(f"`to` must be 'one', 'each' or 'all', not {self.to!r}")
+        if self.degree not in (None, *get_args(Degree)):
+            raise ValueError(f"`degree` must be 'met' or 'in range', not {self.degree!r}")
+        if (self.choose or self.sees_range) and not self.per_neighbour:
+            raise TypeError("a rule with choose or sees_range needs per_neighbour=True")
+        if self.choose and (self.in_rounds or self.to != "one" or "fanout" in self.parameters):
+            raise TypeError("choose is for a rule that addresses one neighbour at a tick")
         absorbs = self.absorb is not absorb_nothing
         swaps_offers = absorbs or self.in_rounds or self.offer is not offer_estimate
         if self.style is Style.ONE_WAY and swaps_offers:
@@ -175,6 +198,7 @@ class Rule:
         if self.style is Style.ROUNDS:
             hooks["absorb"] = "node, inbox, senders, links" if self.per_neighbour else "node, inbox"
         optional = {"tick": f"node{links}", "new_reading": "node, previous"}
+        optional |= {"new_neighbour": f"node{link}", "choose": "node, links"}
         return hooks | {name: names for name, names in optional.items() if getattr(self, name)}
 
     @property
@@ -184,6 +208,16 @@ class Rule:
         if self.collects:
             return Style(self.collects)
         return Style.ROUNDS if self.in_rounds else Style.PAIRS
+
+    @property
+    def counts_met(self) -> bool:
+        return self.degree == "met" if self.degree else self.style is Style.PAIRS
+
+    @property
+    def told_of_links(self) -> list[str]:
+        """The fields of a link's record that the simulator fills in."""
+        told = {"id": self.ids, "in_range": self.sees_range or self.choose is not None}
+        return [name for name in told if told[name] and self.per_neighbour]
 
     @property
     def one_way(self) -> bool:

@@ -38,13 +38,18 @@ class PeakMemory:
         self.most = most
         self.count()
 
-    def count(self, slot: int | None = None) -> None:
-        """Call after each update, with the partner's slot if there was a partner."""
+    def add(self, link: Record) -> None:
+        """It has just been added to the records."""
+        self.links.append(link)
+        self._link_sizes.append(self._program.bytes_in(link))
+
+    def count(self, place: int | None = None) -> None:
+        """Call after each update, with the place of the partner's record if there was a partner."""
         bytes_in = self._program.bytes_in
         if self.links.reached:
             self._link_sizes, self.links.reached = list(map(bytes_in, self._records)), False
-        elif slot is not None and self._records:
-            self._link_sizes[slot] = bytes_in(self._records[slot])
+        elif place is not None and self._records:
+            self._link_sizes[place] = bytes_in(self._records[place])
         own = bytes_in(self._program.state_of(self._node).values())
         self.most = max(self.most, own + sum(self._link_sizes))
 
@@ -52,6 +57,7 @@ class PeakMemory:
 _WATCHED_OFFERS = 3  # at each node, for a user's rule
 AUDIENCES = get_args(Audience)
 TO_ONE, TO_EACH, TO_ALL = range(3)
+NOBODY = UNMET = -1  # in place of a slot, and of the place of a record
 
 
 class Clock(Protocol):
@@ -64,6 +70,7 @@ class RunningRule:
 
     __slots__ = (
         "_clock",
+        "_first_link",
         "_follow_up_bytes",
         "_index",
         "_linked",
@@ -72,9 +79,12 @@ class RunningRule:
         "_peak",
         "_rule",
         "_watched",
+        "chooses",
         "follows_up",
         "links",
+        "met",
         "node",
+        "places",
         "program",
     )
 
@@ -87,16 +97,23 @@ class RunningRule:
         # A built-in rule's messages are all alike, so one count serves.
         self._offer_bytes = self._follow_up_bytes = 0
         self._peak: PeakMemory | None = None  # not for state that never changes its size
+        self.chooses, graph = rule.choose is not None, program.graph
+        # `places` says by slot where each of the `met` neighbours has its record in `links`.
+        self.met, self.places = graph.degrees.item(index), program.slots
+        if graph.changes is not None:
+            self.met, self.places = 0, [UNMET] * self.met
         self._start()
+        for name, values in program.told_of_links.items():
+            for link, value in zip(self._links, values[graph.offsets[index] :].data):
+                setattr(link, name, value)
 
-    def _start(self, reading: Floats | None = None) -> None:
-        program, degree = self.program, int(self.program.graph.degrees[self._index])
-        self.node, link = program.start(
-            self._index, reading, self._clock.now if self._clock else 0.0
-        )
+    def _start(self, reading: Floats | None = None, degree: int | None = None) -> None:
+        program, now = self.program, self._clock.now if self._clock else 0.0
+        self.node, link = program.start(self._index, reading, now, degree)
+        self._first_link = link if self._linked else None
         if program.on_lists:
             self.node = self._own_copy(self.node)
-        self.links = self._links = [self._own_copy(link) for _ in range(degree * self._linked)]
+        self.links = self._links = [self._own_copy(link) for _ in range(self.met * self._linked)]
         if not (program.rule.built_in and program.rule.indexes_only):
             earlier = self._peak.most if self._peak else 0
             self._peak = PeakMemory(program, self.node, self._links, earlier)
@@ -104,8 +121,10 @@ class RunningRule:
 
     def restart(self, reading: Floats) -> None:
         """Forget all but the node's reading. Its random generator, if any, goes on."""
-        before = self.node
-        self._start(reading)
+        before, links = self.node, self._links
+        self._start(reading, before.degree)
+        for link, earlier in zip(self._links, links):
+            vars(link).update({name: getattr(earlier, name) for name in self._rule.told_of_links})
         if self.program.random:
             vars(self.node)["rng"] = before.rng
 
@@ -117,6 +136,42 @@ class RunningRule:
             self._rule.new_reading(node, previous)
             if self._peak is not None:
                 self._peak.count()
+
+    def meet(self, neighbour: int, after_the_start: bool) -> None:
+        """A neighbour is in range for the first time."""
+        rule, self.met = self._rule, self.met + 1
+        link = [] if self._first_link is None else [self._own_copy(self._first_link)]
+        if link:
+            if rule.ids:
+                link[0].id = neighbour
+            self._links.append(link[0])
+            if self._peak is not None:
+                self._peak.add(link[0])
+        if after_the_start and rule.counts_met:
+            self.node.degree = self.met
+        if after_the_start and rule.new_neighbour is not None:
+            self._tell_time()
+            rule.new_neighbour(self.node, *link)
+        if self._peak is not None:
+            self._peak.count(self.met - 1)
+
+    def see(self, slot: int, near: bool) -> None:
+        if "in_range" in self.program.told_of_links:
+            self._links[self.places[slot]].in_range = near
+
+    def count_in_range(self, count: int) -> None:
+        if not self._rule.counts_met:
+            self.node.degree = count
+
+    def choose(self) -> int:
+        assert self._rule.choose is not None
+        self._tell_time()
+        place = self._rule.choose(self.node, self.links)
+        if self._peak is not None:
+            self._peak.count()
+        if place is None or place < 0 or not self._links[int(place)].in_range:
+            return NOBODY
+        return self.places.index(int(place))
 
     def _tell_time(self) -> None:
         if self._clock is not None:
@@ -135,7 +190,7 @@ class RunningRule:
             return self._inspected_offer(slot)
         out, offer = Payload(), self._rule.offer
         if self._linked:
-            offer(self.node, out, self._links[slot], self.links)
+            offer(self.node, out, self._links[self.places[slot]], self.links)
         else:
             offer(self.node, out)
         out.size_ = self._offer_bytes
@@ -143,7 +198,8 @@ class RunningRule:
 
     def _inspected_offer(self, slot: int) -> Payload:
         out, before = self._blank_payload(), _numbers(self.state()) if self._watched else None
-        self._rule.offer(self.node, out, *((self._links[slot], self.links) if self._linked else ()))
+        links = (self._links[self.places[slot]], self.links) if self._linked else ()
+        self._rule.offer(self.node, out, *links)
         if self._watched:
             self._watched -= 1
             if _numbers(self.state()) != before:
@@ -159,11 +215,11 @@ class RunningRule:
             self._tell_time()
         absorb = self._rule.absorb
         if self._linked:
-            absorb(self.node, mine, theirs, self._links[slot], self.links)
+            absorb(self.node, mine, theirs, self._links[self.places[slot]], self.links)
         else:
             absorb(self.node, mine, theirs)
         if self._peak is not None:
-            self._peak.count(slot)
+            self._peak.count(self.places[slot])
 
     def absorb_round(self, inbox: list[Payload | None], first: int, count: int) -> None:
         self._tell_time()
@@ -205,15 +261,20 @@ class RunningRule:
         """Call a hook of a one-way rule, any of which may change the node."""
         self._tell_time()
         links: tuple[Any, ...] = ()
+        place = None if slot is None else self.places[slot]
         if self._linked:
-            links = (self.links,) if slot is None else (self._links[slot], self.links)
+            links = (self.links,) if place is None else (self._links[place], self.links)
         answer = hook(self.node, *message, *links)
         if self._peak is not None:
-            self._peak.count(slot)
+            self._peak.count(place)
         return answer
 
     def example_message(self) -> Payload:
         """For its size and its fields. It may change the node, so use a spare copy of the rule."""
+        if not self.met:
+            self.places[0] = 0
+            self.meet(0, after_the_start=False)
+            self.count_in_range(1)
         if self._rule.send is None:
             return self.offer(0)
         out = self._blank_payload()
@@ -234,9 +295,9 @@ class RunningRule:
 
     def note(self, slot: int, theirs: Payload) -> None:
         assert self._rule.note is not None
-        self._rule.note(self._links[slot], theirs)
+        self._rule.note(self._links[self.places[slot]], theirs)
         if self._peak is not None:
-            self._peak.count(slot)
+            self._peak.count(self.places[slot])
 
     def observe(self) -> Record:
         if self._clock is not None:

@@ -12,6 +12,7 @@ from gossipsim.base.graph import Graph
 from gossipsim.base.seeds import Seeds
 from gossipsim.engines.schedule import Schedule
 from gossipsim.engines.trial import Trial
+from gossipsim.inputs.changing_topologies import as_changing
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.inputs.topologies import ErdosRenyi, Generated, Geometric
 from gossipsim.network.clock import Replay
@@ -88,7 +89,7 @@ class Case:
         if trial not in self._shapes:
             graph = self.graph_of(trial)
             most = int(graph.degrees.max())
-            self._shapes[trial] = Shape(len(graph.edges), len(graph.sources), most)
+            self._shapes[trial] = Shape(graph.usual_edges, len(graph.sources), most)
         return self._shapes[trial]
 
     def seeds(self, trial: int) -> Seeds:
@@ -106,6 +107,8 @@ class Case:
             facts = network.link_facts(graph, Files(Path()))  # `redraw` allows no file of links
         if algorithm.protocol == "instant" and network.impairments():
             network, facts = network.perfect(), None
+        if algorithm.rule.style is Style.ROUNDS and graph.one_way and graph.changes is None:
+            graph = as_changing(graph)  # a sender could run ahead, so these too go in lockstep
         drawn = parameters.draw(algorithm.settings, seeds)
         data = _with_model(algorithm.problem, data, seeds)
         local = algorithm.problem.on_nodes(data)
@@ -134,7 +137,7 @@ class Case:
         return replace(schedule, settles=False) if self.stop.settle is False else schedule
 
     def _checkpoints(self, algorithm: Algorithm, graph: Graph) -> Schedule:
-        stop, edges, points = self.stop, len(graph.edges), self.settings.measure.points
+        stop, edges, points = self.stop, graph.usual_edges, self.settings.measure.points
         if stop.time is not None:
             return Schedule.spread("time", stop.time, points)
         ticks = stop.ticks or (stop.rounds or 0) * edges

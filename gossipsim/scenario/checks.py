@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from gossipsim.base.graph import Graph
 from gossipsim.base.keys import broadcast
 from gossipsim.base.seeds import Seeds
 from gossipsim.base.shares import floor_share
+from gossipsim.engines.trial import Trial
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.inputs.topologies import Generated
 from gossipsim.metrics.columns import COLUMNS, NO_MEASURES, TESTS, columns_of
@@ -25,6 +27,8 @@ from gossipsim.rules.running import RunningRule
 from gossipsim.scenario.case import Case
 from gossipsim.scenario.estimate import Estimate
 
+_MOST_BLOCKS = 100  # of a graph's changes, that a check looks through
+
 
 def checked(case: Case, estimate: Estimate) -> Case:
     """The case with all its notes. Raises if it cannot run, or makes the job too large."""
@@ -32,7 +36,7 @@ def checked(case: Case, estimate: Estimate) -> Case:
         data = case.data(0)
     _try_first_trial(case, data)
     estimate.add_case(case, data)
-    sources = (_notes_on_keys, _notes_on_lies, _ignored_readings, _notes_on_judging)
+    sources = (_never_joined, _notes_on_keys, _notes_on_lies, _ignored_readings, _notes_on_judging)
     return replace(case, notes=(*case.notes, *(note for notes in sources for note in notes(case))))
 
 
@@ -58,6 +62,30 @@ def _notes_on_keys(case: Case) -> Iterator[str]:
     outliers = case.settings.data.contamination
     if outliers and outliers.fraction and not floor_share(outliers.fraction, nodes):
         yield f"{outliers.fraction:g} of {nodes} nodes is less than one, so there are no outliers."
+
+
+def _never_joined(case: Case) -> Iterator[str]:
+    """A changing graph may leave its nodes in groups for as long as the first trial lasts."""
+    graph = case.graph
+    if graph.changes is None:
+        return
+    trial = case.trial(case.algorithms[0], 0, case.data(0))
+    end, seen = trial.expected_end(), np.zeros(len(graph.sources), bool)
+    for times, links, _, block_end in islice(trial.range_changes(), _MOST_BLOCKS):
+        seen[links[times <= end]] = True
+        arcs = np.column_stack([graph.sources[seen], graph.targets[seen]])
+        labels = replace(graph, arcs=arcs).components()
+        if not labels.any():
+            return
+        if block_end > end:
+            sizes = np.bincount(labels)
+            apart = [quoted(graph.ids[k]) for k in np.flatnonzero(labels != sizes.argmax()).data]
+            yield (
+                f"Up to the stop, the links never join {some(apart, 4)} to the largest group of "
+                f"nodes, so no algorithm can bring all to the answer. There are {len(sizes):,} "
+                f"groups, of sizes {some(sorted(sizes, reverse=True))}."
+            )
+            return
 
 
 def _ignored_readings(case: Case) -> Iterator[str]:
@@ -117,9 +145,8 @@ def _try_first_trial(case: Case, data: Dataset) -> None:
         if rule.needs_one_reading and data.several_readings:
             cause = "needs one reading a node; asyl-admm takes several"
             raise InputError(f"{rule.name} {cause}", "algorithms", place)
-        if not graph.outward.all() and (rule.needs_replies or rule.style is not Style.ONE_WAY):
-            cause = "needs replies, which a directed graph cannot carry; push-sum needs none"
-            raise InputError(f"{rule.name} {cause}", "algorithms", place)
+        if unfit := _unfit_for_graph(case.trial(algorithm, 0, data)):
+            raise InputError(f"{rule.name} {unfit}", "algorithms", place)
     with under("network", "clock"):
         network.clock.node_rates(graph, seeds)
         if isinstance(network.clock, Replay):
@@ -130,6 +157,23 @@ def _try_first_trial(case: Case, data: Dataset) -> None:
                 if one.network.clock is not network.clock:
                     one.network.clock.node_rates(graph, seeds)
     check_faults(network.faults, graph, data, seeds)
+
+
+def _unfit_for_graph(trial: Trial) -> str | None:
+    rule, network = trial.program.rule, trial.network
+    if trial.program.graph.one_way:
+        if rule.needs_replies or rule.style not in (Style.ONE_WAY, Style.ROUNDS):
+            return (
+                "needs replies, which a directed graph cannot carry; push-sum and sync-push-sum "
+                "need none"
+            )
+        loses = set(network.impairments()) - {"latency", "bandwidth", "duplicate"}
+        harmless = all(fault.kind in ("lying", "reading") for fault in network.faults)
+        if rule.style is Style.ROUNDS and not network.deadline and (loses or not harmless):
+            return "needs a `deadline` here, as a directed graph cannot ask again for what is lost"
+    if trial.graph_changes and rule.needs_fixed_graph:
+        return "needs the same neighbours throughout, which a changing graph does not give"
+    return None
 
 
 def check_faults(faults: Sequence[Faults], graph: Graph, data: Dataset, seeds: Seeds) -> None:

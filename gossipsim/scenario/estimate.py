@@ -135,13 +135,16 @@ def _events_of(trial: Trial) -> float:
     graph, drift = program.graph, program.data.drift
     ticks_a_second = float(trial.rates.sum())
     if trial.style is Style.ROUNDS:
-        ticks_a_second = len(graph.edges) / _seconds_of_a_round(trial)
+        ticks_a_second = graph.usual_edges / _seconds_of_a_round(trial)
     seconds = schedule.end if schedule.unit == "time" else trial.expected_ticks() / ticks_a_second
     ticks = seconds * ticks_a_second if schedule.unit == "time" else trial.expected_ticks()
     parts: list[tuple[float, int, str, Key]] = [(ticks, 1, "ticks", ("stop",))]
     if drift is not None:
         readings = drift.readings_per_second() * seconds * graph.size
         parts.append((readings, _EVENTS_A_CHANGE, "new readings", ("data", "drift")))
+    if (motion := graph.changes) is not None:
+        span = ticks / graph.usual_edges if motion.by_round else seconds
+        parts.append((motion.pace * span, 1, "changes of range", ("topology",)))
     for number, fault in enumerate(trial.network.faults):
         if rate := fault.changes_per_second():
             changes = rate * seconds * len(fault.choose(graph, program.seeds.of_fault(number)))

@@ -19,10 +19,10 @@ from gossipsim.base.keys import (
     by_kind,
     key,
 )
-from gossipsim.inputs import data, topologies
+from gossipsim.inputs import data
+from gossipsim.inputs.changing_topologies import Exponential, FixedTopologies, GraphSequence, Moving
 from gossipsim.inputs.data import Classes
 from gossipsim.inputs.file_data import DataFile
-from gossipsim.inputs.file_topologies import GraphFile, InRange, MeasuredLinks
 from gossipsim.metrics.columns import COLUMNS
 from gossipsim.network.settings import Network, ProtocolName
 from gossipsim.problems.depth import Depth, DepthQuantile, DepthTrimmedMean
@@ -49,20 +49,7 @@ class OwnProblem(Model):
     name: Text | None = key("Which `Problem`, if the file defines several.", None)
 
 
-Topologies = (
-    topologies.Geometric
-    | topologies.WattsStrogatz
-    | topologies.ErdosRenyi
-    | topologies.RandomRegular
-    | topologies.Cycle
-    | topologies.Complete
-    | topologies.Grid
-    | topologies.Star
-    | topologies.Edges
-    | GraphFile
-    | InRange
-    | MeasuredLinks
-)
+Topologies = FixedTopologies | Moving | GraphSequence | Exponential
 DataKinds = (
     data.NormalData
     | data.CauchyData
@@ -131,7 +118,7 @@ class Stop(Model):
     ticks: Whole | None = key("Ticks, counted over the whole network.", None, ge=1, le=limits.TICKS)
     time: float | None = key("Simulated seconds.", None, ge=1e-9, le=1e9)
     rounds: Whole | None = key(
-        "Rounds. One counts as a tick for each edge of the graph.", None, ge=1, le=limits.TICKS
+        "Rounds. One counts as a tick for each edge that is in range.", None, ge=1, le=limits.TICKS
     )
     settle: bool | None = key("`false` measures at once, with exchanges still open.", None)
 

@@ -61,7 +61,7 @@ def test_the_lyapunov_function_never_rises(seed, rho):
 
 def links_drawn(**keys):
     trial = first_trial(stop={"ticks": 200_000}, **keys)
-    ticks = [segment.ticks for segment in trial.segments()]
+    ticks = [segment.ticks[:2] for segment in trial.segments()]
     return trial.program.graph, *(np.concatenate(part) for part in zip(*ticks))
 
 

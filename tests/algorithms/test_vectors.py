@@ -13,6 +13,7 @@ from gossipsim.algorithms.catalog import catalog
 VECTORS = json.loads(Path(__file__).with_name("vectors.json").read_text())
 ONE_WAY = ("push-sum", "robust-push-sum", "flow-updating")
 IN_ROUNDS = ("sync-admm", "p-extra", "relaxed-admm", "dgd", "extra", "gradient-tracking", "choco")
+IN_ROUNDS += ("sync-push-sum",)
 UNLISTED = [
     {"problem": {"kind": "median"}, "algorithm": {"kind": "relaxed-admm"}},
     {"problem": {"kind": "median"}, "algorithm": {"kind": "interval"}},

@@ -23,7 +23,8 @@ RULES = [
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_the_engines_agree(simulate, seed):
-    keys = random_keys(seed) | {"problem": "mean", "algorithms": [RULES[seed % 4]]}
+    keys = random_keys(seed, changing=0.5 * (RULES[seed % 4] != "robust-push-sum"))
+    keys |= {"problem": "mean", "algorithms": [RULES[seed % 4]]}
     if seed % 4 != 2 and seed % 3 == 0:
         arcs = [[k, (k + step) % 8] for k in range(8) for step in (1, 2, 3)]
         keys |= {"topology": DIRECTED | {"edges": arcs}}

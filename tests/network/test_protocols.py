@@ -22,7 +22,7 @@ Message = namedtuple("Message", "kind exchange nonce offer follow_up", defaults=
 class Device:
     """A node's host and its rule in one. Every offer is unique, so updates can be matched up."""
 
-    follows_up = per_neighbour = False
+    chooses = follows_up = per_neighbour = False
 
     def __init__(self, wire, index):
         self.wire, self.index, self.updates = wire, index, []

@@ -32,6 +32,7 @@ LOSSY = {"latency": JITTER, "drop": 0.2, "duplicate": 0.1}
 VECTORS = {"kind": "normal", "dimension": 3}
 WALK = BASE["data"] | {"drift": {"kind": "random-walk", "std": 0.5, "every": 4}}
 CYCLE = {"kind": "cycle", "nodes": 6}
+MOVING = {"kind": "moving", "nodes": 12, "radius": 0.3, "speed": 0.05}
 REBOOTS = {"kind": "reboot", "fraction": 0.5, "every": 20, "downtime": 2}
 ONE_WAY = {"problem": "mean", "algorithms": ["push-sum", "robust-push-sum", "flow-updating"]}
 COLLECTING = {"algorithms": ["flooding", "tree"], "stop": {"time": 60}}
@@ -190,6 +191,17 @@ ON_BOTH_ENGINES = {
     "a random walk": {"data": WALK, "network": LOSSY},
     "a sine": {"data": WALK | {"drift": {"kind": "sine", "amplitude": 2, "period": 30}}},
     "a step": {"data": WALK | {"drift": {"kind": "step", "at": 20, "by": 3}}},
+    "moving": {
+        "topology": MOVING,
+        "algorithms": ["asyl-admm", "dapd", "sync-admm"],
+        "network": LOSSY,
+    },
+    "a graph for each round": {
+        "topology": {"kind": "exponential", "nodes": 12},
+        "problem": "mean",
+        "algorithms": ["sync-push-sum", "push-sum"],
+        "stop": {"rounds": 6},
+    },
 }
 
 # Only the actors have these; or else other tests hold the compiled rule to the actors' numbers.
@@ -281,6 +293,7 @@ ON_THE_ACTORS = {
         "data": WALK,
         "algorithms": [entry(one, one, tolerance=0.8) for one in ("flooding", "tree")],
     },
+    "collecting on the move": COLLECTING | {"topology": MOVING},
     "802.15.4": on_air("ieee-802.15.4", rate=60),
     "802.15.4, low-power listening": on_air(
         {"kind": "ieee-802.15.4", "check_interval": 0.05}, faults=[REBOOTS]

@@ -11,8 +11,9 @@ from gossipsim.base.arrays import Floats
 from gossipsim.engines.actors.node import GossipNode
 from gossipsim.engines.actors.simpy_internals import Environment
 from gossipsim.network.clock import Ticks
-from gossipsim.network.protocols.machine import NOBODY
+from gossipsim.network.neighbours import Neighbours
 from gossipsim.rules.program import Program
+from gossipsim.rules.running import NOBODY
 
 
 class MergedClock:
@@ -49,6 +50,31 @@ class MergedClock:
         for node in self._nodes:
             if not node.down:
                 self._every_tick(node.machine.rule.node, tick)
+
+
+class PickingClock(MergedClock):
+    """On a changing graph, a tick picks its partner when it rings."""
+
+    def __init__(
+        self,
+        env: Environment,
+        nodes: Sequence[GossipNode],
+        program: Program,
+        neighbours: Sequence[Neighbours],
+    ) -> None:
+        super().__init__(env, nodes, program)
+        self._neighbours = neighbours
+
+    def load(self, ticks: Ticks) -> None:
+        assert ticks.draws is not None
+        self._picks = zip(self._graph.sources[ticks.links].data, ticks.draws.data)
+        super().load(ticks)
+
+    def take_tick(self) -> int:
+        if (slot := super().take_tick()) == NOBODY:
+            return slot
+        owner, draw = next(self._picks)
+        return self._neighbours[owner].pick(slot, draw)
 
 
 class RoundWaits:

@@ -11,9 +11,10 @@ from gossipsim.engines.actors.simpy_internals import Environment, Scheduled
 from gossipsim.network.lie import Lie
 from gossipsim.network.link import LOST, Link
 from gossipsim.network.protocols.machine import Machine
-from gossipsim.network.protocols.rounds import Rounds
+from gossipsim.network.protocols.rounds import InRounds
 from gossipsim.rules.precision import with_floats_changed
 from gossipsim.rules.records import Payload
+from gossipsim.rules.running import NOBODY
 
 Process = Generator[Event, None, None]
 
@@ -95,7 +96,7 @@ class Node:
         return message
 
     def broadcast(self, kind: int, offer: Payload) -> None:
-        for slot in self.outward:
+        for slot in self.outward[: self.out_degree]:
             self.send(slot, kind, 0, 0, offer)
         self.sent -= self.out_degree - 1
         self.payload_sent -= (self.out_degree - 1) * offer.size_
@@ -119,10 +120,10 @@ class Node:
             receiver.machine.on_message(self.env.now, route.slot, message)
         self.spare.append(message)
 
-    def intercept(self, message: Message) -> None:
+    def intercept(self, message: Message, why: str) -> None:
         """Have one of this node's messages in flight never arrive."""
         message.callbacks = []
-        self.lose(message, "a fault")
+        self.lose(message, why)
 
     def lose(self, message: Message, why: str) -> None:
         """For a loss after the message was sent. `why` is for a trace, which listens in here."""
@@ -170,12 +171,12 @@ class GossipNode(Node):
             alarm.callbacks = []
             yield alarm
             slot = take_tick()
-            if not self.down:
+            if not self.down and slot != NOBODY:
                 machine.on_tick(env.now, slot)
 
 
 class RoundNode(Node):
-    machine: Rounds
+    machine: InRounds
     _resume: Event | None = None
 
     def nudge(self) -> None:
@@ -187,11 +188,15 @@ class RoundNode(Node):
         self._resume = self.env.event()
         return self._resume
 
-    def run(self, waits: Iterator[float], after_round: Callable[[], None]) -> Process:
+    def run(
+        self, waits: Iterator[float], on_ready: Callable[[], None], after_round: Callable[[], None]
+    ) -> Process:
         """Each round starts at the node's next tick, so a slow clock holds its neighbours up."""
         for wait in waits:
             yield self.env.timeout(wait)
-            while self.down and not self.machine.keeps_time():
+            self.machine.since = self.env.now
+            on_ready()
+            while not self.machine.may_begin():
                 yield self._pause()
             self.machine.on_tick(self.env.now, 0)
             while self.machine.busy(self.env.now):

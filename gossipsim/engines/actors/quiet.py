@@ -10,7 +10,7 @@ from gossipsim.engines.actors.node import GossipNode, Process
 from gossipsim.network.settings import Quiet
 from gossipsim.rules.program import Program
 from gossipsim.rules.records import Payload
-from gossipsim.rules.running import Clock, RunningRule
+from gossipsim.rules.running import NOBODY, Clock, RunningRule
 
 _COUNTER_BYTES = 9  # its stride, the ticks that it has let pass, and a flag
 
@@ -79,5 +79,5 @@ def run_quietly(node: GossipNode, rule: QuietRule, take_tick: Callable[[], int])
         node.alarm.callbacks = []
         yield node.alarm
         slot = take_tick()
-        if not node.down and rule.takes_tick():
+        if not node.down and slot != NOBODY and rule.takes_tick():
             node.machine.on_tick(node.env.now, slot)

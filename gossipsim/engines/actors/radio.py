@@ -1,5 +1,6 @@
 """The actors with a radio: the shared channel, the nodes' queues, and their batteries."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 from functools import cache
@@ -12,7 +13,7 @@ from simpy.events import NORMAL
 from gossipsim.base.arrays import Floats, Ints
 from gossipsim.engines.actors.node import GossipNode, Message, Node, Process, RoundNode
 from gossipsim.engines.actors.simpy_internals import Scheduled
-from gossipsim.engines.actors.world import ActorWorld
+from gossipsim.engines.actors.world import OUT_OF_RANGE, ActorWorld
 from gossipsim.engines.trial import Trial
 from gossipsim.metrics.energy import (
     FLAT,
@@ -27,7 +28,7 @@ from gossipsim.metrics.energy import (
     currents,
 )
 from gossipsim.network.faults import Change
-from gossipsim.network.link import LOST, Draws
+from gossipsim.network.link import LOST, Draws, Link
 from gossipsim.network.radio import BACKOFF_WINDOWS, Radios
 from gossipsim.rules.records import Payload
 from gossipsim.rules.rule import Style
@@ -223,7 +224,8 @@ class RadioNode(Node):
             self.unsent += self._addressees is None
             return None
         flight: Any = self.spare.pop() if self.spare else Flight()
-        flight.route, flight.antenna, flight.ruined = self.routes[slot], self.antennas[slot], False
+        flight.route, flight.antenna = self.routes[slot], self.antennas[slot]
+        flight.ruined = flight.route.link.out_of_range
         flight.kind, flight.exchange, flight.nonce = kind, exchange, nonce
         flight.offer, flight.follow_up = offer, follow_up
         if self._addressees is not None:
@@ -250,13 +252,13 @@ class RadioNode(Node):
             delay *= 1 + _TIMER_SPREAD * self._draw()
         super().set_timer(delay, token)
 
-    def intercept(self, message: Message) -> None:
+    def intercept(self, message: Message, why: str) -> None:
         """One that is queued, or on the air, still takes up the channel."""
         if isinstance(message, Flight):
             for flights in (message.antenna.incoming, *(flights for flights, _, _ in self.queue)):
                 if message in flights:
                     flights.remove(message)
-        super().intercept(message)
+        super().intercept(message, why)
 
     def forget_queue(self) -> None:
         """The node went down or rebooted. A frame of its own still takes up the channel."""
@@ -343,7 +345,8 @@ class RadioNode(Node):
         for flight in flights:
             route = flight.route
             if flight.ruined:
-                self.lose(flight, "the receiver is down" if route.receiver.down else "a collision")
+                why = "the receiver is down" if route.receiver.down else "a collision"
+                self.lose(flight, OUT_OF_RANGE if route.link.out_of_range else why)
                 continue
             if route.next_latency is not None:
                 delay = route.next_latency()
@@ -383,17 +386,30 @@ class RadioWorld(ActorWorld):
         draws = Draws(trial.program.seeds.stream("radio").random)
         self._air = Air(radio, Channel(), frames, draws.draw)
         self._seconds_at_the_stop: Floats | None = None
+        if trial.graph_changes:  # who hears a frame must be settled when it is sent
+            self._air.channel.busy_until = math.inf
         super().__init__(trial)
-        self._radios = cast(list[RadioNode], self.nodes)
-        graph = self.graph
-        ends = (graph.sources.tolist(), graph.targets.tolist(), graph.outward.tolist())
-        for source, target, carries in zip(*ends):
+        self._drains = [self.env.process(self._drain(index)) for index in range(self.graph.size)]
+
+    def _links(self) -> list[Link]:
+        self._radios, graph = cast(list[RadioNode], self.nodes), self.graph
+        fixed = graph.outward & (graph.changes is None)
+        for source, target, carries in zip(graph.sources.data, graph.targets.data, fixed.data):
             node, antenna = self._radios[source], self._radios[target].antenna
             node.antennas.append(antenna)
             if carries:
                 node.antenna.audience.append(antenna)
                 antenna.hears.append(node.antenna)
-        self._drains = [self.env.process(self._drain(index)) for index in range(graph.size)]
+        return super()._links()
+
+    def change_range(self, link: int, near: bool) -> None:
+        sender, receiver = self.graph.sources[link], self.graph.targets[link]
+        audience, antenna = self._radios[sender].antenna.audience, self._radios[receiver].antenna
+        if near and antenna not in audience:
+            audience.append(antenna)
+        elif antenna in audience and not near:
+            audience.remove(antenna)
+        super().change_range(link, near)
 
     def _host(self, spare: list[Message]) -> Node:
         kind = RadioRoundNode if self.trial.style is Style.ROUNDS else RadioGossipNode

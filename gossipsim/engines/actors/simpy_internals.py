@@ -1,10 +1,19 @@
 """Every use of SimPy's private parts. They save a tenth of an exchange's cost or more."""
 
+from heapq import heappush
+
 import simpy
 
 
 class Environment(simpy.Environment):
     __slots__ = ("_now",)
+
+    def first_at(self, time: float) -> simpy.Event:
+        """An event at exactly this time, ahead of all others but the end of a `run`."""
+        event = Scheduled()
+        event.callbacks = []
+        heappush(self._queue, (time, 0.5, next(self._eid), event))  # type: ignore[misc]
+        return event
 
     def pending(self) -> list[simpy.Event]:
         return [event for *_, event in self._queue]

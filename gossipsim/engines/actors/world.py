@@ -1,18 +1,20 @@
 """The actor engine's nodes, links and faults, wired together for one trial."""
 
 import gc
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property, partial
-from itertools import chain
+from itertools import chain, count
 from operator import attrgetter
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from gossipsim.base.arrays import Floats, Ints, Mask
-from gossipsim.engines.actors.clocks import MergedClock, RoundWaits
+from gossipsim.base.changes import RangeChanges
+from gossipsim.engines.actors.clocks import MergedClock, PickingClock, RoundWaits
 from gossipsim.engines.actors.node import (
     Duplicate,
     GossipNode,
@@ -32,12 +34,15 @@ from gossipsim.network.clock import Ticks
 from gossipsim.network.faults import Change
 from gossipsim.network.lie import Lie
 from gossipsim.network.link import Link
+from gossipsim.network.neighbours import Neighbours
 from gossipsim.network.protocols.relay import Relay
 from gossipsim.problems.from_table import table_solver
 from gossipsim.rules.collector import Collector, Solver
 from gossipsim.rules.records import Record
 from gossipsim.rules.rule import Style
 from gossipsim.rules.running import RunningRule
+
+OUT_OF_RANGE = "the link is out of range"
 
 
 @contextmanager
@@ -70,11 +75,17 @@ class ActorWorld(World):
         self._machines = [node.machine for node in self.nodes]
         self._surveyed: _Survey | None = None
         self.links = self._links()
+        if trial.graph_changes:
+            self._start_changing()
         for changes in self.changes:
             self.env.process(self._follow(changes))
         if trial.style is not Style.ROUNDS:
             gossiping = cast(list[GossipNode], self.nodes)
-            self.clock = MergedClock(self.env, gossiping, trial.program)
+            self.clock = (
+                PickingClock(self.env, gossiping, trial.program, self._neighbours)
+                if trial.graph_changes
+                else MergedClock(self.env, gossiping, trial.program)
+            )
             for node in gossiping:
                 if isinstance(rule := node.machine.rule, QuietRule):
                     self.env.process(run_quietly(node, rule, self.clock.take_tick))
@@ -99,7 +110,9 @@ class ActorWorld(World):
     def _node(self, index: int, spare: list[Message]) -> Node:
         trial, rule, node = self.trial, self._rule(index), self._host(spare)
         node.machine = trial.machine(rule, node, trial.timing, int(self.graph.degrees[index]))
-        if trial.style is Style.ONE_WAY or trial.style.collects:
+        if trial.graph_changes:
+            node.outward, node.out_degree = [0] * node.machine.degree, 0
+        elif trial.style is Style.ONE_WAY or trial.style.collects:
             first, end = self.graph.offsets[index : index + 2]
             node.outward = np.flatnonzero(self.graph.outward[first:end]).tolist()
             node.out_degree = len(node.outward)
@@ -108,7 +121,8 @@ class ActorWorld(World):
     def _links(self) -> list[Link]:
         network, graph, wiring = self.trial.network, self.graph, self.trial.wiring()
         facts = zip(wiring.drop.tolist(), wiring.latency.tolist(), wiring.bad.tolist())
-        distinct = [Link(wiring.medium, *one) for one in facts]
+        changing = self.trial.graph_changes
+        distinct = [Link(wiring.medium, *one, out_of_range=changing) for one in facts]
         links = [distinct[number] for number in wiring.links.tolist()]
         plain = len(distinct) == 1 and not (network.drop or network.duplicate or network.bandwidth)
         next_latency = wiring.medium.latencies.draw if plain else None
@@ -116,6 +130,41 @@ class ActorWorld(World):
         for link, source, target, slot in zip(links, *ends):
             self.nodes[source].routes.append(Route(link, self.nodes[target], slot, next_latency))
         return links
+
+    def _start_changing(self) -> None:
+        self._neighbours = [Neighbours(node, node.machine) for node in self.nodes]
+        self._range_changes = _one_by_one(self.trial.range_changes())
+        self._next_change = next(self._range_changes)
+        self._change_range_through(0.0)
+        if not self.trial.graph_by_round:
+            self.env.process(self._follow_range())
+
+    def _follow_range(self) -> Process:
+        while (time := self._next_change[0]) < math.inf:
+            yield self.env.first_at(time)
+            if self.stopped:
+                return
+            self._change_range_through(time)
+
+    def _change_range_through(self, time: float) -> None:
+        some_left = False
+        while self._next_change[0] <= time:
+            (_, link, near), self._next_change = self._next_change, next(self._range_changes)
+            if link is not None:
+                self.change_range(link, near)
+                some_left |= not near
+        for message in self.messages() if some_left else ():
+            if (route := message.route).link.out_of_range:
+                route.receiver.routes[route.slot].receiver.intercept(message, OUT_OF_RANGE)
+
+    def change_range(self, link: int, near: bool) -> None:
+        graph, now = self.graph, self.env.now
+        sender, receiver = graph.sources.item(link), graph.targets.item(link)
+        slot = link - graph.offsets.item(sender)
+        route = self.nodes[sender].routes[slot]
+        route.link.out_of_range, self._surveyed = not near, None
+        self._neighbours[sender].reach(now, slot, receiver, near)
+        self._neighbours[receiver].hear(now, route.slot, sender, near)
 
     def _follow(self, changes: Iterator[Change]) -> Process:
         for change in changes:
@@ -153,7 +202,7 @@ class ActorWorld(World):
         senders = {id(self.links[k]): self.nodes[self.graph.sources[k]] for k in links.tolist()}
         for message in self.messages():
             if sender := senders.get(id(message.route.link)):
-                sender.intercept(message)
+                sender.intercept(message, "a fault")
 
     def messages(self) -> list[Message]:
         """Those on their way, duplicates included."""
@@ -181,8 +230,20 @@ class ActorWorld(World):
                 observed, sent, size = zip(*(one for _, one in sorted(reports.pop(number).items())))
                 on_round(FinishedRound(number, _stack(observed, len(nodes)), sum(sent), sum(size)))
 
+        ready = count(1)
+
+        def open_when_all_are_ready() -> None:
+            opened, others = divmod(next(ready), len(nodes))
+            if others or not self.trial.graph_changes:
+                return
+            if self.trial.graph_by_round:
+                self._change_range_through(opened - 1)
+            for node in nodes:
+                node.machine.open_round(self.env.now)
+
         for index, node in enumerate(nodes):
-            self.env.process(node.run(waits.of(index), partial(report, index)))
+            process = node.run(waits.of(index), open_when_all_are_ready, partial(report, index))
+            self.env.process(process)
 
     def run_through(self, time: float) -> None:
         until = just_after(time)
@@ -242,8 +303,18 @@ class ActorWorld(World):
     def in_flight(self) -> int:
         return sum(not isinstance(message, Duplicate) for message in self.messages())
 
+    def met(self) -> Ints:
+        return np.array([machine.rule.met for machine in self._machines])
+
     def state_bytes(self) -> Floats:
         return np.array([machine.rule.most_bytes() for machine in self._machines], float)
+
+
+def _one_by_one(blocks: Iterator[RangeChanges]) -> Iterator[tuple[float, int | None, bool]]:
+    """Each block's end comes as a change of no link, so that no later block is made too soon."""
+    for times, links, near, end in blocks:
+        yield from zip(times.tolist(), links.tolist(), near.tolist())
+        yield end, None, False
 
 
 def _survey_of(nodes: list[Node]) -> tuple[Readings, Floats]:
@@ -256,7 +327,7 @@ def _survey_of(nodes: list[Node]) -> tuple[Readings, Floats]:
     return _stack(map(observe, nodes), len(nodes)), np.array(counts).reshape(-1, 3).T
 
 
-def _stack(readings: Iterable[Record], count: int) -> Readings:
+def _stack(readings: Iterable[Record], size: int) -> Readings:
     """The nodes' readings as one checkpoint.
 
     Each is let go at once. A heap of them would set the garbage collector going through all nodes.
@@ -271,4 +342,4 @@ def _stack(readings: Iterable[Record], count: int) -> Readings:
     for reading in chain([first], rest):
         for name, add in adders:
             add(getattr(reading, name))
-    return {name: np.array(column, float).reshape(1, count, -1) for name, column in columns.items()}
+    return {name: np.array(column, float).reshape(1, size, -1) for name, column in columns.items()}

@@ -6,19 +6,21 @@ from typing import Any
 import numpy as np
 
 from gossipsim.base.arrays import Ints
+from gossipsim.engines.compiled.event_loop import RangeBlock
 from gossipsim.engines.compiled.hooks import compile_hooks
 from gossipsim.engines.compiled.loop_compiler import classes_for
 from gossipsim.engines.compiled.memory import WORD, Memory, addresses, dtype_of
 from gossipsim.engines.compiled.node import Fetcher, Liar, Route
-from gossipsim.engines.compiled.pools import DrawPool, EventPool, PayloadPool, RoundPool
+from gossipsim.engines.compiled.pools import DrawPool, EventPool, PayloadPool, RangePool, RoundPool
 from gossipsim.engines.compiled.running import CompiledRule, DrawnAhead, PayloadKind, RuleCaller
 from gossipsim.engines.compiled.structs import pack
 from gossipsim.engines.trial import Trial
 from gossipsim.network.lie import Lie
 from gossipsim.network.link import Link
+from gossipsim.network.neighbours import Neighbours
 from gossipsim.network.wiring import Wiring
 from gossipsim.rules.rule import Style
-from gossipsim.rules.running import AUDIENCES
+from gossipsim.rules.running import AUDIENCES, UNMET
 
 
 class Assembly:
@@ -35,10 +37,15 @@ class Assembly:
         self._lay_out_nodes()
         # In rounds, one event can send two rounds' values to every neighbour, each twice.
         self._reserve = 16 + 8 * int(self._graph.degrees.max()) * (trial.style is not Style.PAIRS)
+        if trial.graph_changes and trial.style is Style.ROUNDS:  # or wake every node
+            self._reserve += self._graph.size
+        self.range_block = self.memory.objects(RangeBlock, by_round=trial.graph_by_round)
         self.loop = self._loop()
         content = max(self.packed.offer.itemsize, self.packed.follow_up.itemsize)
         payloads = PayloadPool(self.memory, self._rule, content)
         self._pools: list[Any] = [self.events, self._chances, self._latencies, payloads]
+        if trial.graph_changes:
+            self._add_neighbours()
         if trial.style is Style.ROUNDS:
             self.loop["last_round"] = trial.schedule.last_round
             waits, marks = trial.round_waits(), trial.schedule.marked_rounds()
@@ -61,6 +68,21 @@ class Assembly:
         copied = self.memory.copy(lie, noise=self.loop["noise"])
         liar = self.memory.objects(Liar, lie=addresses(copied), **self._kinds(fields))
         self.nodes["liar"][nodes] = addresses(liar)
+
+    def _add_neighbours(self) -> None:
+        graph, memory = self._graph, self.memory
+        owners = {"host": addresses(self.nodes), "machine": addresses(self.machines)}
+        neighbours = memory.objects(Neighbours, graph.size, places=self._by_slot(0), **owners)
+        self.loop["changing"], self.loop["neighbours"] = True, memory.keep(addresses(neighbours))
+        self.nodes["outward"], self.nodes["out_degree"] = self._by_slot(0), 0
+        self.callers["places"], self.callers["met"] = self._by_slot(UNMET), 0
+        self.links["out_of_range"] = True
+        self._pools.append(RangePool(memory, graph, self._trial.range_changes(), self.range_block))
+
+    def _by_slot(self, value: int) -> Ints:
+        """The address of a new list for each node."""
+        offsets = self._graph.offsets
+        return self.memory.keep(np.full(offsets[-1], value)) + WORD * offsets[:-1]
 
     def _links(self, wiring: Wiring) -> np.ndarray:
         chances, latencies = addresses(self._chances.stock), addresses(self._latencies.stock)
@@ -89,7 +111,7 @@ class Assembly:
         node, machine = classes_for(self._trial.machine)[1], self._trial.machine
         parts = (*map(dtype_of, (node, machine, RuleCaller)), self.packed.nodes.dtype)
         self.nodes, self.machines, callers, variables = self.memory.rows(self._graph.size, *parts)
-        variables[:] = self.packed.nodes
+        self.callers, variables[:] = callers, self.packed.nodes
         self.packed = replace(self.packed, nodes=variables)
         self._fetcher = self.memory.objects(
             Fetcher,
@@ -135,7 +157,9 @@ class Assembly:
             "node": addresses(packed.nodes),
             "links": packed.links.ctypes.data + packed.links.itemsize * graph.offsets[:-1],
             "per_neighbour": program.rule.per_neighbour,
-            "degree": graph.degrees,
+            "met": graph.degrees,
+            "places": self.memory.keep(np.array(program.slots)),
+            "chooses": program.rule.choose is not None,
             "audience": AUDIENCES.index(program.rule.to),
             "fanout": program.fanout,
             "follows_up": packed.follow_up_bytes is not None,
@@ -149,6 +173,8 @@ class Assembly:
             hooks=compile_hooks(program, packed),
             queue=addresses(self.events.queue),
             room=memory.keep(room),
+            counts_met=program.rule.counts_met,
+            chosen=memory.keep(np.zeros(1, np.int64)),
             rounding=addresses(memory.copy(program.rounding)) if program.rounding else 0,
             **self._kinds(),
         )
@@ -190,5 +216,6 @@ class Assembly:
             noise=addresses(self.memory.objects(DrawnAhead)),
             rule=addresses(self._rule),
             reserve=self._reserve,
+            changes=addresses(self.range_block),
             reading_bytes=self.packed.reading.itemsize,
         )

@@ -1,15 +1,46 @@
 """The compiled event loop. It hands back to Python for faults, checkpoints and refills."""
 
+import math
+
 from gossipsim.engines.compiled.node import Fetcher, Node, RoundNode
-from gossipsim.engines.compiled.queue import DUPLICATE, FAULT, TICK, TIMER, Event, Queue
+from gossipsim.engines.compiled.queue import (
+    DUPLICATE,
+    FAULT,
+    MESSAGE,
+    RANGE,
+    TICK,
+    TIMER,
+    Event,
+    Queue,
+)
 from gossipsim.engines.compiled.running import CompiledRule, DrawnAhead
+from gossipsim.network.neighbours import Neighbours
+from gossipsim.rules.running import NOBODY
 
 # Orders from Python.
 RUN, START, SCHEDULE_FAULT, WAKE, REBOOT, NEW_READINGS, SURVEY, WAITS, AWAITED = range(9)
+START_CHANGING = 9
 # Answers. Any other is the number of a timeline whose next change is due.
 DONE, SHORT, ROUND_OVER = -1, -2, -3
 
 _AHEAD = 8  # how many turns before its own a node is fetched
+
+
+class RangeBlock:
+    """The changes of the graph that are loaded, as in `RangeChanges`."""
+
+    times: list[float]
+    senders: list[int]
+    slots: list[int]
+    near: list[int]
+    count: int
+    made: int
+    end: float
+    by_round: bool
+    stopped: bool
+
+    def next_time(self) -> float:
+        return self.times[self.made] if self.made < self.count else self.end
 
 
 class Loop:
@@ -24,6 +55,9 @@ class Loop:
     rule: CompiledRule
     reserve: int  # of each pool, more than one event can use up
     reading_bytes: int
+    changing: bool  # the graph, which then has these
+    neighbours: list[Neighbours]
+    changes: RangeBlock
     # What an order works on, or fills in.
     numbers: list[int]
     seconds: list[float]
@@ -57,6 +91,10 @@ class Loop:
                 self.seconds[index] = machine.waited(self.seconds[index])
         elif order == AWAITED:
             self.list_awaited()
+        elif order == START_CHANGING:
+            self.change_range_through(0.0)
+            if not self.changes.by_round:
+                self.await_changes()
         return DONE
 
     def survey(self, readings: int) -> None:
@@ -93,6 +131,8 @@ class Loop:
                 node.machine.on_timer(queue.now, event.token)
             elif event.what == TICK:
                 answer = self.tick(event)
+            elif event.what == RANGE:
+                answer = self.follow_range()
             else:
                 answer = event.token
             queue.recycle(event)
@@ -100,6 +140,36 @@ class Loop:
                 return answer
         queue.now = time
         return DONE
+
+    def await_changes(self) -> None:
+        if self.changes.next_time() < math.inf:
+            self.queue.schedule_first_at(RANGE, self.changes.next_time())
+
+    def follow_range(self) -> int:
+        if self.changes.stopped:
+            return DONE
+        used_up = self.changes.made == self.changes.count
+        self.change_range_through(self.queue.now)
+        self.await_changes()
+        return SHORT if used_up else DONE
+
+    def change_range_through(self, time: float) -> None:
+        changes, now, some_left = self.changes, self.queue.now, False
+        while changes.made < changes.count and changes.times[changes.made] <= time:
+            sender, slot = changes.senders[changes.made], changes.slots[changes.made]
+            route, near = self.nodes[sender].routes[slot], changes.near[changes.made] > 0
+            route.link.out_of_range = not near
+            self.neighbours[sender].reach(now, slot, route.receiver, near)
+            self.neighbours[route.receiver].hear(now, route.slot, sender, near)
+            some_left |= not near
+            changes.made += 1
+        for place in range(self.queue.length if some_left else 0):
+            event = self.queue.events[place]
+            if event.what <= DUPLICATE:
+                node = self.nodes[event.sender]
+                if node.routes[self.nodes[event.node].routes[event.slot].slot].link.out_of_range:
+                    node.dropped += event.what == MESSAGE
+                    event.what, event.token = FAULT, DONE  # the loop passes over it
 
     def admit_timers(self, until: float) -> None:
         """Move into the heap every wanted timer that could ring before the next event."""
@@ -145,6 +215,7 @@ class GossipLoop(Loop):
     tick_nodes: list[int]
     tick_slots: list[int]
     tick_routes: list[int]  # by their addresses
+    tick_draws: list[float]
     tick_count: int
     steps_everyone: bool
     ticks_done: int
@@ -164,9 +235,11 @@ class GossipLoop(Loop):
                 if not self.nodes[index].down:
                     self.nodes[index].rule.every_tick(self.ticks_done)
             self.ticks_done += 1
-        node = self.nodes[event.node]
-        if not node.down:
-            node.machine.on_tick(self.queue.now, self.tick_slots[event.token])
+        node, slot = self.nodes[event.node], self.tick_slots[event.token]
+        if self.changing:
+            slot = self.neighbours[event.node].pick(slot, self.tick_draws[event.token])
+        if not node.down and slot != NOBODY:
+            node.machine.on_tick(self.queue.now, slot)
         return DONE
 
 
@@ -186,9 +259,20 @@ class RoundLoop(Loop):
     last_round: float
     furthest: int  # the latest round that some node has left
     ended: int  # the checkpoint's round that all have just left
+    ready: int  # how many ticks the nodes have had in all
 
     def lacks_rounds(self) -> bool:
+        if self.changes.by_round and self.changes.end <= self.ready // self.size:
+            return True
         return self.furthest + 2 >= self.first_round + self.round_count
+
+    def open_when_all_are_ready(self) -> None:
+        self.ready += 1
+        if self.changing and not self.ready % self.size:
+            if self.changes.by_round:
+                self.change_range_through(self.ready // self.size - 1)
+            for index in range(self.size):
+                self.nodes[index].machine.open_round(self.queue.now)
 
     def start(self, number: int) -> None:
         """Have this node wait for its next round."""
@@ -200,6 +284,9 @@ class RoundLoop(Loop):
 
     def tick(self, event: Event) -> int:
         node = self.nodes[event.node]
+        if not node.ready:
+            node.ready, node.machine.since = True, self.queue.now
+            self.open_when_all_are_ready()
         if not node.resume():
             return DONE
         self.start(node.index)

@@ -15,8 +15,10 @@ from gossipsim.engines.compiled.numba_internals.pointers import entry_point, poi
 from gossipsim.engines.compiled.structs import Packed
 from gossipsim.rules.program import Program
 from gossipsim.rules.rule import Style
+from gossipsim.rules.running import NOBODY
 
 OFFER, ABSORB, FOLLOW_UP, NOTE, OBSERVE, EVERY_TICK, NEW_READING, TICK = range(8)
+MEET, SEE, SET_DEGREE, CHOOSE = range(8, 12)
 DECLINED = -1  # in place of a payload's size, if `send` had nothing to say
 
 _WORDS, _FLOATS = np.dtype(np.int64), np.dtype(float)
@@ -37,6 +39,10 @@ def exchange(
 def send_over(node: Any, out: Any, link: Any, links: Any) -> Any: ...
 def set_time(node: Any, now: float) -> None: ...
 def take_reading(node: Any, previous: int) -> None: ...
+def greet(node: Any, links: int, place: int) -> None: ...
+def set_id(links: int, place: int, neighbour: int) -> None: ...
+def set_range(links: int, place: int, near: int) -> None: ...
+def pick(node: Any, links: int, degree: int, answer: int) -> None: ...
 
 
 def _call_hook(
@@ -44,12 +50,22 @@ def _call_hook(
 ) -> None:
     node = nodes_at(address, 1)[0]
     set_time(node, now)
-    if hook == EVERY_TICK:
+    if hook <= OBSERVE or hook == TICK:
+        exchange(hook, node, links, degree, slot, first, second)
+    elif hook == EVERY_TICK:
         placeholders.every_tick(node, first)
     elif hook == NEW_READING:
         take_reading(node, first)
-    else:
-        exchange(hook, node, links, degree, slot, first, second)
+    elif hook == MEET:
+        set_id(links, slot, first)
+        if second:
+            greet(node, links, slot)
+    elif hook == SEE:
+        set_range(links, slot, first)
+    elif hook == SET_DEGREE:
+        node.degree = first
+    elif hook == CHOOSE:
+        pick(node, links, degree, first)
 
 
 def _set_time(node: Any, now: float) -> None:
@@ -58,6 +74,31 @@ def _set_time(node: Any, now: float) -> None:
 
 def _take_reading(node: Any, previous: int) -> None:
     placeholders.new_reading(node, carray(pointer_to(previous), len(node.data), _FLOATS))
+
+
+def _greet(node: Any, links: int, place: int) -> None:
+    placeholders.new_neighbour(node)
+
+
+def _greet_per_neighbour(node: Any, links: int, place: int) -> None:
+    placeholders.new_neighbour(node, links_at(links, place + 1)[place])
+
+
+def _set_id(links: int, place: int, neighbour: int) -> None:
+    links_at(links, place + 1)[place].id = neighbour
+
+
+def _set_range(links: int, place: int, near: int) -> None:
+    links_at(links, place + 1)[place].in_range = near
+
+
+def _pick(node: Any, links: int, degree: int, answer: int) -> None:
+    own = links_at(links, degree)
+    place = placeholders.choose(node, own)
+    chosen = NOBODY
+    if place is not None and place >= 0 and own[int(place)].in_range:
+        chosen = int(place)
+    carray(pointer_to(answer), 1, _WORDS)[0] = chosen
 
 
 def _pairwise(
@@ -190,5 +231,13 @@ def compile_hooks(program: Program, packed: Packed) -> int:
         fillings[set_time] = _set_time
     if rule.new_reading is not None and program.data.features is None:
         fillings[take_reading] = _take_reading
+    if rule.new_neighbour is not None:
+        fillings[greet] = _greet_per_neighbour if rule.per_neighbour else _greet
+    if "id" in rule.told_of_links:
+        fillings[set_id] = _set_id
+    if "in_range" in rule.told_of_links:
+        fillings[set_range] = _set_range
+    if rule.choose is not None:
+        fillings[pick] = _pick
     example = (OFFER, 0.0, *[0] * 6)
     return entry_point(jit.around_rule(_call_hook, program, packed.layouts, fillings, example))

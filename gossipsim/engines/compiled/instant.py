@@ -183,6 +183,7 @@ def _run_meetings(trial: Trial, packed: Packed, measure: Measure) -> Tally:
     answered = np.bincount(graph.targets, meetings.uses, graph.size)
     return _lossless(
         packed,
+        graph.degrees,
         tried=started,
         begun=answered,
         sent=started * opening + answered,
@@ -212,6 +213,7 @@ def _run_rounds(trial: Trial, packed: Packed, measure: Measure) -> Tally:
     sent = graph.degrees * max(marks)
     return _lossless(
         packed,
+        graph.degrees,
         tried=sent / 2,
         begun=sent / 2,
         sent=sent,
@@ -221,11 +223,12 @@ def _run_rounds(trial: Trial, packed: Packed, measure: Measure) -> Tally:
     )
 
 
-def _lossless(packed: Packed, tried: Floats, blocked: Floats, **counts: Floats) -> Tally:
+def _lossless(packed: Packed, met: Ints, tried: Floats, blocked: Floats, **counts: Floats) -> Tally:
     """A counter that is not given stays 0 where nothing is lost."""
     zeros = np.zeros(len(tried))
     return Tally(
-        state_bytes=packed.state_bytes,
+        state_bytes=packed.state_bytes(met),
+        met=met,
         buffer_bytes=zeros,
         control_words=zeros,
         counts=dict.fromkeys(COUNTERS, zeros) | counts | {"tried": tried, "completed": tried},

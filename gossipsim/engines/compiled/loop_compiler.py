@@ -15,7 +15,7 @@ from gossipsim.engines.compiled.queue import Event
 from gossipsim.engines.compiled.running import DrawnAhead, PayloadHeader, RuleCaller
 from gossipsim.network.link import Draws, Link
 from gossipsim.network.protocols.machine import Host, Machine, Message
-from gossipsim.network.protocols.rounds import Rounds
+from gossipsim.network.protocols.rounds import InRounds
 from gossipsim.rules.precision import Rounding
 from gossipsim.rules.records import Payload
 from gossipsim.rules.running import RunningRule
@@ -33,7 +33,7 @@ def _obey(address: int, order: int, number: int, time: float) -> int:
 
 
 def classes_for(machine: type[Machine]) -> tuple[type[Loop], type[Node]]:
-    return (RoundLoop, RoundNode) if issubclass(machine, Rounds) else (GossipLoop, Node)
+    return (RoundLoop, RoundNode) if issubclass(machine, InRounds) else (GossipLoop, Node)
 
 
 def compile_loop(machine: type[Machine]) -> Obey:
@@ -46,7 +46,7 @@ def _compile(machine: type[Machine]) -> Obey:
     loop, node = classes_for(machine)
     substitutes: dict[type, type] = {
         Machine: machine,
-        Rounds: machine,
+        InRounds: machine,
         Host: node,
         Node: node,
         Message: Event,

@@ -11,7 +11,7 @@ from gossipsim.engines.compiled.running import PayloadKind, RuleCaller
 from gossipsim.network.lie import Lie
 from gossipsim.network.link import LOST, Link
 from gossipsim.network.protocols.machine import Machine
-from gossipsim.network.protocols.rounds import Rounds
+from gossipsim.network.protocols.rounds import InRounds
 from gossipsim.rules.records import Payload
 
 _FETCHED_BYTES = 8 * CACHE_LINE  # the whole row of a node whose vectors are short
@@ -165,8 +165,9 @@ class Node:
 
 
 class RoundNode(Node):
-    machine: Rounds
-    offered: bool  # in the present round
+    machine: InRounds
+    ready: bool  # it has had its tick for the present round
+    offered: bool
     paused: bool
 
     def nudge(self) -> None:
@@ -176,11 +177,11 @@ class RoundNode(Node):
 
     def resume(self) -> bool:
         """Go on with the present round, and say whether it is over."""
-        if not self.offered and (not self.down or self.machine.keeps_time()):
+        if not self.offered and self.machine.may_begin():
             self.offered = True
             self.machine.on_tick(self.queue.now, 0)
         if not self.offered or self.machine.busy(self.queue.now):
             self.paused = True
             return False
-        self.offered = False
+        self.ready = self.offered = False
         return True

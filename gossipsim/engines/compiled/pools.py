@@ -1,11 +1,13 @@
 """What the compiled event loop uses up. It allocates nothing, and asks when it runs short."""
 
+import math
 from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
 
 from gossipsim.base.arrays import Floats, Ints
+from gossipsim.base.changes import RangeChanges
 from gossipsim.base.graph import Graph
 from gossipsim.engines.compiled.event_loop import DONE, Round
 from gossipsim.engines.compiled.memory import WORD, Memory, addresses, dtype_of
@@ -94,6 +96,25 @@ class PayloadPool:
         unused = np.ones(len(block), bool)
         unused[(inside - block[0]) // self._size] = False
         return block[unused]
+
+
+class RangePool:
+    def __init__(
+        self, memory: Memory, graph: Graph, blocks: Iterator[RangeChanges], block: np.ndarray
+    ) -> None:
+        self._memory, self._graph, self._blocks, self._block = memory, graph, blocks, block[0]
+
+    def top_up(self, reserve: int) -> None:
+        block = self._block
+        if block["made"] < block["count"] or block["end"] == math.inf:
+            return
+        times, links, near, block["end"] = next(self._blocks)
+        senders = self._graph.sources[links]
+        slots = links - self._graph.offsets[senders]
+        lists = {"times": times, "senders": senders, "slots": slots, "near": near.astype(np.int64)}
+        for name, values in lists.items():
+            block[name] = self._memory.keep(values, f"range {name}")
+        block["made"], block["count"] = 0, len(times)
 
 
 class RoundPool:

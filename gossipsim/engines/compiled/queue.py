@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from gossipsim.rules.records import Payload
 
-MESSAGE, DUPLICATE, TIMER, TICK, FAULT = range(5)
+MESSAGE, DUPLICATE, TIMER, TICK, FAULT, RANGE = range(6)
 
 
 class Event:
@@ -51,6 +51,11 @@ class Queue:
         event = self._new(what, node, delay)
         self.push(event)
         return event
+
+    def schedule_first_at(self, what: int, time: float) -> None:
+        event = self._new(what, 0, 0.0)
+        event.time, event.serial = time, 0
+        self.push(event)
 
     def set_timer(self, node: int, delay: float, token: int) -> None:
         timer = self._new(TIMER, node, delay)

@@ -2,13 +2,17 @@
 
 from gossipsim.engines.compiled.hooks import (
     ABSORB,
+    CHOOSE,
     DECLINED,
     EVERY_TICK,
     FOLLOW_UP,
+    MEET,
     NEW_READING,
     NOTE,
     OBSERVE,
     OFFER,
+    SEE,
+    SET_DEGREE,
     TICK,
 )
 from gossipsim.engines.compiled.memory import WORD
@@ -17,6 +21,7 @@ from gossipsim.engines.compiled.queue import Queue
 from gossipsim.network.lie import Lie
 from gossipsim.rules.precision import Rounding
 from gossipsim.rules.records import Payload
+from gossipsim.rules.running import NOBODY
 
 
 class DrawnAhead:
@@ -58,6 +63,8 @@ class CompiledRule:
     offers: PayloadKind
     follow_ups: PayloadKind
     rounding: Rounding | None
+    counts_met: bool
+    chosen: list[int]  # room for the answer of `choose`
     blanks: list[Payload]  # payloads that nothing refers to
     blank_count: int
 
@@ -91,24 +98,26 @@ class RuleCaller:
     shared: CompiledRule
     node: int  # the address of the node's variables
     links: int  # and that of its variables for each neighbour
-    degree: int
+    met: int
+    places: list[int]
+    chooses: bool
     follows_up: bool
     per_neighbour: bool
     audience: int
     fanout: int
 
-    def _call(self, hook: int, slot: int, first: int, second: int) -> None:
+    def _call(self, hook: int, place: int, first: int, second: int) -> None:
         node, links, now = self.node, self.links, self.shared.queue.now
-        call(self.shared.hooks, (hook, now, node, links, self.degree, slot, first, second))
+        call(self.shared.hooks, (hook, now, node, links, self.met, place, first, second))
 
     def offer(self, slot: int) -> Payload:
         out = self.shared.blank(self.shared.offers)
-        self._call(OFFER, slot, address_of(out), 0)
+        self._call(OFFER, self.places[slot], address_of(out), 0)
         self.shared.round(out, self.shared.offers)
         return out
 
     def absorb(self, slot: int, mine: Payload, theirs: Payload) -> None:
-        self._call(ABSORB, slot, address_of(mine), address_of(theirs))
+        self._call(ABSORB, self.places[slot], address_of(mine), address_of(theirs))
 
     def absorb_round(self, inbox: list[Payload | None], first: int, count: int) -> None:
         self._call(ABSORB, first, address_of(inbox), self.shared.room)
@@ -121,7 +130,7 @@ class RuleCaller:
         return None if out.size_ == DECLINED else out
 
     def receive(self, slot: int, theirs: Payload) -> None:
-        self._call(ABSORB, slot, address_of(theirs), 0)
+        self._call(ABSORB, self.places[slot], address_of(theirs), 0)
 
     def follow_up(self) -> Payload | None:
         if not self.follows_up:
@@ -132,13 +141,35 @@ class RuleCaller:
         return out
 
     def note(self, slot: int, theirs: Payload) -> None:
-        self._call(NOTE, slot, address_of(theirs), 0)
+        self._call(NOTE, self.places[slot], address_of(theirs), 0)
 
     def observe_into(self, out: int) -> None:
         self._call(OBSERVE, 0, out, 0)
 
     def new_reading(self, previous: int) -> None:
         self._call(NEW_READING, 0, previous, 0)
+
+    def meet(self, neighbour: int, after_the_start: bool) -> None:
+        self.met += 1
+        if after_the_start and self.shared.counts_met:
+            self._call(SET_DEGREE, 0, self.met, 0)
+        self._call(MEET, self.met - 1, neighbour, after_the_start)
+
+    def see(self, slot: int, near: bool) -> None:
+        self._call(SEE, self.places[slot], near, 0)
+
+    def count_in_range(self, count: int) -> None:
+        if not self.shared.counts_met:
+            self._call(SET_DEGREE, 0, count, 0)
+
+    def choose(self) -> int:
+        self._call(CHOOSE, 0, address_of(self.shared.chosen), 0)
+        place, slot = self.shared.chosen[0], 0
+        if place == NOBODY:
+            return NOBODY
+        while self.places[slot] != place:
+            slot += 1
+        return slot
 
     def every_tick(self, tick: int) -> None:
         self._call(EVERY_TICK, 0, tick, 0)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gossipsim.base.arrays import Floats
+from gossipsim.base.arrays import Floats, Ints
 from gossipsim.engines.compiled.memory import WORD
 from gossipsim.rules.precision import full_floats_in
 from gossipsim.rules.program import Program
@@ -25,7 +25,8 @@ class Packed:
     reading: np.dtype
     offer_bytes: int
     follow_up_bytes: int | None
-    state_bytes: Floats
+    own_bytes: int
+    link_bytes: int
     # By field, the words of the struct that hold floats, and not whole numbers.
     offer_floats: dict[str, list[int]]
     follow_up_floats: dict[str, list[int]]
@@ -34,6 +35,9 @@ class Packed:
     @property
     def layouts(self) -> tuple[np.dtype, ...]:
         return self.nodes.dtype, self.links.dtype, self.offer, self.follow_up, self.reading
+
+    def state_bytes(self, met: Ints) -> Floats:
+        return self.own_bytes + self.link_bytes * met.astype(float)
 
 
 def fields_by_name(readings: np.ndarray) -> dict[str, Floats]:
@@ -59,19 +63,25 @@ def pack(program: Program) -> Packed:
     )
     given: dict[str, Any] = {
         **{name: np.full(graph.size, value) for name, value in program.constants.items()},
-        "degree": graph.out_degrees,
+        "degree": program.degrees,
         **({"now": np.zeros(graph.size)} if program.rule.timed else {}),
         **program.given,
     }
     if generators:
         places = [one.bit_generator.ctypes.bit_generator.value for one in generators]
         given["rng"] = np.array(places, np.uint64)
-    links = _structs(link_state, graph.size)
+    if program.rule.ids:  # a whole number, so that it can index an array
+        state["id"] = np.arange(graph.size)
+    repeats = graph.degrees * program.rule.per_neighbour
+    link_state = {name: np.repeat(values, repeats, axis=0) for name, values in link_state.items()}
+    links = _structs(link_state | program.told_of_links, repeats.sum())
+    if graph.changes is not None and "in_range" in program.told_of_links:
+        links["in_range"] = False
     own, per_link = map(program.bytes_in, (own_example.values(), link_example))
     offer, follow_up = sample.example_message(), sample.follow_up()
     return Packed(
         nodes=_structs({**given, **state}, graph.size),
-        links=np.repeat(links, graph.degrees) if program.rule.per_neighbour else links[:0],
+        links=links,
         offer=_layout(offer),
         follow_up=_layout(follow_up or Record()),
         reading=_layout(sample.observe()),
@@ -79,19 +89,21 @@ def pack(program: Program) -> Packed:
         follow_up_bytes=follow_up.size_ if follow_up else None,
         offer_floats=_float_words(offer),
         follow_up_floats=_float_words(follow_up or Record()),
-        state_bytes=own + per_link * graph.degrees.astype(float),
         generators=generators,
+        own_bytes=own,
+        link_bytes=per_link,
     )
 
 
 def restart(packed: Packed, program: Program, index: int, reading: Floats, now: float) -> None:
     """Put a node back as `start` leaves it."""
     first, end = program.graph.offsets[index : index + 2].tolist()
-    node, link = program.start(index, reading, now)
+    node, link = program.start(index, reading, now, packed.nodes["degree"][index].item())
     for name, value in program.state_of(node).items():
         packed.nodes[name][index] = value
     for name, value in vars(link).items():
-        packed.links[name][first:end] = value
+        if name not in program.told_of_links:
+            packed.links[name][first:end] = value
 
 
 def _columns(records: list[Record], example: Mapping[str, Any]) -> dict[str, Floats]:

@@ -34,6 +34,8 @@ class CompiledWorld(World):
         self._until = 0.0
         owners = (self.nodes, parts.machines)
         self._columns = {name: one[name] for one in owners for name in one.dtype.names or ()}
+        if trial.graph_changes:
+            self._order(orders.START_CHANGING)
 
     def _order(self, order: int, number: int = 0, time: float = 0.0) -> int:
         while (answer := self._obey(self._address, order, number, time)) == SHORT:
@@ -52,6 +54,8 @@ class CompiledWorld(World):
             "slots": ticks.links - self.graph.offsets[owners],
             "routes": self.parts.routes.ctypes.data + self.parts.routes.itemsize * ticks.links,
         }
+        if ticks.draws is not None:
+            lists["draws"] = ticks.draws
         for name, values in lists.items():
             self.loop[f"tick_{name}"] = self.parts.memory.keep(values, f"tick {name}")
         self.loop["tick_count"] = len(owners)
@@ -92,6 +96,10 @@ class CompiledWorld(World):
 
     def pause(self) -> None:
         self._aim_at(self.now)
+
+    def stop(self) -> None:
+        super().stop()
+        self.parts.range_block["stopped"] = True
 
     def take_down(self, nodes: Ints) -> None:
         self.nodes["down"][nodes] += 1
@@ -146,4 +154,7 @@ class CompiledWorld(World):
         return self.parts.events.messages_in_flight()
 
     def state_bytes(self) -> Floats:
-        return self.packed.state_bytes
+        return self.packed.state_bytes(self.met())
+
+    def met(self) -> Ints:
+        return self.parts.callers["met"].copy()

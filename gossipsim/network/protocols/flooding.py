@@ -51,9 +51,18 @@ class Flooding(Relay):
         self.started = True
         self._spread(1 << self.rule.id)
 
+    def on_reach(self, now: float, slot: int, near: bool) -> None:
+        """It keeps no account of those out of range, so a newcomer may lack anything."""
+        self._set_lacking(slot, _set_of(self.rule.table) if near and self.started else 0)
+        self._close(slot)
+        self.answered(slot)
+        if self.lacking[slot]:
+            self.serve_soon(slot)
+
     def _spread(self, entries: int) -> None:
         self.news |= entries
-        self.lacking = [lacking | entries for lacking in self.lacking]
+        for slot in self.host.outward[: self.host.out_degree]:
+            self.lacking[slot] |= entries
         self._lacking_bytes = sum([(lacking.bit_length() + 7) // 8 for lacking in self.lacking])
         self.serve_soon(EVERYONE)
 
@@ -140,8 +149,7 @@ class Flooding(Relay):
         owners = chain(_owners(self.news ^ passed_over), _owners(passed_over))
         entries = self.rule.batch(owners, broadcast=True)
         self.news &= ~_set_of(entries)
-        self.tried += self.degree
-        self.host.broadcast(BROADCAST, self._message(entries=entries))
+        self.broadcast(self._message(entries=entries))
         if self.news:
             self.serve_soon(EVERYONE)
 
@@ -149,7 +157,7 @@ class Flooding(Relay):
         return self.rule.message(boots=self.boots, digest=self.rule.digest, **content)
 
     def _count_memory(self) -> None:
-        words = self.degree + len(self.timers) + len(self.unanswered) + self._open_words
+        words = self.host.out_degree + len(self.timers) + len(self.unanswered) + self._open_words
         held = _bytes_of(self.news) + self._lacking_bytes + WORD_BYTES * words
         if held > self.buffer_bytes:
             self.buffer_bytes = held

@@ -19,8 +19,6 @@ KINDS = (
 REQUEST, REPLY, FOLLOW_UP, BUSY, PROPOSE, ACCEPT, COMMIT, ABORT, DONE, VALUE, ACK = range(11)
 SEND, BROADCAST, REPORT, ANSWER = range(11, 15)
 
-NOBODY = -1
-
 
 class Message(Protocol):
     """A machine may keep a message's payloads, but not the message, which is used again."""
@@ -37,7 +35,8 @@ class Host(Protocol):
 
     down: int  # how many faults hold it down
     out_degree: int
-    outward: list[int]  # the slots that it can send to; only one-way rules are told
+    # The first `out_degree` are the slots that it can send to. Pairs on a fixed graph go without.
+    outward: list[int]
 
     def send(
         self,
@@ -108,6 +107,13 @@ class Machine(Counters):
 
     def on_message(self, now: float, slot: int, message: Message) -> None:
         raise NotImplementedError
+
+    def on_reach(self, now: float, slot: int, near: bool) -> None:
+        """The link to this neighbour has come into range, or has left it."""
+        self.rule.count_in_range(self.host.out_degree)
+
+    def on_hearing(self, now: float, slot: int, near: bool) -> None:
+        """The same for the link from this neighbour."""
 
     def on_timer(self, now: float, token: int) -> None:
         """Timers cannot be cancelled, so this must do nothing for one that is not wanted."""

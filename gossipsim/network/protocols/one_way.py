@@ -1,7 +1,7 @@
 """One-way messages: a node sends at its tick, and never learns whether anything arrived."""
 
 from gossipsim.network.protocols.machine import BROADCAST, SEND, Host, Machine, Message, Timing
-from gossipsim.rules.running import TO_ALL, TO_EACH, RunningRule
+from gossipsim.rules.running import NOBODY, TO_ALL, TO_EACH, RunningRule
 
 
 class OneWay(Machine):
@@ -20,6 +20,10 @@ class OneWay(Machine):
             if payload is not None:
                 self.tried += host.out_degree
                 host.broadcast(BROADCAST, payload)
+        elif rule.chooses:
+            slot = rule.choose()
+            if slot != NOBODY:
+                self._send(slot)
         elif rule.audience == TO_EACH or rule.fanout >= host.out_degree:
             for place in range(host.out_degree):
                 self._send(host.outward[place])
@@ -41,6 +45,11 @@ class OneWay(Machine):
         if payload is not None:
             self.tried += 1.0
             self.host.send(slot, SEND, 0, 0, payload)
+
+    def on_reach(self, now: float, slot: int, near: bool) -> None:
+        self.rule.count_in_range(self.host.out_degree)
+        for place in range(self.host.out_degree + (not near)):
+            self.shifts[place] = 0
 
     def on_message(self, now: float, slot: int, message: Message) -> None:
         assert message.offer is not None

@@ -10,7 +10,6 @@ A rule's follow-ups ride on the REPLY and on one more message, FOLLOW-UP.
 from gossipsim.network.protocols.machine import (
     BUSY,
     FOLLOW_UP,
-    NOBODY,
     REPLY,
     REQUEST,
     Host,
@@ -19,7 +18,7 @@ from gossipsim.network.protocols.machine import (
     Timing,
 )
 from gossipsim.rules.records import Payload
-from gossipsim.rules.running import RunningRule
+from gossipsim.rules.running import NOBODY, RunningRule
 
 
 class PushPull(Machine):
@@ -36,6 +35,10 @@ class PushPull(Machine):
     def on_tick(self, now: float, slot: int) -> None:
         if self.partner != NOBODY and self.busy(now):
             return
+        if self.rule.chooses:
+            slot = self.rule.choose()
+            if slot == NOBODY:
+                return
         self.tried = self.exchange = self.exchange + 1
         self.partner, self.since = slot, now
         self.mine = mine = self.rule.offer(slot)

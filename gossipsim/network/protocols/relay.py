@@ -3,8 +3,9 @@
 They act on timers and on what they hear, and do not wait for ticks. Only the actors run them.
 """
 
-from gossipsim.network.protocols.machine import Host, Machine, Timing
+from gossipsim.network.protocols.machine import BROADCAST, Host, Machine, Timing
 from gossipsim.rules.collector import Collector
+from gossipsim.rules.records import Payload
 
 EVERYONE = -1  # stands in for a slot, for the timer of a broadcast
 
@@ -50,6 +51,11 @@ class Relay(Machine):
         """The random wait lets news gather, and keeps neighbours from all speaking at once."""
         if slot not in self.timers:
             self.serve_in(slot, (timeouts + self.host.draw()) * self.timing.timeout)
+
+    def broadcast(self, payload: Payload) -> None:
+        if self.host.out_degree:
+            self.tried += self.host.out_degree
+            self.host.broadcast(BROADCAST, payload)
 
     def await_answer(self, slot: int) -> None:
         resends = self.unanswered.get(slot, 0)

@@ -21,7 +21,6 @@ from gossipsim.network.protocols.machine import (
     BUSY,
     COMMIT,
     DONE,
-    NOBODY,
     PROPOSE,
     Host,
     Machine,
@@ -29,7 +28,7 @@ from gossipsim.network.protocols.machine import (
     Timing,
 )
 from gossipsim.rules.records import Payload
-from gossipsim.rules.running import RunningRule
+from gossipsim.rules.running import NOBODY, RunningRule
 
 NOTHING = -1
 
@@ -52,14 +51,19 @@ class Reliable(Machine):
         self.exchange = self.nonce = self.serial = self.resends = 0
 
     def on_tick(self, now: float, slot: int) -> None:
-        if self.awaiting == NOTHING:
-            self.tried += 1.0
-            self.partner, self.since, self.exchange = slot, now, self.serial + 1
-            self.mine = self.rule.offer(slot)
-            self.buffer_bytes = max(self.buffer_bytes, self.mine.size_)
-            # Twice the time-out leaves room for the responder to resend a lost ACCEPT once.
-            self._wait_for(ACCEPT, 2 * self.timing.timeout)
-            self.host.send(slot, PROPOSE, self.exchange, 0, self.mine)
+        if self.awaiting != NOTHING:
+            return
+        if self.rule.chooses:
+            slot = self.rule.choose()
+            if slot == NOBODY:
+                return
+        self.tried += 1.0
+        self.partner, self.since, self.exchange = slot, now, self.serial + 1
+        self.mine = self.rule.offer(slot)
+        self.buffer_bytes = max(self.buffer_bytes, self.mine.size_)
+        # Twice the time-out leaves room for the responder to resend a lost ACCEPT once.
+        self._wait_for(ACCEPT, 2 * self.timing.timeout)
+        self.host.send(slot, PROPOSE, self.exchange, 0, self.mine)
 
     def on_message(self, now: float, slot: int, message: Message) -> None:
         kind, exchange, nonce = message.kind, message.exchange, message.nonce

@@ -13,12 +13,39 @@ from gossipsim.rules.records import Payload
 from gossipsim.rules.running import RunningRule
 
 
-class Rounds(Machine):
+class InRounds(Machine):
+    """A node waits for its tick, begins its round when it may, and is busy until that is over."""
+
     registers = ("finished", "offered")
 
     finished: int
     offered: int
     held_bytes: int
+
+    def __init__(self, rule: RunningRule, host: Host, timing: Timing, degree: int) -> None:
+        super().__init__(rule, host, timing, degree)
+        self.finished = self.offered = self.held_bytes = 0
+
+    def may_begin(self) -> bool:
+        return not self.host.down or self.keeps_time()
+
+    def open_round(self, now: float) -> None:
+        """Only in lockstep: all the nodes have had their ticks."""
+
+    def busy(self, now: float) -> bool:
+        return self.offered > self.finished
+
+    def awaits(self, slot: int) -> bool:
+        """Whether the node's next update still lacks this neighbour's value."""
+        raise NotImplementedError
+
+    def _hold(self, payload: Payload) -> None:
+        self.held_bytes += payload.size_
+        if self.held_bytes > self.buffer_bytes:
+            self.buffer_bytes = self.held_bytes
+
+
+class Rounds(InRounds):
     # These have an entry for the even round and one for the odd round that the node may hold.
     arrived: list[int]  # how many of the neighbours' values
     numbers: list[int]  # the round of its own value, until every neighbour has acknowledged that
@@ -31,7 +58,6 @@ class Rounds(Machine):
 
     def __init__(self, rule: RunningRule, host: Host, timing: Timing, degree: int) -> None:
         super().__init__(rule, host, timing, degree)
-        self.finished = self.offered = self.held_bytes = 0
         self.arrived, self.numbers, self.outgoing_bytes = [0, 0], [0, 0], [0, 0]
         self.resends, self.acks_due = [0, 0], [0, 0]
         self.inbox = [None for _ in range(2 * degree)]
@@ -93,11 +119,6 @@ class Rounds(Machine):
     def wants_timer(self, token: int) -> bool:
         return self.numbers[token % 2] == token
 
-    def _hold(self, payload: Payload) -> None:
-        self.held_bytes += payload.size_
-        if self.held_bytes > self.buffer_bytes:
-            self.buffer_bytes = self.held_bytes
-
     def _store(self, side: int, slot: int, theirs: Payload) -> None:
         self._release(side, slot)
         self.inbox[side * self.degree + slot] = theirs
@@ -134,11 +155,7 @@ class Rounds(Machine):
         self.finished += 1
         self.host.nudge()
 
-    def busy(self, now: float) -> bool:
-        return self.offered > self.finished
-
     def awaits(self, slot: int) -> bool:
-        """Whether the node's next update still lacks this neighbour's value."""
         return self.inbox[(self.finished + 1) % 2 * self.degree + slot] is None
 
 

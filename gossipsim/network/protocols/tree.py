@@ -17,7 +17,6 @@ from gossipsim.network.protocols.machine import (
     ACK,
     ANSWER,
     BROADCAST,
-    NOBODY,
     REPORT,
     Host,
     Message,
@@ -25,6 +24,7 @@ from gossipsim.network.protocols.machine import (
 )
 from gossipsim.network.protocols.relay import EVERYONE, Relay
 from gossipsim.rules.collector import WORD_BYTES, Answer, Collector, Table
+from gossipsim.rules.running import NOBODY
 
 _SOLVING = -2  # stands in for a slot, for the root's timer
 # In time-outs: the root solves once no news has come for a while, or it has waited long enough.
@@ -90,6 +90,15 @@ class Tree(Relay):
         if self.parent != NOBODY and self._misses_parent():
             self.serve_soon(self.parent)
 
+    def on_reach(self, now: float, slot: int, near: bool) -> None:
+        if near and self.root != NOBODY:
+            self.serve_soon(EVERYONE)
+        elif slot == self.parent:
+            self._found()
+        else:
+            self.children.pop(slot, None)
+            self.answered(slot)
+
     def _misses_parent(self) -> bool:
         return self.silent_ticks > 2 * self.beacon_every
 
@@ -153,8 +162,7 @@ class Tree(Relay):
 
     def serve(self, now: float, slot: int) -> None:
         if slot == EVERYONE:
-            self.tried += self.degree
-            self.host.broadcast(BROADCAST, self.rule.message(tree=(self.term, self.root)))
+            self.broadcast(self.rule.message(tree=(self.term, self.root)))
         elif slot == _SOLVING:
             self._solve()
         elif slot == self.parent:

@@ -1,0 +1,28 @@
+"""How the links of a changing graph come into range and leave it."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from gossipsim.base.arrays import Floats, Ints, Mask
+
+
+class RangeChanges(NamedTuple):
+    """A block of changes. Those of one instant are never split over two blocks."""
+
+    times: Floats
+    links: Ints  # from a `Changes`, pairs of a sender and a receiver; from a `Graph`, its links
+    near: Mask  # whether it comes into range
+    end: float  # the later blocks have no change before this time
+
+
+class Changes:
+    """No link is in range at first, so those that start in range change at time 0."""
+
+    mean_edges: float  # that are in range at a time
+    pace: float  # about how many changes it works through in a unit of its time
+    one_way: bool = False  # a link may be in range while its reverse is not
+    by_round: bool = False  # its times count rounds from 0, and not seconds
+
+    def blocks(self) -> Iterator[RangeChanges]:
+        """The last, if there is one, ends at infinity. Within a block, they need no order."""
+        raise NotImplementedError
