@@ -135,12 +135,11 @@ class LinkTable(GraphKeys):
 
     def _ends(self, table: Table) -> list[int]:
         ends = edge_list.end_columns(table, self)
-        table.require_few_nodes(ends.columns)
         measures = [k for k, name in enumerate(table.names) if role_of(name)]
         if ends.guessed and not set(measures).isdisjoint(ends.columns):
             cause = f"needs two columns of node ids; {edge_list.NAME_THE_ENDS}"
             raise table.source.error(cause, table.top_line)
-        table.load(ends.columns)
+        table.load(ends.columns, nodes=ends.columns)
         table.require_even_rows(allow_short=True)
         if ends.guessed and self.format is None:
             edge_list.check_the_ends(

@@ -1,7 +1,7 @@
 """A table that has been found in a file, and its columns as texts, ids, numbers or classes."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import chain, filterfalse
@@ -202,17 +202,21 @@ class Table:
             self._samples[column] = [cell for cell in cells if cell.casefold() not in self.blanks]
         return self._samples[column]
 
-    def load(self, texts: Iterable[int], values: Collection[int] = ()) -> list[Cells]:
+    def load(
+        self, texts: Iterable[int], values: Collection[int] = (), nodes: Collection[int] = ()
+    ) -> list[Cells]:
         """Ask for all that you will need at once: each call may be a pass over the file.
 
         `values` are columns of which you will want only the numbers, if they hold numbers.
+        `nodes` are those of `texts` that name a graph's nodes, of which there is a limit.
         """
         wanted, old = list(texts), self._loaded
         known = {*old.texts, *old.values} if old else set()
         plain, style = self._plain_columns(sorted(set(values) - known - {*wanted}))
         new = {*wanted, *(set(values) - known)} - {*plain, *(old.texts if old else ())}
         if new or plain or not old:
-            block = Block.joined(list(self.body.blocks(sorted(new), plain, **style)))
+            blocks = self.body.blocks(sorted(new), plain, **style)
+            block = Block.joined(list(self._with_few_nodes(blocks, new.intersection(nodes))))
             if old:
                 block = block.take(np.isin(block.lines, old.lines))
                 block.texts.update(old.texts)
@@ -250,14 +254,15 @@ class Table:
         self.head = [row for row in self.head if row.line >= self.line(0)] or self.head
         self._samples = {}
 
-    def require_few_nodes(self, columns: Sequence[int]) -> None:
+    def _with_few_nodes(self, blocks: Iterable[Block], columns: set[int]) -> Iterator[Block]:
         """Stop as soon as these columns have shown more ids than a graph may have."""
         seen: set[str] = set()
-        for block in self.body.blocks(list(columns)) if self.body.is_long else ():
-            seen.update(*(cells.texts for cells in block.texts.values()))
+        for block in blocks:
+            seen.update(*(block.texts[column].texts for column in columns))
             if len(seen) > limits.NODES:
                 cause = f"{len(seen):,} nodes by this line is past the limit of {limits.NODES:,}"
                 raise self.source.error(cause, int(block.lines[-1]))
+            yield block
 
     def ids(self, *columns: int, allow_blank: bool = False) -> list[Cells]:
         found = [cells.distinct for cells in self.load(columns)]

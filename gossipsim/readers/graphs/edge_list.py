@@ -114,8 +114,8 @@ def read_edge_list(
     """
     ends = end_columns(table, options)
     in_question = ends.guessed and not declared
-    table.require_few_nodes(ends.columns)
-    table.load([*ends.columns, *range(min(table.width, _FIRST_COLUMNS) if in_question else 0)])
+    others = range(min(table.width, _FIRST_COLUMNS) if in_question else 0)
+    table.load([*ends.columns, *others], nodes=ends.columns)
     if counts is not False and table.header is None:
         _drop_counts(table, ends, bool(counts))
     sources, targets = table.ids(*ends.columns)
