@@ -15,6 +15,7 @@ from gossipsim.readers.rows import COMMENT, ONE_COLUMN, SPACES, Layout, Row, Tex
 
 LONG = 1_000_000  # characters; below this, importing pandas takes longer than it saves
 PIECE = 4_000_000
+_WORD = 8  # bytes; cells shorter than this are told apart as numbers, with no object for each
 
 _COMMENT_LINE = re.compile(rf"\n(?=[^\S\n]*[#%/]){COMMENT.pattern}.*")
 _BLANK_CELLS = re.compile(r"\n[,;|]*[ \t][,;|\t ]*\n")
@@ -112,6 +113,12 @@ class Body:
     def is_long(self) -> bool:
         return isinstance(self.layout, TextLayout) and len(self.layout.text) > LONG
 
+    @cached_property
+    def _narrow(self) -> set[int]:
+        """The columns whose cells have all been shorter than a word so far."""
+        rows = [row for row in self.layout.sample if row.line >= self.first_line]
+        return {k for k in range(self.width) if all(len(row.cell(k)) < _WORD for row in rows)}
+
     def blocks(self, texts: list[int], plain: Sequence[int] = (), **style: Any) -> Iterator[Block]:
         """`plain` are columns to read as numbers if they can be. `style` tells pandas how."""
         if not isinstance(self.layout, TextLayout):
@@ -157,12 +164,13 @@ class Body:
         if pandas.__version__ < "3.1":  # or it rounds long numbers in its own way
             style = style | {"float_precision": "round_trip"}
         used = [*texts, *plain] or [0]
+        padded = separator == SPACES and not self.single_spaced and _is_padded(content, lengths)
         try:
             frame = pandas.read_csv(
                 io.BytesIO(separator.join(map(str, range(max(used) + 1))).encode() + content),
-                sep=r"\s+" if separator == SPACES and not self.single_spaced else separator,
+                sep=r"\s+" if padded else separator,
                 usecols=used,
-                dtype=dict.fromkeys(map(str, texts), object),
+                dtype={str(k): f"S{_WORD}" if k in self._narrow else object for k in texts},
                 keep_default_na=False,
                 index_col=False,
                 skipinitialspace=separator != SPACES,
@@ -175,9 +183,14 @@ class Body:
         if len(frame) != len(lengths):  # a cell spans lines
             return None
         found = {k: frame[str(k)].to_numpy() for k in used}
+        words = {k: np.ascontiguousarray(found[k], f"S{_WORD}") for k in self._narrow & {*texts}}
+        if cut_off := {k for k in words if words[k].view(np.uint8)[_WORD - 1 :: _WORD].any()}:
+            self._narrow.difference_update(cut_off)
+            return self._with_pandas(piece[1:-1], first, texts, plain, style)
+        cells = {k: _coded_words(words[k]) if k in words else _coded(found[k]) for k in texts}
         values = {k: found[k].astype(float) for k in plain if found[k].dtype.kind in "iuf"}
         lines = np.arange(first, first + len(frame))
-        return Block(lines, lengths, {k: _coded(found[k]) for k in texts}, values).take(lengths > 0)
+        return Block(lines, lengths, cells, values).take(lengths > 0)
 
     def _lengths(self, content: bytes) -> Ints | None:
         """The cells in each line, or 0 for a blank one. The content has a newline at each end."""
@@ -187,14 +200,17 @@ class Body:
             letters == ord(self.layout.separator or ""),
         )
 
+        counter = np.min_scalar_type(np.diff(ends).max())  # a small type adds up faster
+
         def in_each_line(found: Mask) -> Ints:
-            return np.diff(np.searchsorted(np.flatnonzero(found), ends))
+            return np.add.reduceat(found.view(np.uint8), ends[:-1], dtype=counter).astype(np.int64)
 
         if self.layout.separator == SPACES:
             gaps = letters <= ord(" ")
-            words, cells = in_each_line(~gaps[:-1] & gaps[1:]), in_each_line(marks) + 1
+            words = in_each_line(~gaps[:-1] & gaps[1:])
             if not self.single_spaced:
                 return words
+            cells = in_each_line(marks) + 1
             if b"\t" in content or ((words >= self.width) & (cells != words)).any():
                 return None
             return np.where((cells == self.width) & (words > 0), cells, words)
@@ -234,6 +250,20 @@ def _is_plain(piece: str, separator: str) -> bool:
     if any(mark in piece for mark in '"#(\v\f\x1c\x1d\x1e\x1f'):
         return False
     return piece.isascii() or not _OTHER_SPACE.search(piece)
+
+
+def _is_padded(content: bytes, words: Ints) -> bool:
+    """Whether there is more than one space between words. pandas is slower if there may be."""
+    spaces = np.count_nonzero(np.frombuffer(content, np.uint8) == ord(" "))
+    return b"\t" in content or spaces != words.sum() - np.count_nonzero(words)
+
+
+def _coded_words(cells: np.ndarray) -> Cells:
+    import pandas
+
+    codes, words = pandas.factorize(cells.view(np.uint64))
+    texts = [word.decode().strip() for word in words.view(cells.dtype).tolist()]
+    return Cells(texts, codes.astype(np.int32))
 
 
 def _coded(cells: np.ndarray) -> Cells:

@@ -93,6 +93,8 @@ class TextLayout(Layout):
         return next(islice(lines_of(self.text), number - 1, None))
 
     def check_the_comments(self, ids: Collection[str]) -> None:
+        if not any(mark in self.text for mark in "#%/"):  # far quicker than the search below
+            return
         known, span = set(ids), max(row.span for row in self.sample if not row.comment)
         for match in islice(_LIKE_A_ROW.finditer(f"\n{self.text}"), SAMPLE):
             cells = [cell.strip() for cell in self.split(match[1])]

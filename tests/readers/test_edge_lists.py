@@ -1,6 +1,7 @@
 """A bare list's first two columns are its ends. Another plausible reading gets a warning."""
 
 import json
+from itertools import pairwise
 
 import pytest
 from conftest import scenario, write
@@ -154,3 +155,9 @@ def test_keys_name_the_fields_of_json(document, advice, keys, expected):
 def test_an_end_may_be_a_record(keys, expected):
     link = {"source": {"port": 1, "mac": "a"}, "target": {"port": 1, "mac": "b"}}
     assert edges_of(json.dumps({"nodes": NODES[:2], "links": [link]}), **keys) == pairs(expected)
+
+
+def test_ids_that_grow_long_far_down_a_list_stay_whole(either_parser):
+    ids = [*map(str, range(250)), "007", "1234567", "gateway1", "gateway12", "größe", "größer"]
+    pairs = list(pairwise(ids))
+    assert edges_of("".join(f"{a} {b}\n" for a, b in pairs)) == set(map(frozenset, pairs))
