@@ -13,16 +13,22 @@ import pandas
 from timing import against
 
 ROWS, MOTES = 2_300_000, 54
+CONTACTS, PEOPLE = 1_000_000, 400
 
 _CHILD = """
 import json, resource, sys, time
+from pathlib import Path
 import gossipsim, pandas, scipy.sparse.csgraph
+from gossipsim.readers.contacts import ContactFile
+from gossipsim.readers.source import Files
 work, keys = json.loads(sys.argv[1])
 given = {"problem": "median", "algorithms": ["asyl-admm"]}
 gossipsim.Scenario(topology="cycle", data="normal", **given)  # imports are not timed
 start = time.process_time()
 if work == "pandas":
     pandas.read_csv(keys["path"], sep=keys["sep"], header=keys["header"])
+elif work == "contacts":
+    ContactFile(**keys).contacts(Files(Path()))
 else:
     try:
         gossipsim.Scenario(**given, **keys)
@@ -62,6 +68,15 @@ def made_up_log() -> pandas.DataFrame:
     return pandas.DataFrame(columns)
 
 
+def made_up_contacts() -> pandas.DataFrame:
+    """As SocioPatterns writes them, but with few rows that merge, which is the dearer case."""
+    rng = np.random.default_rng(0)
+    times = 1_700_000_000 + 20 * np.sort(rng.integers(0, 20_000, CONTACTS))
+    one = rng.integers(0, PEOPLE, CONTACTS)
+    other = (one + rng.integers(1, PEOPLE, CONTACTS)) % PEOPLE
+    return pandas.DataFrame({"t": times, "i": 1_000 + one, "j": 1_000 + other})
+
+
 def logs() -> Iterator[list[str]]:
     """Long files"""
     yield ["file", "processor time", "to `pandas.read_csv`", "peak memory", "target"]
@@ -92,6 +107,12 @@ def logs() -> Iterator[list[str]]:
                 )
                 ratio = f"{seconds / baseline:.1f}×"
                 yield [f"{size}, {use}", f"{seconds:.1f} s", ratio, f"{peak / 1e9:.2f} GB", met]
+        made_up_contacts().to_csv(path, sep=" ", header=False, index=False)
+        baseline, _ = measured("pandas", {"path": str(path), "sep": " ", "header": None})
+        seconds, peak = measured("contacts", {"path": str(path)})
+        name = f"{CONTACTS:,} contacts, {path.stat().st_size / 1e6:.0f} MB"
+        ratio = seconds / baseline
+        yield [name, f"{seconds:.1f} s", f"{ratio:.1f}×", f"{peak / 1e9:.2f} GB", against(ratio, 5)]
         path.write_text("".join(f"{k} {k + 1}\n" for k in range(4_000_000)))
         keys = {"topology": {"kind": "file", "path": str(path)}, "data": "normal"}
         seconds, peak = measured("refuse", keys)

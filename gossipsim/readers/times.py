@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime
 from functools import cache, lru_cache
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -39,7 +39,7 @@ _MANY = 20_000
 _NAMES = (
     r".*(time|date|stamp|zeit|datum|epoch|elapsed).*|ts|last(changed|updated)|(created|updated)at"
 )
-_UNIX_TIMES = (3e8, 5e9)  # 1979 to 2128, in seconds
+UNIX_TIMES = (3e8, 5e9)  # 1979 to 2128, in seconds
 _SPREADSHEET_DAYS = (25_569, 73_051)  # 1970 to 2100, in days since 1900
 _CALENDAR = [(1000, 9999), (1, 12), (1, 31), (0, 24), (0, 59), (0, 61)]
 _COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])(([01]\d|2[0-3])([0-5]\d){,2})?")
@@ -139,6 +139,9 @@ def _split_at_the_hour(texts: list[str]) -> tuple[Cells, Floats]:
 class TimeKeys(Model):
     """Where a table has its times, and how they are written."""
 
+    # In such a table the times need no key, and bare numbers usually count seconds.
+    is_timetable: ClassVar[bool] = False
+
     time: Column | list[Column] | None = key(
         "The column of times. A list gives the date and the time of day, or the year, month, day "
         "and so on. A log is then played back, unless `reduce` is set.",
@@ -161,7 +164,7 @@ class TimeKeys(Model):
         if self.time is not None and not 1 <= len(self.named_times) <= 6:
             raise KeyProblem("needs from one to six columns", "time")
         for name in ("time_format", "time_unit", "day_first"):
-            if self.time is None and getattr(self, name) is not None:
+            if self.time is None and not self.is_timetable and getattr(self, name) is not None:
                 raise KeyProblem("needs `time`", name)
         codes = set(re.findall("%(.)", self.time_format or ""))
         yearless = bool(codes & set("mbBj") and not codes & set("Yy"))
@@ -194,7 +197,7 @@ def read_times(table: Table, columns: Sequence[int], keys: TimeKeys) -> Floats:
     if len(columns) > 2:
         return _from_parts(table, columns)
     if len(columns) == 1:
-        _require_the_other_half(table, columns[0])
+        _require_the_other_half(table, columns[0], keys)
         return _seconds(table, columns[0], keys)
     day, clock = sorted(columns, key=lambda column: _kind(table, column) == "clock")
     of_day = _time_of_day(table, clock)
@@ -214,7 +217,7 @@ def _kind(table: Table, column: int) -> str:
     return "text"
 
 
-def _require_the_other_half(table: Table, column: int) -> None:
+def _require_the_other_half(table: Table, column: int, keys: TimeKeys) -> None:
     """A time of day alone would fold all days into one, and a date alone all hours."""
 
     def is_bare_date(k: int) -> bool:
@@ -231,6 +234,7 @@ def _require_the_other_half(table: Table, column: int) -> None:
     if column == days[0] or len(set(table.cells(days[0]).texts) - {""}) > 1:
         pair = [table.names[k] if table.header else str(k + 1) for k in (days[0], clocks[0])]
         cause = f"has the date and the time apart; give both, as `time: [{', '.join(pair)}]`"
+        cause += ", or likewise in `start` and `end`" * keys.is_timetable
         raise table.source.error(cause, table.top_line)
 
 
@@ -287,7 +291,8 @@ def _seconds(table: Table, column: int, keys: TimeKeys) -> Floats:
     if kind == "number":
         values = table.numbers([column], f"; {_OTHER_FORMS}")[:, 0]
         if keys.time_unit or not all(map(_COMPACT.fullmatch, as_ids(table.sample(column)))):
-            return values * numbers.SECONDS[keys.time_unit or _unit_of(table, column, values)]
+            unit = keys.time_unit or _unit_of(table, column, values, keys.is_timetable)
+            return values * numbers.SECONDS[unit]
         table.source.note(f"read {table.label(column)} as dates in digits; see `time_unit`.")
         digits = values * 10 ** (13 - np.log10(values.clip(1)) // 1)
         pairs = [digits // 100**k % 100 for k in (4, 3, 2, 1, 0)]
@@ -356,22 +361,23 @@ def _day_comes_first(table: Table, column: int) -> bool:
     return True
 
 
-def _unit_of(table: Table, column: int, values: Floats) -> str:
+def _unit_of(table: Table, column: int, values: Floats, usually_seconds: bool) -> str:
     label, known = table.label(column), values[~np.isnan(values)]
     if said := numbers.unit_in(f"{table.name_of(column)} {table.unit_of(column)}", numbers.SECONDS):
         return said
     low, high = known.min(), known.max()
     for unit in ("s", "ms", "us", "ns"):
         size = numbers.SECONDS[unit]
-        if _UNIX_TIMES[0] <= low * size and high * size < _UNIX_TIMES[1]:
+        if UNIX_TIMES[0] <= low * size and high * size < UNIX_TIMES[1]:
             table.source.explain(f"{label} is Unix time, in {numbers.SPELLED[unit]}.")
             return unit
-    if high >= _UNIX_TIMES[0]:
+    if high >= UNIX_TIMES[0]:
         cause = f"{label} runs from {low:g} to {high:g}, which is no span of Unix time"
         raise table.error(f"{cause}; set `time_unit` or `time_format`", np.nanargmin(values))
-    if _SPREADSHEET_DAYS[0] <= low <= high < _SPREADSHEET_DAYS[1]:
-        dated = re.search("date|datum", table.name_of(column), re.I)
-        if high - low > 366 or not (dated or (known % 1).any()):
+    dated = re.search("date|datum", table.name_of(column), re.I)
+    in_range = _SPREADSHEET_DAYS[0] <= low <= high < _SPREADSHEET_DAYS[1]
+    if in_range and ((like_days := dated or (known % 1).any()) or not usually_seconds):
+        if high - low > 366 or not like_days or (usually_seconds and not dated):
             cause = f"{label} may be a spreadsheet's days, or seconds; set `time_unit` to days or s"
             raise table.source.error(cause, table.top_line)
         table.source.note(f"read {label} as a spreadsheet's days; `time_unit` can say otherwise.")
