@@ -88,7 +88,8 @@ ASKED = {
     "a word between": (sightings("{t} met {i} {j}"), {"time": 1, "source": 3, "target": 4}),
     "a date and a clock": (sightings("{date} {i} {j}"), {"time": [1, 2]}),
     "a date and two clocks": (
-        intervals("{i},{j},{0:%F},{0:%T},{1:%T}", "i,j,date,start,end"),
+        intervals("{i},{j},{0:%F},{0:%T},{1:%T}", "i,j,date,start,end")
+        + "12,31,2013-12-03,09:00:00,09:01:00\n",
         {"start": ["date", "start"], "end": ["date", "end"]},
     ),
     "unusual names": (intervals("{i},{j},{s},{e}", "i,j,from,to"), {"start": "from", "end": "to"}),
