@@ -33,7 +33,7 @@ class Leg(NamedTuple):
 
 class Waypoints(Changes):
     def __init__(self, start: Floats, radius: float, speed: float, pause: float, seed: int) -> None:
-        self._start, self._radius, self._seed = start, radius, seed
+        self._start, self.radius, self._seed = start, radius, seed
         self._speed, self._pause = speed, pause
         self.pace = len(start) ** 2 * speed * (2 + 4 * min(radius, 1))
         # In time the nodes crowd towards the middle, so the start is no fair sample.
@@ -66,7 +66,7 @@ class Waypoints(Changes):
 
     def blocks(self) -> Iterator[RangeChanges]:
         size, legs = len(self._start), self.legs()
-        pairs = pairs_within(self._start, self._radius)
+        pairs = pairs_within(self._start, self.radius)
         times, near = np.zeros(len(pairs)), np.ones(len(pairs), bool)
         nodes, zeros = np.arange(size), np.zeros(size)
         current = Leg(zeros, zeros, nodes, zeros, zeros)  # over before they begin
@@ -93,7 +93,7 @@ class Waypoints(Changes):
         closing = velocities - legs.velocity[own, None]
         a = closing.real**2 + closing.imag**2
         b = apart.real * closing.real + apart.imag * closing.imag
-        discriminant = b * b - a * (apart.real**2 + apart.imag**2 - self._radius**2)
+        discriminant = b * b - a * (apart.real**2 + apart.imag**2 - self.radius**2)
         crossing = np.nonzero((discriminant > 0) & (a > 0))
         one, other = own[crossing[0]], others[crossing]
         waits = (np.outer([-1, 1], np.sqrt(discriminant[crossing])) - b[crossing]) / a[crossing]

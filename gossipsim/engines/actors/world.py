@@ -135,7 +135,7 @@ class ActorWorld(World):
         self._neighbours = [Neighbours(node, node.machine) for node in self.nodes]
         self._range_changes = _one_by_one(self.trial.range_changes())
         self._next_change = next(self._range_changes)
-        self._change_range_through(0.0)
+        self.change_range_through(0.0)
         if not self.trial.graph_by_round:
             self.env.process(self._follow_range())
 
@@ -144,9 +144,9 @@ class ActorWorld(World):
             yield self.env.first_at(time)
             if self.stopped:
                 return
-            self._change_range_through(time)
+            self.change_range_through(time)
 
-    def _change_range_through(self, time: float) -> None:
+    def change_range_through(self, time: float) -> None:
         some_left = False
         while self._next_change[0] <= time:
             (_, link, near), self._next_change = self._next_change, next(self._range_changes)
@@ -237,7 +237,7 @@ class ActorWorld(World):
             if others or not self.trial.graph_changes:
                 return
             if self.trial.graph_by_round:
-                self._change_range_through(opened - 1)
+                self.change_range_through(opened - 1)
             for node in nodes:
                 node.machine.open_round(self.env.now)
 
