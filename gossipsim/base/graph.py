@@ -4,7 +4,8 @@ import re
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from gossipsim.base.changes import Changes, RangeChanges
 from gossipsim.base.errors import InputError, counted, quoted
 
 EARTH_RADIUS_KM = 6371.0088
+_KEPT_BLOCKS, _KEPT_CHANGES = 10_000, 3_000_000  # some 50 MB
 
 
 class Origin(NamedTuple):
@@ -92,10 +94,20 @@ class Graph:
         return not self.outward.all() if self.changes is None else self.changes.one_way
 
     def range_changes(self) -> Iterator[RangeChanges]:
-        """In order of time, and then of link."""
+        """In order of time, and then of link. The first blocks are kept for the next trial."""
+        kept = _kept_blocks(self)
+        yield from kept
+        size = sum(len(block.times) for block in kept)
+        for place, block in enumerate(self._blocks(len(kept)), len(kept)):
+            size += len(block.times)
+            if place == len(kept) < _KEPT_BLOCKS and size < _KEPT_CHANGES:
+                kept.append(block)
+            yield block
+
+    def _blocks(self, first: int) -> Iterator[RangeChanges]:
         assert self.changes is not None
         numbers = np.array([self.index.get(name, -1) for name in self.all_ids or self.ids])
-        for times, arcs, near, end in self.changes.blocks():
+        for times, arcs, near, end in islice(self.changes.blocks(), first, None):
             senders, receivers = numbers[arcs].T
             kept = np.flatnonzero((senders >= 0) & (receivers >= 0))
             links = self.links_between(senders[kept], receivers[kept])
@@ -196,6 +208,11 @@ class Graph:
         if not self.geographic:
             return chords
         return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / 2, 1))
+
+
+@lru_cache(maxsize=1)  # the trials of a case run one after another
+def _kept_blocks(graph: Graph) -> list[RangeChanges]:
+    return []
 
 
 def on_sphere(positions: Floats) -> Floats:

@@ -156,8 +156,11 @@ class Trial:
             return True
         if self.only_for_actors or rule.timed or self.tracks_by(math.inf):
             return True
-        if self.graph_changes or rule.choose is not None:
+        if rule.choose is not None:
             return True
+        if self.graph_changes:
+            plain = rule.counts_met and not (rule.per_neighbour or rule.every_tick)
+            return self.style is not Style.PAIRS or not plain
         if self.style is Style.ROUNDS:
             return bool(self.schedule.unit == "time" or network.deadline or rule.per_neighbour)
         return self.style is not Style.PAIRS

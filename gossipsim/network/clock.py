@@ -15,6 +15,7 @@ from gossipsim.base.seeds import Seeds
 from gossipsim.network.selection import Selection
 
 BLOCK = 16_384
+_ALMOST_ONE = 1 - 2**-53
 AS_LISTED = -1.0  # in place of a draw: the tick keeps to its own link
 
 Rate = Annotated[float, Field(ge=1e-9, le=1e9)]
@@ -116,7 +117,7 @@ def _for_any_link(graph: Graph, rates: Floats, times: Floats, draws: Floats) -> 
     else:
         places = np.interp(draws * rates.sum(), np.cumsum([0, *rates]), np.arange(graph.size + 1))
     nodes = np.minimum(places.astype(np.int64), graph.size - 1)
-    return Ticks(times, graph.offsets[nodes], (places - nodes) % 1)
+    return Ticks(times, graph.offsets[nodes], np.minimum(places - nodes, _ALMOST_ONE))
 
 
 class Replay(Model):

@@ -8,10 +8,12 @@ import numpy as np
 from gossipsim.base.arrays import Floats, Ints
 from gossipsim.base.graph import Graph
 from gossipsim.engines.compiled import jit
+from gossipsim.engines.compiled.picking import Picker, Steps
 from gossipsim.engines.compiled.placeholders import (
     absorb,
     every_tick,
     follow_up,
+    new_neighbour,
     note,
     observe,
     offer,
@@ -52,6 +54,14 @@ def meet_per_neighbour(
     note(back, extras[0])
 
 
+def greet(node: Any, met: int) -> None:
+    node.degree = met
+    new_neighbour(node)
+
+
+def never_greet(node: Any, met: int) -> None: ...
+
+
 def read(nodes: Structs, links: Structs, offsets: Ints, readings: Structs) -> None:
     for k in range(len(nodes)):
         observe(nodes[k], readings[k])
@@ -73,6 +83,7 @@ def run_meetings(
     done: int,
     stops: Ints,
     uses: Ints,
+    met: Ints,
 ) -> None:
     offsets, sources, targets, _ = graph
     begin = 0
@@ -82,6 +93,11 @@ def run_meetings(
             for k in range(len(nodes)):
                 every_tick(nodes[k], done + tick)
             link = chosen[tick]
+            if link >= len(sources):  # only on a changing graph
+                index = np.int64(link) - len(sources)
+                met[index] += 1
+                greet(nodes[index], met[index])
+                continue
             uses[link] += 1
             meet(nodes[sources[link]], nodes[targets[link]], link, graph, links, offers, extras)
         if checkpoint < len(stops):
@@ -125,7 +141,7 @@ def _arrays(graph: Graph) -> tuple[Ints, ...]:
 def _kernel(kernel: Callable[..., None], program: Program, packed: Packed, example: Any) -> Any:
     fillings: dict[Any, Any] = {}
     if program.rule.per_neighbour:
-        fillings = {meet: meet_per_neighbour, read: read_per_neighbour}
+        fillings = {meet: meet_per_neighbour, read: read_per_neighbour, greet: never_greet}
     return jit.around_rule(kernel, program, packed.layouts, fillings, example)
 
 
@@ -140,7 +156,8 @@ class Meetings:
     def __init__(self, program: Program, packed: Packed) -> None:
         self.program, self.packed, self.kernel = program, packed, None
         self.uses = np.zeros(len(program.graph.sources), np.int64)  # of each link
-        self._graph = _arrays(program.graph)
+        self._graph, graph = _arrays(program.graph), program.graph
+        self.met = np.bincount(graph.sources[graph.first_in_range], minlength=graph.size)
         self._state = (
             packed.nodes,
             packed.links,
@@ -159,6 +176,7 @@ class Meetings:
             done,
             stops,
             self.uses,
+            self.met,
         )
         kernel = self.kernel = self.kernel or _kernel(
             run_meetings, self.program, self.packed, arguments
@@ -173,17 +191,23 @@ def _run_meetings(trial: Trial, packed: Packed, measure: Measure) -> Tally:
     opening = 1 + (packed.follow_up_bytes is not None)
     size = packed.offer_bytes + (packed.follow_up_bytes or 0)
     most_stops = max(1, 8 * BATCH_FLOATS // (graph.size * packed.reading.itemsize))
+    picker = Picker(trial) if trial.graph_changes else None
     for segment in trial.segments(most_stops):
-        readings = meetings.advance(segment.ticks.links, segment.done, segment.stops)
-        if len(readings):
-            ticks = segment.done + segment.stops
-            counters = (ticks, segment.times, ticks, ticks * (opening + 1), ticks * 2 * size)
-            measure(_snapshots(counters, readings))
+        ticks, times = segment.done + segment.stops, segment.times
+        pieces = (
+            picker.steps(segment) if picker else [Steps(segment.ticks.links, segment.stops, ticks)]
+        )
+        for steps, stops, held in pieces:
+            readings = meetings.advance(steps, segment.done, stops)
+            if count := len(readings):
+                traffic = (held, held * (opening + 1), held * 2 * size)
+                measure(_snapshots((ticks[:count], times[:count], *traffic), readings))
+                ticks, times = ticks[count:], times[count:]
     started = np.bincount(graph.sources, meetings.uses, graph.size)
     answered = np.bincount(graph.targets, meetings.uses, graph.size)
     return _lossless(
         packed,
-        graph.degrees,
+        meetings.met,
         tried=started,
         begun=answered,
         sent=started * opening + answered,
