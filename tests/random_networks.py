@@ -1,5 +1,6 @@
 """Small random scenarios that mix every protocol, link model, clock and fault."""
 
+from pathlib import Path
 from random import Random
 
 from gossipsim.algorithms.catalog import catalog
@@ -50,8 +51,12 @@ def changing_topology(rng):
     parts = [links[:4], links[3:6], links[5:]]
     graphs = [{"kind": "edges", "edges": [list(pair) for pair in part]} for part in parts]
     redrawn = {"kind": "erdos-renyi", "nodes": NODES, "probability": 0.3, "redraw": True}
+    rows = [(rng.randrange(80) / 4, *pair) for pair in GRID * 3]
+    Path("contacts.txt").write_text("".join("{} {} {}\n".format(*row) for row in rows))
+    columns = {"time": 1, "source": 2, "target": 3, "duration": rng.choice([0.25, 4])}
     return rng.choice(
         [
+            {"kind": "contacts", "path": "contacts.txt", **columns},
             {
                 "kind": "moving",
                 "nodes": NODES,

@@ -16,6 +16,7 @@ from gossipsim.base.changes import Changes, RangeChanges
 from gossipsim.base.errors import InputError, counted, quoted
 
 EARTH_RADIUS_KM = 6371.0088
+_SEARCHED_BLOCKS = 100
 _KEPT_BLOCKS, _KEPT_CHANGES = 10_000, 3_000_000  # some 50 MB
 
 
@@ -106,13 +107,32 @@ class Graph:
 
     def _blocks(self, first: int) -> Iterator[RangeChanges]:
         assert self.changes is not None
-        numbers = np.array([self.index.get(name, -1) for name in self.all_ids or self.ids])
         for times, arcs, near, end in islice(self.changes.blocks(), first, None):
-            senders, receivers = numbers[arcs].T
-            kept = np.flatnonzero((senders >= 0) & (receivers >= 0))
-            links = self.links_between(senders[kept], receivers[kept])
-            order = np.lexsort((links, times[kept]))
-            yield RangeChanges(times[kept[order]], links[order], near[kept[order]], end)
+            kept = np.flatnonzero((links := self._links_of(arcs)) >= 0)
+            order = kept[np.lexsort((links[kept], times[kept]))]
+            yield RangeChanges(times[order], links[order], near[order], end)
+
+    def _links_of(self, arcs: Ints) -> Ints:
+        """For pairs of nodes of the whole graph; -1 if this part lacks one of the two."""
+        if self.all_ids is None:
+            return self.links_between(*arcs.T)
+        numbers = np.array([self.index.get(name, -1) for name in self.all_ids])[arcs]
+        return np.where((numbers >= 0).all(axis=1), self.links_between(*numbers.T), -1)
+
+    def groups_until(self, time: float) -> Ints | None:
+        """As `components`, by the links that are in range up to then. None if it takes too long."""
+        assert self.changes is not None
+        seen = np.zeros(len(self.sources), bool)
+        for number, arcs in enumerate(self.changes.arrivals(time)):
+            links = self._links_of(arcs)
+            seen[links[links >= 0]] = True
+            joined = np.column_stack([self.sources[seen], self.targets[seen]])
+            labels = replace(self, arcs=joined).components()
+            if not labels.any():
+                break
+            if number == _SEARCHED_BLOCKS:
+                return None
+        return labels
 
     @cached_property
     def first_in_range(self) -> Mask:

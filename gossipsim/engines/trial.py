@@ -62,13 +62,15 @@ class Trial:
         return self.schedule.end * self.ticks_per_unit()
 
     def expected_end(self) -> float:
-        """In the unit of `range_changes`. A round in lockstep waits for the slowest tick."""
-        schedule, rates = self.schedule, self.rates
-        if self.style is not Style.ROUNDS:
-            return self.expected_ticks() / float(rates.sum())
-        a_round = float((1 / np.sort(rates) / np.arange(1, len(rates) + 1)).sum())
-        rounds = schedule.end / a_round if schedule.unit == "time" else schedule.end
-        return rounds - 1 if self.graph_by_round else rounds * a_round
+        """In the time of its graph's changes. A round in lockstep waits for the slowest tick."""
+        schedule, rates, graph = self.schedule, self.rates, self.program.graph
+        assert graph.changes is not None
+        a_round = graph.usual_edges / float(rates.sum())
+        if self.style is Style.ROUNDS:
+            a_round = float((1 / np.sort(rates) / np.arange(1, len(rates) + 1)).sum())
+        rounds = self.expected_ticks() / graph.usual_edges
+        rounds = schedule.end / a_round if schedule.unit == "time" else rounds
+        return max(rounds - 1, 0) if graph.changes.by_round else rounds * a_round
 
     def opening(self, ticks: float, points: int, power: float = 1) -> "Trial":
         """The same trial, left unfinished after about this many ticks if it is longer."""

@@ -1,25 +1,23 @@
 """Topologies that change. Each is the graph of all links that may ever exist, with its changes."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import count
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal
 
 import numpy as np
 
 from gossipsim.base import limits
 from gossipsim.base.arrays import Ints
-from gossipsim.base.changes import Changes, RangeChanges
 from gossipsim.base.errors import InputError, under
 from gossipsim.base.graph import Graph, from_pairs, in_node_order, numbered
 from gossipsim.base.keys import KIND, Seconds, by_kind, key
-from gossipsim.base.seeds import Seeds
 from gossipsim.inputs import topologies
 from gossipsim.inputs.file_topologies import GraphFile, InRange, MeasuredLinks
+from gossipsim.inputs.timetables import Recorded, Turn, Turns
 from gossipsim.inputs.topologies import Generated, Geometric, GivenTopology, Topology
 from gossipsim.inputs.waypoints import Waypoints
+from gossipsim.readers.contacts import ContactFile
 from gossipsim.readers.source import Files
 
 FixedTopologies = (
@@ -36,10 +34,6 @@ FixedTopologies = (
     | InRange
     | MeasuredLinks
 )
-
-_BLOCK = 16_384  # changes
-_MOST_TURNS = 64  # in a block
-_CHANGES_A_TURN = 100  # that making one costs as much as
 
 
 class Moving(Geometric):
@@ -65,6 +59,16 @@ class Moving(Geometric):
         assert start.positions is not None
         paths = Waypoints(start.positions, self.reach, self.speed, self.pause, first)
         return replace(start, edges=_all_pairs(self.nodes), changes=paths)
+
+
+class Contacts(GivenTopology, ContactFile):
+    """Nodes that are joined at the times in a recorded list, whose first contact is at time 0."""
+
+    kind: Literal["contacts"] = "contacts"
+
+    def build(self, files: Files) -> Graph:
+        recorded = Recorded(contacts := self.contacts(files))
+        return from_pairs(contacts.ids, contacts.pairs[recorded.firsts], changes=recorded)
 
 
 class GraphSequence(GivenTopology):
@@ -132,53 +136,9 @@ def _all_pairs(size: int) -> Ints:
     return np.column_stack(np.triu_indices(size, 1))
 
 
-class Turn(NamedTuple):
-    graph: Graph
-    nodes: Ints  # the numbers of its nodes among those of all the turns
-    redrawn: Generated | None = None
-
-
 def _taking_turns(ids: Sequence[str], turns: list[Turn], every: float | None) -> Graph:
     if any(turn.redrawn for turn in turns):
         pairs = _all_pairs(len(ids))
     else:
         pairs = np.concatenate([turn.nodes[turn.graph.edges] for turn in turns])
     return replace(from_pairs(ids, pairs), notes=(), changes=Turns(turns, len(ids), every))
-
-
-class Turns(Changes):
-    def __init__(self, turns: list[Turn], size: int, every: float | None) -> None:
-        self._turns, self._size, self._every = turns, size, every or 1.0
-        self.by_round = every is None
-        self.one_way = not all(turn.graph.outward.all() for turn in turns)
-        self.mean_edges = float(np.mean([len(turn.graph.edges) for turn in turns]))
-        self.pace = (_CHANGES_A_TURN + 4 * self.mean_edges) / self._every
-
-    def _arcs(self, number: int) -> Ints:
-        """Those of this turn, each as one number."""
-        graph, nodes, redrawn = self._turns[number % len(self._turns)]
-        if redrawn is not None:
-            graph = redrawn.generate(
-                int(Seeds(redrawn.seed, number).stream("turn").integers(2**62))
-            )
-        return (nodes[graph.sources] * self._size + nodes[graph.targets])[graph.outward]
-
-    def blocks(self) -> Iterator[RangeChanges]:
-        before, step = (
-            np.zeros(0, np.int64),
-            min(1 + int(_BLOCK / (1 + self.mean_edges)), _MOST_TURNS),
-        )
-        lasting = len(self._turns) == 1 and not self._turns[0].redrawn
-        for first in count(0, step):
-            parts = []
-            for number in range(first, first + (1 if lasting else step)):
-                now = self._arcs(number)
-                changed = np.setxor1d(before, now, assume_unique=True)
-                near = np.isin(changed, now, assume_unique=True)
-                parts.append((np.full(len(changed), number * self._every), changed, near))
-                before = now
-            times, arcs, near = map(np.concatenate, zip(*parts))
-            end = math.inf if lasting else (first + step) * self._every
-            yield RangeChanges(times, np.column_stack(np.divmod(arcs, self._size)), near, end)
-            if lasting:
-                return

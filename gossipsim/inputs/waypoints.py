@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gossipsim.base.arrays import Floats, Ints, Mask
-from gossipsim.base.changes import Changes, RangeChanges
+from gossipsim.base.changes import Changes, RangeChanges, both_ways
 from gossipsim.base.graph import pairs_within
 
 _PAIRS_A_BLOCK = 16_384
@@ -103,8 +103,3 @@ class Waypoints(Changes):
         )
         pairs = np.column_stack([legs.node[one[at]], legs.node[other[at]]])
         return times[leaves, at], pairs, leaves == 0
-
-
-def both_ways(times: Floats, pairs: Ints, near: Mask, end: float) -> RangeChanges:
-    arcs = np.concatenate([pairs, pairs[:, ::-1]])
-    return RangeChanges(np.tile(times, 2), arcs, np.tile(near, 2), end)

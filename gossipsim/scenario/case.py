@@ -1,5 +1,6 @@
 """One case of a sweep, wired together: graph, data, network and algorithms."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
@@ -199,7 +200,7 @@ class CaseBuilder:
             facts = network.link_facts(graph, self.files)
         notes += network.unused_measures(graph)
         meetings = len(network.clock.meetings) if isinstance(network.clock, Replay) else None
-        stop = settings.stop or _default_stop(given, meetings)
+        stop = settings.stop or _default_stop(graph, given, meetings)
         if any(one.candidates for one in algorithms):
             filled["tuning_trials"] = settings.tuning_trials or TUNING_TRIALS
         filled["algorithms"] = [algorithm.filled for algorithm in algorithms]
@@ -233,9 +234,14 @@ class CaseBuilder:
         return self._sites[site]
 
 
-def _default_stop(given: Dataset | None, meetings: int | None) -> Stop:
-    if meetings or given is None or given.later is None or not len(given.later.times):
-        return Stop(ticks=meetings or DEFAULT_TICKS)
-    end = float(given.later.times[-1])
-    limits.require_at_most(end, 10**9, "seconds of log", "data", "time")
-    return Stop(time=end)
+def _default_stop(graph: Graph, given: Dataset | None, meetings: int | None) -> Stop:
+    if meetings:
+        return Stop(ticks=meetings)
+    if given is not None and given.later is not None and len(given.later.times):
+        end = float(given.later.times[-1])
+        limits.require_at_most(end, 10**9, "seconds of log", "data", "time")
+        return Stop(time=end)
+    if graph.changes is not None and (end := graph.changes.last_time) < math.inf:
+        limits.require_at_most(end, 10**9, "seconds of contacts", "topology", "time_unit")
+        return Stop(time=end)
+    return Stop(ticks=DEFAULT_TICKS)

@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
@@ -27,8 +26,6 @@ from gossipsim.rules.running import RunningRule
 from gossipsim.scenario.case import Case
 from gossipsim.scenario.estimate import Estimate
 
-_MOST_BLOCKS = 100  # of a graph's changes, that a check looks through
-
 
 def checked(case: Case, estimate: Estimate) -> Case:
     """The case with all its notes. Raises if it cannot run, or makes the job too large."""
@@ -36,7 +33,10 @@ def checked(case: Case, estimate: Estimate) -> Case:
         data = case.data(0)
     _try_first_trial(case, data)
     estimate.add_case(case, data)
-    sources = (_never_joined, _notes_on_keys, _notes_on_lies, _ignored_readings, _notes_on_judging)
+    sources = (
+        *(_notes_on_range, _notes_on_keys, _notes_on_lies),
+        *(_ignored_readings, _notes_on_judging),
+    )
     return replace(case, notes=(*case.notes, *(note for notes in sources for note in notes(case))))
 
 
@@ -64,28 +64,22 @@ def _notes_on_keys(case: Case) -> Iterator[str]:
         yield f"{outliers.fraction:g} of {nodes} nodes is less than one, so there are no outliers."
 
 
-def _never_joined(case: Case) -> Iterator[str]:
-    """A changing graph may leave its nodes in groups for as long as the first trial lasts."""
+def _notes_on_range(case: Case) -> Iterator[str]:
     graph = case.graph
     if graph.changes is None:
         return
-    trial = case.trial(case.algorithms[0], 0, case.data(0))
-    end, seen = trial.expected_end(), np.zeros(len(graph.sources), bool)
-    for times, links, _, block_end in islice(trial.range_changes(), _MOST_BLOCKS):
-        seen[links[times <= end]] = True
-        arcs = np.column_stack([graph.sources[seen], graph.targets[seen]])
-        labels = replace(graph, arcs=arcs).components()
-        if not labels.any():
-            return
-        if block_end > end:
-            sizes = np.bincount(labels)
-            apart = [quoted(graph.ids[k]) for k in np.flatnonzero(labels != sizes.argmax()).data]
-            yield (
-                f"Up to the stop, the links never join {some(apart, 4)} to the largest group of "
-                f"nodes, so no algorithm can bring all to the answer. There are {len(sizes):,} "
-                f"groups, of sizes {some(sorted(sizes, reverse=True))}."
-            )
-            return
+    trials = (case.trial(one, 0, case.data(0)) for one in case.algorithms)
+    end = max(trial.expected_end() for trial in trials)
+    if end > 1.01 * (last := graph.changes.last_time):
+        yield f"The contacts end at {last:,.10g} s, and nobody is in range after that."
+    if (groups := graph.groups_until(end)) is not None and groups.any():
+        sizes = np.bincount(groups)
+        apart = [quoted(graph.ids[k]) for k in np.flatnonzero(groups != sizes.argmax()).data]
+        yield (
+            f"Up to the stop, the links never join {some(apart, 4)} to the largest group of "
+            f"nodes, so no algorithm can bring all to the answer. There are {len(sizes):,} "
+            f"groups, of sizes {some(sorted(sizes, reverse=True))}."
+        )
 
 
 def _ignored_readings(case: Case) -> Iterator[str]:

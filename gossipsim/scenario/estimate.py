@@ -143,7 +143,7 @@ def _events_of(trial: Trial) -> float:
         readings = drift.readings_per_second() * seconds * graph.size
         parts.append((readings, _EVENTS_A_CHANGE, "new readings", ("data", "drift")))
     if (motion := graph.changes) is not None:
-        span = ticks / graph.usual_edges if motion.by_round else seconds
+        span = min(trial.expected_end(), motion.last_time)
         parts.append((motion.pace * span, 1, "changes of range", ("topology",)))
     for number, fault in enumerate(trial.network.faults):
         if rate := fault.changes_per_second():

@@ -20,7 +20,13 @@ from gossipsim.base.keys import (
     key,
 )
 from gossipsim.inputs import data
-from gossipsim.inputs.changing_topologies import Exponential, FixedTopologies, GraphSequence, Moving
+from gossipsim.inputs.changing_topologies import (
+    Contacts,
+    Exponential,
+    FixedTopologies,
+    GraphSequence,
+    Moving,
+)
 from gossipsim.inputs.data import Classes
 from gossipsim.inputs.file_data import DataFile
 from gossipsim.metrics.columns import COLUMNS
@@ -49,7 +55,7 @@ class OwnProblem(Model):
     name: Text | None = key("Which `Problem`, if the file defines several.", None)
 
 
-Topologies = FixedTopologies | Moving | GraphSequence | Exponential
+Topologies = FixedTopologies | Moving | Contacts | GraphSequence | Exponential
 DataKinds = (
     data.NormalData
     | data.CauchyData
@@ -197,8 +203,8 @@ class Settings(Model):
     )
     network: Network = key("Clocks, links, protocol and faults.", Network())
     stop: Stop | None = key(
-        "When a trial ends; by default after 50,000 ticks, or at the end of a log or a "
-        "list of meetings.",
+        "When a trial ends; by default after 50,000 ticks, or at the end of a log, or of a "
+        "list of contacts or meetings.",
         None,
     )
     measure: Measure = key("What is measured.", Measure())
