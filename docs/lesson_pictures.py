@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -104,10 +105,34 @@ def rumour() -> Figure:
     return figure
 
 
+def on_the_move() -> Figure:
+    figure = Figure(figsize=(8.6, 3.7), layout="constrained")
+    square, chart = figure.subplots(1, 2, width_ratios=(2, 3))
+    walk = Plan.load("lessons/10_on_the_move", {}, "changes").cases[0].graph.changes
+    (run,) = recorded("10_on_the_move")
+    times, knows = estimates(run)
+    places = [dict(enumerate(points)) for points in walk.places(times)]
+    graphs = [nx.random_geometric_graph(len(one), walk.radius, pos=one) for one in places]
+    largest = [max(map(len, nx.connected_components(graph))) for graph in graphs]
+    half = int(np.argmax(knows.mean(axis=1) >= 0.5))
+    colours = [VERMILION if heard else BLUE for heard in knows[half]]
+    nx.draw_networkx(
+        graphs[half], places[half], ax=square, node_color=colours, node_size=40, with_labels=False
+    )
+    square.set(title=f"After {times[half]:.0f} s", xlim=(0, 1), ylim=(0, 1), aspect="equal")
+    square.spines[:].set_visible(True)
+    chart.step(times, knows.sum(axis=1), where="post", color=VERMILION, label="that know")
+    chart.step(times, largest, where="post", color=BLACK, linewidth=1, label="in the largest group")
+    chart.set(xlabel="simulated time (s)", ylabel="nodes", xlim=(0, 100), yticks=range(0, 21, 5))
+    chart.legend(frameon=False, loc="upper left")
+    return figure
+
+
 PICTURES: dict[str, Callable[[], Figure]] = {
     "lesson-1": averaging,
     "lesson-6": partition,
     "lesson-7": median_by_hand,
     "lesson-8": wild_sensor,
     "lesson-9": rumour,
+    "lesson-10": on_the_move,
 }

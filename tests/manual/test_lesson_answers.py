@@ -214,3 +214,27 @@ def test_9_1_four_times_the_nodes(exercise):
 def test_9_2_half_of_the_messages_lost(exercise):
     (taken,) = map(time_until_all_know, exercise.runs())
     exercise.says(f"predicts {number(2 * predicted(32))} seconds", f"take {number(taken)} seconds")
+
+
+def test_10_1_faster_and_still(exercise):
+    usual, (faster, still) = time_until_all_know(exercise.unchanged()), exercise.runs()
+    assert f"after {number(usual)} seconds on average" in page(10)
+    assert 0.5 < time_until_all_know(faster) / usual < 0.6
+    assert column(still.communication, "reached") == [0]
+    exercise.says(
+        f"from {number(usual)} to {number(time_until_all_know(faster))} seconds",
+        f"{errors(still)[0]:.1%} of the nodes",
+    )
+
+
+def test_10_2_with_and_against_the_turns(exercise):
+    (results,) = exercise.runs()
+    for case, last_link_comes in enumerate([20, 60]):
+        assert min(column(results.trials, "target_time", cell=case)) > last_link_comes
+        (taken,) = column(results.communication, "target_time", cell=case)
+        exercise.says(f"at {last_link_comes} seconds", f"take {number(taken)} seconds")
+
+
+def test_10_3_the_mean(exercise):
+    (taken,) = map(time_until_all_know, exercise.runs())
+    exercise.says(f"after {number(taken)} seconds")

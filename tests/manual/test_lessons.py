@@ -2,6 +2,7 @@
 
 import runpy
 
+import networkx as nx
 import numpy as np
 import pytest
 from conftest import ROOT, column
@@ -90,6 +91,15 @@ def test_a_rumour_takes_as_long_as_theory_says(lesson):
     assert abs(times.mean() - expected) < 4 * times.std() / np.sqrt(len(times))
 
 
+def test_the_walkers_are_never_connected():
+    walk = Scenario.load("lessons/10_on_the_move")._plan.cases[0].graph.changes
+    graphs = (
+        nx.random_geometric_graph(20, 0.12, pos=dict(enumerate(points)))
+        for points in walk.places(np.arange(0, 150, 0.1))
+    )
+    assert max(len(group) for graph in graphs for group in nx.connected_components(graph)) == 10
+
+
 def test_the_pictures_show_what_their_captions_say():
     pictures = runpy.run_path(ROOT / "docs/lesson_pictures.py")["PICTURES"]
 
@@ -104,3 +114,6 @@ def test_the_pictures_show_what_their_captions_say():
     assert set(np.round(ends("lesson-7")[0])) == {3}
     assert set(np.round(ends("lesson-8")[1])) == {20}
     assert set(ends("lesson-9")[0]) == {32}
+    knowing, largest = pictures["lesson-10"]().axes[1].lines
+    assert knowing.get_ydata()[-1] == 20
+    assert max(largest.get_ydata()) <= 10
