@@ -18,7 +18,7 @@ _MICROSECOND = 1e-6
 _PROTOCOL_MICROSECONDS = {"instant": 12, "push-pull": 12, "reliable": 25}  # a tick, on the actors
 _RANGE_MICROSECONDS = 1
 _COMPILED_SPEED_UP = 50
-_NUMBER_MICROSECONDS = {"actors": 0.002, "compiled": 0.003}  # on long vectors, numpy is the faster
+_NUMBER_MICROSECONDS = {"actors": 0.002, "compiled": 0.003}  # for each one in a vector
 _RADIO_SLOW_DOWN = 2
 
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from gossipsim.base.arrays import Floats, Ints, Mask
 from gossipsim.base.changes import RangeChanges
+from gossipsim.base.vectors import LONG
 from gossipsim.engines.actors.clocks import MergedClock, PickingClock, RoundWaits
 from gossipsim.engines.actors.node import (
     Duplicate,
@@ -327,6 +328,10 @@ def _survey_of(nodes: list[Node]) -> tuple[Readings, Floats]:
     return _stack(map(observe, nodes), len(nodes)), np.array(counts).reshape(-1, 3).T
 
 
+def _is_short_vector(value: Any) -> bool:
+    return np.ndim(value) == 1 and len(value) < LONG
+
+
 def _stack(readings: Iterable[Record], size: int) -> Readings:
     """The nodes' readings as one checkpoint.
 
@@ -336,7 +341,7 @@ def _stack(readings: Iterable[Record], size: int) -> Readings:
     first = next(rest)
     columns: dict[str, list[Any]] = {name: [] for name in vars(first)}
     adders = [
-        (name, column.extend if np.ndim(getattr(first, name)) == 1 else column.append)
+        (name, column.extend if _is_short_vector(getattr(first, name)) else column.append)
         for name, column in columns.items()
     ]
     for reading in chain([first], rest):

@@ -130,6 +130,8 @@ class _Copier:
         copy = FunctionType(original.__code__, scope, None, original.__defaults__, cells)
         copy.__qualname__ = f"{original.__code__.co_name}_{len(self.copies)}_{self.digest}"
         inlined: dict[str, Any] = {**self.options, "forceinline": True, "no_cpython_wrapper": True}
+        if original is each_index:  # a loop is vectorised well only if it is seen to start at 0
+            inlined["inline"] = "always"
         self.copies[original] = numba.njit(**inlined)(copy)
         names = names_in(original.__code__)
         scope.update(self.members(original.__globals__, names))
