@@ -65,16 +65,17 @@ class Results(StoredResults):
     def plot(
         self,
         x: Literal["ticks", "time", "bytes", "joules", "degree", "map"] = "ticks",
-        y: str = "mae",
+        y: str | None = None,
     ) -> "Figure":
         """A metric along the run, by its column's name; or with `x="degree"`, the nodes' memory.
 
+        By default it is the error, or with no central answer, what `measure.by` names.
         Where the readings change, `plot("time", "estimate")` shows the estimates and the answer.
         With a radio, `plot("map")` shows whose battery drains first.
         """
         from gossipsim.report import figures, notebook
 
-        figure = figures.plot(self, x, y)
+        figure = figures.plot(self, x, y or summary_of(self).headline)
         # Unaided, a notebook draws a figure only once pyplot has been used.
         vars(figure)["_repr_png_"] = partial(notebook.png, figure)
         return figure

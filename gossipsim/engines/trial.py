@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,7 @@ from gossipsim.base.changes import RangeChanges
 from gossipsim.engines import timeouts
 from gossipsim.engines.schedule import Schedule, Segment
 from gossipsim.inputs.dataset import Dataset
-from gossipsim.metrics.meter import Snapshots
+from gossipsim.metrics.meter import Judge, Snapshots
 from gossipsim.network.faults import Change, Timeline, timelines_of
 from gossipsim.network.protocols.flooding import Flooding
 from gossipsim.network.protocols.lockstep import Lockstep
@@ -40,7 +40,7 @@ class Trial:
     link_facts: LinkFacts | None
     protocol: ProtocolName
     schedule: Schedule
-    judged_over_time: bool = False  # `measure.by` is the tracking error
+    judge: Judge = field(default_factory=Judge)
     live: bool = False  # faults may be added while it runs
 
     def segments(self, most_stops: int = 10**9) -> Iterator[Segment]:
@@ -98,7 +98,7 @@ class Trial:
         target = self.problem.solve(data.take(data.honest))
         places = np.maximum(np.cumsum(data.honest) - 1, 0)  # what a liar gets is never looked at
         for_each = {"lower_tail": target.lower_tail, "kept": target.kept}
-        for_each["answer"] = target.answer if target.answer.ndim > 1 else None
+        for_each["answer"] = target.answer if target.each_has_its_own else None
         spread: Any = {name: one[places] for name, one in for_each.items() if one is not None}
         return replace(target, **spread)
 
@@ -140,7 +140,9 @@ class Trial:
 
     def tracks_by(self, time: float) -> bool:
         """Whether its tracking error, were it to end then, must be a true mean over time."""
-        if self.judged_over_time or self.program.data.changes:
+        if not self.problem.has_answer:
+            return False
+        if self.judge.name == "tracking_mae" or self.program.data.changes:
             return True
         readings = (one for one in self.timelines() if one.fault.kind == "reading")
         return self.answer_moves and any(one.begins <= time for one in readings)
@@ -156,7 +158,7 @@ class Trial:
         network, rule = self.network, self.program.rule
         if self.protocol != "instant" or network.faults or network.precision:
             return True
-        if self.only_for_actors or rule.timed or self.tracks_by(math.inf):
+        if self.only_for_actors or rule.timed or self.answer_moves or self.tracks_by(math.inf):
             return True
         if rule.choose is not None:
             return True

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gossipsim.base.arrays import Floats
+from gossipsim.base.arrays import Floats, Mask
 from gossipsim.base.errors import InputError, quoted, suggestion
 from gossipsim.base.graph import Graph
 from gossipsim.engines.driver import Engine
@@ -32,16 +32,15 @@ def simulate(
     trial: Trial,
     target: Target,
     engine: Engine,
-    good_enough: float,
+    good_enough: float | None,
     detailed: bool,
     own: Sequence[Metric] = (),
 ) -> TrialResult:
     """`detailed` adds the columns of nodes.csv, and the answer."""
     program, network = trial.program, trial.network
     spacing = trial.expected_ticks() / (len(trial.schedule.marks) - 1)
-    meter = Meter(
-        program.graph, program.data, target, trial.solve, spacing, own, trial.answer_moves
-    )
+    follows = trial.answer_moves and target.answer is not None
+    meter = Meter(program.graph, program.data, target, trial.solve, spacing, own, follows)
     with np.errstate(all="ignore"):  # a trial may overflow, and is then reported as diverged
         tally, tracking_mae = run_and_follow(engine, trial, meter.add)
         curves = meter.curves()
@@ -49,7 +48,7 @@ def simulate(
         estimates = meter.last.readings["estimate"][-1]
         alive = np.ones(len(estimates), bool) if meter.last.alive is None else meter.last.alive[-1]
         data, target = meter.data, meter.target  # those at the end, if the readings change
-        errors = error.node_errors(estimates, target, data)
+        answer, errors = target.answer, error.node_errors(estimates, target, data)
         if tracking_mae is None:  # an error that follows nothing is smooth, so checkpoints will do
             tracking_mae = float(curves["mae"][len(curves["mae"]) // 2 :].mean())
         ending = Ending(
@@ -59,17 +58,17 @@ def simulate(
             disagreement=error.disagreement(estimates[alive], target, data),
             survivor_mae=_survivor_mae(trial, data, estimates, alive) if tally.dead else math.nan,
             tracking_mae=tracking_mae,
-            answer=float(target.answer[0]) if target.answer.shape == (1,) else math.nan,
-            target=good_enough,
+            answer=float(answer[0]) if answer is not None and answer.shape == (1,) else math.nan,
+            on_target=_on_target(trial, curves, good_enough),
         )
-        scale = max(curves["mae"][0], np.abs(target.answer).max(), np.abs(data.values).max(), 1)
-        status: Status = "ok" if curves["mae"][-1] <= _DIVERGED * scale else "diverged"
+        status = _status(curves["mae"], estimates[alive], answer, data)
+        if answer is None:
+            errors = error.from_average(estimates, target, data, alive)
         final = Final(status, **{name: column.of(ending) for name, column in COLUMNS.items()})
     del curves["payload_bytes"]
     tracking = {name: curves.pop(name) for name in TRACKED if name in curves}
-    further = {
-        name: float(curves[name][-1]) for name in (*target.tests, *(one.name for one in own))
-    }
+    names = (*["disagreement"] * (answer is None), *target.tests, *(one.name for one in own))
+    further = {name: float(curves[name][-1]) for name in names}
     sent = network.bytes_of(tally.counts["sent"], tally.counts["payload_sent"])
     return TrialResult(
         final,
@@ -90,6 +89,25 @@ def simulate(
         tracking=tracking if detailed and tracking else None,
         answer=_answer(trial, target) if detailed else None,
     )
+
+
+def _on_target(trial: Trial, curves: dict[str, Floats], good_enough: float | None) -> Mask:
+    if good_enough is None:
+        return np.zeros(len(curves["mae"]), bool)
+    if trial.problem.has_answer:
+        return curves["mae"] <= good_enough
+    values = curves[str(trial.judge.name)]
+    return values >= good_enough if trial.judge.higher_is_better else values <= good_enough
+
+
+def _status(errors: Floats, estimates: Floats, answer: Floats | None, data: Dataset) -> Status:
+    """With no answer to be far from, the size of the estimates has to tell."""
+    if answer is None:
+        first = 0.0 if data.first_model is None else np.abs(data.first_model).max()
+        end, sizes = np.abs(estimates).max(), [first]
+    else:
+        end, sizes = errors[-1], [errors[0], np.abs(answer).max()]
+    return "ok" if end <= _DIVERGED * max(*sizes, np.abs(data.values).max(), 1) else "diverged"
 
 
 def _unknown_fields(trial: Trial, observed: Iterable[str]) -> list[str]:
@@ -137,7 +155,7 @@ def _nodes(
         "alive": tally.present,
         **({} if honest is None else {"liar": ~honest}),
         **{"estimate" if len(shown) == 1 else f"estimate_{k}": one for k, one in enumerate(shown)},
-        "error": errors,
+        "error" if trial.problem.has_answer else "disagreement": errors,
         **{name: _whole_if_possible(values) for name, values in counts.items()},
         "blocked_time": tally.blocked,
         **(tally.radio.by_node() | _map(trial.program.graph) if tally.radio else {}),
@@ -156,7 +174,9 @@ def _whole_if_possible(values: Floats) -> Floats:
     return values if (values % 1).any() else values.astype(np.int64)
 
 
-def _answer(trial: Trial, target: Target) -> dict[str, Any]:
+def _answer(trial: Trial, target: Target) -> dict[str, Any] | None:
+    if target.answer is None:
+        return None
     problem, data = trial.problem, trial.program.data
     own = target.answer.ndim > 1
     tests = {name: float(test(target.answer[None])[0]) for name, test in target.tests.items()}

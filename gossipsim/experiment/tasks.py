@@ -62,12 +62,13 @@ class Job:
         try:
             trial = self.trial(task)
             drawn = dict(trial.program.parameters)
-            target, good_enough = self.target(trial), self.cases[task.case].settings.measure.target
+            target, case = self.target(trial), self.cases[task.case]
             with trial.program.repeatable():
                 if task.record is not None or task.check_ticks:
                     found = _opening(task, trial, target)
                     return json.dumps(found, default=lambda array: array.tolist())
-                own = self.cases[task.case].algorithms[task.algorithm].metrics
+                algorithm = case.algorithms[task.algorithm]
+                good_enough, own = case.target(algorithm), algorithm.metrics
                 result = simulate(trial, target, task.engine, good_enough, task.trial == 0, own)
         except (Exception, SystemExit) as error:
             if task.engine == "compiled" and task.may_fall_back:

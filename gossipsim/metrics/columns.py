@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from gossipsim.base.arrays import Floats
+from gossipsim.base.arrays import Floats, Mask
 from gossipsim.base.words import NONE, count, number, percent, seconds, size
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ class Ending:
     survivor_mae: float
     tracking_mae: float
     answer: float
-    target: float  # the error that is good enough
+    on_target: Mask  # for each checkpoint, whether it was good enough
 
 
 Reduction = Callable[[Ending], Any]  # None or NaN where the column does not apply
@@ -56,10 +56,10 @@ def _total(counter: str) -> Reduction:
 
 
 def _at_the_target(curve: str) -> Reduction:
-    """At the checkpoint from which the error stays at or below the target."""
+    """At the checkpoint from which the run stays good enough."""
 
     def cost(end: Ending) -> float | None:
-        above = np.flatnonzero(~(end.curves["mae"] <= end.target))
+        above = np.flatnonzero(~end.on_target)
         first = above[-1] + 1 if len(above) else 0
         known = curve in end.curves and first < len(end.curves[curve])
         return float(end.curves[curve][first]) if known else None

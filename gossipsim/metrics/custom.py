@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -24,14 +24,17 @@ class Metric:
 
     measure(checkpoint)
         Returns one number, or None where it does not apply. The checkpoint has `ticks`, `time`
-        and the central `answer`; `test_features` and `test_targets`, if rows are held out; and
+        and any central `answer`; `test_features` and `test_targets`, if rows are held out; and
         with an entry for each node that counts: `nodes` (the ids), `estimates`, `observed[name]`
         for any field that the rule's `observe` sets, and `data`, `readings`, or `features` and
         `targets`, whichever the nodes hold.
+    sample
+        For a costly metric: it sees only so many nodes, the same ones at every checkpoint.
     """
 
     name: str
     measure: Callable[[Any], float | None]
+    sample: int | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not re.fullmatch(r"[^\W\d_][\w-]{0,39}", self.name):
@@ -39,12 +42,23 @@ class Metric:
                 f"a metric cannot be called {quoted(self.name)}: use a letter, and then up to 39 "
                 "letters, digits, _ or -"
             )
+        if self.sample is not None and not (isinstance(self.sample, Integral) and self.sample > 0):
+            raise ValueError(f"a metric's sample is a number of nodes, not {quoted(self.sample)}")
         try:
             inspect.signature(self.measure).bind("checkpoint")
         except TypeError:
             raise TypeError("a metric needs a function measure(checkpoint)") from None
 
+    def sees(self, nodes: int, alive: Mask | None) -> Mask | None:
+        if self.sample is None or self.sample >= nodes:
+            return alive
+        seen = np.zeros(nodes, bool)
+        seen[np.arange(self.sample) * nodes // self.sample] = True
+        return seen if alive is None else seen & alive
+
     def at(self, checkpoint: "Checkpoint") -> float:
+        if self.sample and not len(checkpoint.estimates):
+            return math.nan
         if not np.isfinite(checkpoint.estimates).all():
             return math.nan  # so that the trial is reported as diverged, and not as failed here
         value = self.measure(checkpoint)
@@ -74,8 +88,10 @@ class Checkpoint:
         self.ticks, self.time = int(ticks), float(time)
         self.observed = {name: values[self._among] for name, values in observed.items()}
         self.estimates = data.in_user_units(self.observed["estimate"])
-        answer = target.answer[self._among] if target.answer.ndim > 1 else target.answer.copy()
-        self.answer = data.in_user_units(answer)
+        self.answer = answer = target.answer
+        if answer is not None:
+            own = answer[self._among] if target.each_has_its_own else answer.copy()
+            self.answer = data.in_user_units(own)
 
     @cached_property
     def nodes(self) -> list[str]:

@@ -16,6 +16,8 @@ _TESTED_NODES = 1_000
 def _length(vectors: Floats, norm: int) -> Floats:
     if vectors.shape[-1] == 1:
         return np.abs(vectors[..., 0])
+    if vectors.shape[-1] > 1_000 and norm == 2:  # several times faster, as it makes no copy
+        return np.sqrt(np.vecdot(vectors, vectors))
     return np.linalg.norm(vectors, norm, axis=-1)
 
 
@@ -27,6 +29,8 @@ def _mean(values: Floats, among: Mask | None) -> Floats:
 
 def node_errors(estimates: Floats, target: Target, data: Dataset) -> Floats:
     nearest = target.answer
+    if nearest is None:
+        return np.full(estimates.shape[:-1], np.nan)
     if target.upper is not None:
         nearest = np.clip(estimates, target.answer, target.upper)
     return _length(data.in_user_units(estimates - nearest), target.norm)
@@ -36,26 +40,41 @@ def mae(estimates: Floats, target: Target, data: Dataset, alive: Mask | None) ->
     return _mean(node_errors(estimates, target, data), alive)
 
 
+def from_average(estimates: Floats, target: Target, data: Dataset, among: Mask | None) -> Floats:
+    """At one moment, each node's distance from the average of those that count."""
+    counted = estimates if among is None else estimates[among]
+    # Nodes that start at one model agree exactly, which the rounding of a mean would hide.
+    average = (
+        counted[:1] if len(counted) and (counted == counted[0]).all() else counted.mean(axis=0)
+    )
+    return _length(data.in_user_units(estimates - average), target.norm)
+
+
 def disagreement(estimates: Floats, target: Target, data: Dataset) -> float:
     """The mean distance of some nodes' estimates from their own average."""
-    return float(
-        _length(data.in_user_units(estimates - estimates.mean(axis=0)), target.norm).mean()
-    )
+    return float(from_average(estimates, target, data, None).mean())
 
 
-def gap(estimates: Floats, target: Target, graph: Graph, alive: Mask | None) -> Floats:
-    """The nodes' mean excess loss, plus their mean difference along the edges."""
-    assert target.loss is not None
+def gap(
+    estimates: Floats, target: Target, graph: Graph, alive: Mask | None, stride: int = 1
+) -> Floats:
+    """The nodes' mean excess loss, plus their mean difference along the edges.
+
+    Here and in `tested`, only one node or edge in `stride` is looked at.
+    """
+    assert target.loss is not None and target.answer is not None
+    points, edges = estimates[:, ::stride], graph.edges[::stride]
     # A quantile's loss looks each estimate up, which is several times faster if they are in order.
-    points = np.sort(estimates, axis=1) if estimates.shape[2] == 1 and alive is None else estimates
+    points = np.sort(points, axis=1) if points.shape[2] == 1 and alive is None else points
     losses = target.loss(points.reshape(-1, points.shape[2])).reshape(points.shape[:2])
-    excess = _mean(losses, alive) - target.loss(target.answer[None])
+    excess = _mean(losses, None if alive is None else alive[:, ::stride])
+    excess -= target.loss(target.answer[None])
     total, count = np.zeros(len(estimates)), np.zeros(len(estimates))
     by_node = np.ascontiguousarray(estimates.transpose(1, 0, 2))
     # In slabs that stay in the processor's cache.
     slab = max(128, 8192 // by_node[0].size)
-    for start in range(0, len(graph.edges), slab):
-        one, other = graph.edges[start : start + slab].T
+    for start in range(0, len(edges), slab):
+        one, other = edges[start : start + slab].T
         differences = by_node.take(one, axis=0)
         differences -= by_node.take(other, axis=0)
         lengths = _length(differences, target.norm)
@@ -67,11 +86,13 @@ def gap(estimates: Floats, target: Target, graph: Graph, alive: Mask | None) -> 
     return excess + total / np.maximum(count, 1)
 
 
-def tested(estimates: Floats, test: Callable[[Floats], Floats], alive: Mask | None) -> Floats:
+def tested(
+    estimates: Floats, test: Callable[[Floats], Floats], alive: Mask | None, stride: int = 1
+) -> Floats:
     """The nodes' mean result on the held-out rows; in a large network, that of an even sample."""
     means = []
-    for checkpoint, points in enumerate(estimates):
-        counted = points if alive is None else points[alive[checkpoint]]
+    for checkpoint, points in enumerate(estimates[:, ::stride]):
+        counted = points if alive is None else points[alive[checkpoint, ::stride]]
         sample = counted[:: max(math.ceil(len(counted) / _TESTED_NODES), 1)]
         means.append(test(sample).mean() if len(sample) else np.nan)
     return np.array(means)
@@ -103,6 +124,7 @@ def answer_and_estimates(
     estimates: Floats, target: Target, alive: Mask | None
 ) -> dict[str, Floats]:
     """In the first coordinate: the answer, and the nodes' median and their 10% and 90% points."""
+    assert target.answer is not None
     upper = target.answer if target.upper is None else target.upper
     ordered = np.sort(
         estimates[..., 0] if alive is None else np.where(alive, estimates[..., 0], np.inf)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +20,18 @@ SO_FAR = ("ticks", "time", "exchanges", "messages", "payload_bytes")
 BATCH_FLOATS = 500_000
 OBSERVED = ("estimate", "conserved", "kept")  # the fields that a rule's `observe` may set
 TRACKED = ("answer", "estimate", "estimate_low", "estimate_high")  # where the readings change
+_NANOSECONDS = 1e6  # that any checkpoint can afford, and more after many ticks
+_FEWEST_SAMPLED = 32  # nodes, on which a costly metric is taken
 
 Solver = Callable[[Dataset], Target]
+
+
+class Judge(NamedTuple):
+    """What `measure.by` names."""
+
+    name: str | None = None
+    higher_is_better: bool = False
+    own: tuple[Metric, ...] = ()  # the user's metric of that name, if it is one
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +60,12 @@ class Meter:
         answer_moves: bool = False,
     ) -> None:
         """`spacing` is the number of ticks from one checkpoint to the next."""
-        self._gap_every = _gap_every(graph, target, spacing)
+        self._size = data.model_size if target.answer is None else target.answer.shape[-1]
+        # Where metrics would cost more than the run itself, only some checkpoints get them in full.
+        self._nanoseconds = _NANOSECONDS + 20 * spacing * self._size
+        cost = graph.size * (target.loss_nanoseconds + target.test_nanoseconds)
+        cost += 3 * len(graph.edges) * self._size
+        self._in_full_every = max(1, math.ceil(cost / self._nanoseconds))
         self._solve, self._follows_answer = solve, answer_moves
         self._measured, self._own = 0, own
         self.graph, self.data, self.target = graph, data, target
@@ -62,9 +78,10 @@ class Meter:
     def add(self, snapshots: Snapshots) -> None:
         if "estimate" not in snapshots.readings:
             raise ValueError("the rule's observe must set out.estimate")
-        estimates, expected = snapshots.readings["estimate"], self.target.answer.shape[-1]
-        if estimates.shape[2] != expected:
-            raise ValueError(f"an estimate has {estimates.shape[2]} numbers, the answer {expected}")
+        estimates = snapshots.readings["estimate"]
+        if estimates.shape[2] != self._size:
+            other = "the problem's `start`" if self.target.answer is None else "the answer"
+            raise ValueError(f"an estimate has {estimates.shape[2]} numbers, {other} {self._size}")
         if self._waiting and (self.last.alive is None) != (snapshots.alive is None):
             self._measure()
         if snapshots.data is not None and snapshots.data is not self.data:
@@ -81,20 +98,26 @@ class Meter:
         if self._waiting:
             self._measure()
         curves = {name: np.concatenate(parts) for name, parts in self._columns.items()}
-        if (self._measured - 1) % self._gap_every:
+        if (self._measured - 1) % self._in_full_every:
             alive = None if self.last.alive is None else self.last.alive[-1:]
             for name, measure in self._costly().items():
                 curves[name][-1:] = measure(self.last.readings["estimate"][-1:], alive=alive)
         return curves
 
     def _costly(self) -> dict[str, Callable[..., Floats]]:
-        """The metrics that may be taken at only some checkpoints."""
+        """The metrics that may be taken in full at only some checkpoints."""
         target, costly = self.target, dict[str, Callable[..., Floats]]()
         if target.loss is not None:
             costly["gap"] = partial(error.gap, target=target, graph=self.graph)
         return costly | {
             name: partial(error.tested, test=one) for name, one in target.tests.items()
         }
+
+    def _stride(self, name: str) -> int | None:
+        """At the others, they go by one node in so many. A gap that visits no data is left out."""
+        each = self.target.loss_nanoseconds if name == "gap" else self.target.test_nanoseconds
+        affordable = math.ceil(self.graph.size * each / self._nanoseconds)
+        return max(min(affordable, self.graph.size // _FEWEST_SAMPLED), 1) if each else None
 
     def _measure(self) -> None:
         batch, self._waiting, self._waiting_floats = self._waiting, [], 0
@@ -109,12 +132,16 @@ class Meter:
         if batch[0].joules is not None:
             found["joules"] = np.array([one.joules for one in batch])
         found["mae"] = error.mae(estimates, target, data, alive)
-        due = np.flatnonzero((self._measured + np.arange(len(estimates))) % self._gap_every == 0)
+        if target.answer is None:
+            counted = estimates if alive is None else [x[k] for x, k in zip(estimates, alive)]
+            found["disagreement"] = np.array([error.disagreement(x, target, data) for x in counted])
+        in_full = (self._measured + np.arange(len(estimates))) % self._in_full_every == 0
         for name, measure in self._costly().items():
             found[name] = np.full(len(estimates), np.nan)
-            if len(due):
-                among = None if alive is None else alive[due]
-                found[name][due] = measure(estimates[due], alive=among)
+            for due, stride in ((in_full, 1), (~in_full, self._stride(name))):
+                if stride and due.any():
+                    among = None if alive is None else alive[due]
+                    found[name][due] = measure(estimates[due], alive=among, stride=stride)
         self._measured += len(estimates)
         if target.lower_tail is not None:
             found["f2"] = error.f2(estimates, target, data, alive)
@@ -124,24 +151,14 @@ class Meter:
             if self._conserved is None:
                 self._conserved = readings["conserved"][0].sum(axis=0)
             found["leak"] = error.leak(readings["conserved"], self._conserved)
-        if self._follows_answer and target.answer.ndim == 1:
+        if self._follows_answer and not target.each_has_its_own:
             found |= error.answer_and_estimates(estimates, target, alive)
         for metric in self._own:
             found[metric.name] = np.empty(len(estimates))
             for k, (ticks, time) in enumerate(zip(found["ticks"], found["time"])):
                 observed = {name: values[k] for name, values in readings.items()}
-                among = None if alive is None else alive[k]
+                among = metric.sees(self.graph.size, None if alive is None else alive[k])
                 checkpoint = Checkpoint(ticks, time, observed, among, self.graph, data, target)
                 found[metric.name][k] = metric.at(checkpoint)
         for name, values in found.items():
             self._columns[name].append(values)
-
-
-def _gap_every(graph: Graph, target: Target, spacing: float) -> int:
-    """Where the gap would cost more than the run itself, only some checkpoints get one."""
-    dimension = target.answer.shape[-1]
-    nanoseconds = (
-        graph.size * (target.loss_nanoseconds + target.test_nanoseconds)
-        + 3 * len(graph.edges) * dimension
-    )
-    return max(1, math.ceil(nanoseconds / (1e6 + 20 * spacing * dimension)))

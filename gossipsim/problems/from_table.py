@@ -24,7 +24,7 @@ def table_solver(problem: BaseProblem, whole: Dataset) -> Solver:
         except (InputError, ValueError, ArithmeticError, IndexError):
             if len(owners) == whole.size:
                 raise
-            answer = np.zeros(problem.solve(whole).answer.shape[-1])  # too few data as yet
+            answer = np.zeros(problem.solve_part(whole, whole).shape[-1])  # too few data as yet
         if answer.ndim > 1:
             return dict(zip(owners, map(tuple, answer.tolist())))
         return tuple(answer.tolist())

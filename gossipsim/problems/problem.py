@@ -53,7 +53,7 @@ def descend_by_gradient(node: Record, point: Vector, step: float) -> Vector:
 class Target:
     """The central answer, and what else it takes to score the nodes' estimates."""
 
-    answer: Floats  # (dimension,), or (nodes, 1) where each node has its own
+    answer: Floats | None  # (dimension,), or (nodes, 1) where each node has its own
     upper: Floats | None = None  # where every value from `answer` up to this is right
     norm: Literal[1, 2] = 2
     loss: Callable[[Floats], Floats] | None = None  # the network's loss at each of some points
@@ -63,6 +63,10 @@ class Target:
     kept: Mask | None = None  # the nodes that trimming keeps
     # By the metric's name, how well each of some points does on the held-out rows.
     tests: Mapping[str, Callable[[Floats], Floats]] = field(default_factory=dict)
+
+    @property
+    def each_has_its_own(self) -> bool:
+        return self.answer is not None and self.answer.ndim > 1
 
 
 class BaseProblem(Model):
@@ -100,6 +104,11 @@ class BaseProblem(Model):
         """A built-in `prox` or `descend` overwrites its point, which may be a list."""
         return True
 
+    @property
+    def has_answer(self) -> bool:
+        """If not, the nodes are judged by a metric, and by how far they are from each other."""
+        return True
+
     def check(self, data: Dataset) -> None:
         self.require(data, self.takes)
 
@@ -121,7 +130,9 @@ class BaseProblem(Model):
 
     def solve_part(self, part: Dataset, whole: Dataset) -> Floats:
         """What a node concludes that holds only this part of the data."""
-        return self.solve(part).answer
+        answer = self.solve(part).answer
+        assert answer is not None
+        return answer
 
     def references(self, data: Dataset) -> dict[str, Floats]:
         """Other central answers worth showing beside this one."""

@@ -10,25 +10,36 @@ import numpy as np
 from gossipsim.base.arrays import Floats
 from gossipsim.base.errors import shorten
 from gossipsim.inputs.dataset import Dataset
-from gossipsim.metrics.error import node_errors
+from gossipsim.metrics.error import from_average, node_errors
+from gossipsim.metrics.meter import Meter
 from gossipsim.network.faults import Change
 from gossipsim.problems.problem import Target
 from gossipsim.replay.recorder import Event, NodeState, Recorder, Sum
 
 _DIGITS = 6
+_MOST_SHOWN, _SHOWN_OF_MORE = 100, 8  # numbers of a vector
 
 
-def plain(value: Any, digits: int = _DIGITS) -> Any:
-    """A variable as strict JSON: a rounded number, a list, or text."""
+def share_shown(size: int) -> float:
+    """Of a vector with so many numbers."""
+    return 1 if size <= _MOST_SHOWN else _SHOWN_OF_MORE / size
+
+
+def plain(value: Any, digits: int = _DIGITS, whole: bool = False) -> Any:
+    """A variable as strict JSON: a rounded number, a list, or text. A long list is cut short."""
     if type(value) is list and len(value) == 1:
         value = value[0]
     if isinstance(value, float):
         return _rounded(value, digits)
+    is_vector = isinstance(value, list | tuple) or (type(value) is np.ndarray and value.ndim)
+    if is_vector and len(value) > _MOST_SHOWN and not whole:
+        return [*plain(list(value[:_SHOWN_OF_MORE]), digits), "…"]
     if isinstance(value, np.ndarray | np.generic):
         listed = value.tolist()
-        return str(value) if isinstance(listed, np.generic) else plain(listed, digits)
+        return str(value) if isinstance(listed, np.generic) else plain(listed, digits, whole)
     if isinstance(value, list | tuple):
-        return plain(value[0], digits) if len(value) == 1 else [plain(one, digits) for one in value]
+        entries = [plain(one, digits, whole) for one in value]
+        return entries[0] if len(entries) == 1 else entries
     return value if isinstance(value, int) else shorten(str(value), 200)
 
 
@@ -64,6 +75,7 @@ class Coder:
             "protocol": trial.program.rule.way_of_meeting(trial.protocol),
             "parameters": {name: plain(value) for name, value in trial.program.parameters.items()},
             **dict(zip(("answer", "upper"), self._answer(self._target(data)))),
+            **({} if trial.problem.has_answer else {"judged_by": trial.judge.name}),
             "data": [plain(list(data.of_node(k).values())[-1], self._digits) for k in nodes],
             "outliers": [] if data.outliers is None else np.flatnonzero(data.outliers).tolist(),
             "rates": [plain(rate, 3) for rate in trial.rates.tolist()],
@@ -86,12 +98,14 @@ class Coder:
         """The whole network as it is now."""
         world, outages = self._world, self._world.outages
         states = [self._recorder.state_of(node, copied=False) for node in range(self._graph.size)]
+        coded = self._states(range(len(states)), states)
         return {
+            **({} if self._trial.problem.has_answer else self._judged(time, coded)),
             "time": time,
             "messages": messages,
             "lost": world.total("dropped"),
             "bytes": self._trial.network.bytes_of(messages, payload_bytes),
-            "states": self._states(range(len(states)), states),
+            "states": coded,
             "sum": self._sum(self._recorder.sum_of(states, world.messages)),
             "down": [k for k, node in enumerate(world.nodes) if node.down],
             "dead": np.flatnonzero(~outages.alive).tolist(),
@@ -99,6 +113,21 @@ class Coder:
             "liars": np.flatnonzero(~outages.honest).tolist(),
             "cut": self._edges(np.flatnonzero(outages.cuts).tolist()),
         }
+
+    def _judged(self, time: float, states: list[list[Any]]) -> dict[str, Any]:
+        """With no central answer, a frame has a score, and errors are distances from the mean."""
+        trial, world = self._trial, self._world
+        data, target = world.data, self._target(world.data)
+        with trial.program.repeatable():
+            now = world.snapshot(int(world.total("tried")), time)
+            meter = Meter(self._graph, data, target, trial.solve, math.inf, trial.judge.own)
+            meter.add(now)
+            score = meter.curves()[str(trial.judge.name)][-1]
+        among = None if now.alive is None else now.alive[-1]
+        distances = from_average(now.readings["estimate"][-1], target, data, among)
+        for state, distance in zip(states, distances.tolist()):
+            state[0] = plain(distance, 3)
+        return {"score": plain(float(score), 4)}
 
     def event(self, event: Event) -> list[Any]:
         """[sent, arrived, sender, receiver, kind, fate, floats, payload, receiver's state, sum]
@@ -142,7 +171,8 @@ class Coder:
         """
         data, digits, nodes = states[0].data, self._digits, list(nodes)
         target, estimates = self._target(data), np.array([one.estimate for one in states], float)
-        own = Target(target.answer[nodes]) if target.answer.ndim > 1 else target
+        answer = target.answer
+        own = Target(answer[nodes]) if answer is not None and answer.ndim > 1 else target
         errors = node_errors(estimates, own, data).tolist()
         coded = [
             [
@@ -152,14 +182,12 @@ class Coder:
                 self._aligned(state.own, self._fields),
                 [self._aligned(link, self._link_fields) for link in state.per_neighbour],
             ]
-            for state, error, estimate in zip(
-                states, errors, data.in_user_units(estimates).tolist()
-            )
+            for state, error, estimate in zip(states, errors, data.in_user_units(estimates))
         ]
         if self._answer_moves:
-            answer = self._answer(target)
+            ends = self._answer(target)
             for node, state in zip(nodes, coded):
-                state += [plain(data.values[node], digits) if data.rows is None else None, *answer]
+                state += [plain(data.values[node], digits) if data.rows is None else None, *ends]
         return coded
 
     def _target(self, data: Dataset) -> Target:
@@ -169,7 +197,7 @@ class Coder:
 
     def _answer(self, target: Target) -> list[Any]:
         """The answer, and its upper end if a whole interval is right."""
-        if target.answer.ndim > 1:
+        if target.answer is None or target.each_has_its_own:
             return [None]
         ends = [target.answer] if target.upper is None else [target.answer, target.upper]
         return [plain(self._data.in_user_units(end), self._digits) for end in ends]

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from gossipsim.base.arrays import Vector
 from gossipsim.engines.actors.node import Duplicate, Message
 from gossipsim.engines.actors.world import ActorWorld
 from gossipsim.inputs.dataset import Dataset
@@ -23,13 +24,21 @@ _MOST_CHANGES = 5_000  # more than a replay has room for
 class NodeState:
     own: dict[str, Any]
     per_neighbour: list[dict[str, Any]]
-    estimate: list[float]
+    estimate: Vector
     floats: float
     data: Dataset  # all the readings at that moment
     conserved: float | None  # its part of the conserved sum
 
     def variables(self) -> list[Any]:
         return [*self.own.values(), *(v for link in self.per_neighbour for v in link.values())]
+
+
+def comparable(variables: dict[str, Any]) -> dict[str, Any]:
+    """Arrays lack `!=`, and the text of a long one leaves most of it out."""
+    return {
+        name: value.tobytes() if type(value) is np.ndarray else repr(value)
+        for name, value in variables.items()
+    }
 
 
 class Sum(NamedTuple):
@@ -112,9 +121,7 @@ class Recorder:
         observed, floats = rule.observe(), rule.bytes_held() / rule.program.float_bytes
         estimate = observed.estimate
         estimate = (
-            estimate[:]
-            if rule.program.on_lists and type(estimate) is list
-            else np.ravel(estimate).tolist()
+            estimate[:] if rule.program.on_lists and type(estimate) is list else np.ravel(estimate)
         )
         variables = rule.state() if copied else rule.variables()
         return NodeState(*variables, estimate, floats, self.world.data, share_of(observed))
@@ -170,7 +177,10 @@ class Recorder:
         now, then = rule.variables(), (before.own, before.per_neighbour)
         if before.data is not self.world.data:
             return True
-        return now != then if rule.program.on_lists else repr(now) != repr(then)  # arrays lack !=
+        if rule.program.on_lists:
+            return now != then
+        records = zip([now[0], *now[1]], [then[0], *then[1]])
+        return any(comparable(one) != comparable(other) for one, other in records)
 
     def _notice(self, *nodes: int) -> None:
         for node in nodes:

@@ -14,12 +14,13 @@ from gossipsim.engines.trial import Measure, Trial
 from gossipsim.metrics.meter import Snapshots
 from gossipsim.metrics.tally import Tally
 from gossipsim.problems.problem import Target
-from gossipsim.replay.coding import Coder
+from gossipsim.replay.coding import Coder, share_shown
 from gossipsim.replay.recorder import Recorder
 from gossipsim.rules.running import RunningRule
 
 PAGE_FLOATS = 480_000  # shared by a page's runs; about 8 bytes each
 MOST_MESSAGES = 1_500
+_MOST_HELD = 10_000_000  # floats of its messages, before long vectors are cut short
 MOST_FRAMES = 120
 FEWEST_FRAMES = 8
 MOST_CHANGED = 8_000  # nodes and edges, over all the changes that a run lists
@@ -32,14 +33,17 @@ class Budget(NamedTuple):
     event_floats: float
 
     def opening_of(self, trial: Trial) -> Trial:
-        return trial.opening(self.ticks, self.frames, power=2)
+        frames = self.frames
+        if share_shown(trial.program.data.model_size) < 1:  # each costs as much as a checkpoint
+            frames = min(frames, max(len(trial.schedule.marks) - 1, FEWEST_FRAMES))
+        return trial.opening(self.ticks, frames, power=2)
 
 
 def frame_floats(trial: Trial) -> int:
-    program = trial.program
+    program, shown = trial.program, share_shown(trial.program.data.model_size)
     sizes = (RunningRule(program, node).most_bytes() for node in range(program.graph.size))
     with program.repeatable():  # or these starts would use up the recorded run's global draws
-        return sum(size // program.float_bytes + 4 for size in sizes)
+        return sum(int(size // program.float_bytes * shown) + 4 for size in sizes)
 
 
 def share_out(ticks: float, frames: list[int]) -> Budget:
@@ -63,7 +67,8 @@ def record(
     """Run the opening that the budget allows. `measure` also gets each snapshot."""
     require_small_state(trial)
     world = actor_world(trial)
-    recorder = Recorder(world, MOST_MESSAGES, budget.event_floats, with_sums=True)
+    floats = min(budget.event_floats / share_shown(trial.program.data.model_size), _MOST_HELD)
+    recorder = Recorder(world, MOST_MESSAGES, floats, with_sums=True)
     coder, frames = Coder(recorder, target), []
     facts = coder.facts()
 

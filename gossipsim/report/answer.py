@@ -39,28 +39,33 @@ def _accuracy(summary: Summary) -> TextTable:
         return name, lambda row: number(errors[_key(row)][name])
 
     def score(name: str) -> Cell[Standing]:
+        if name == summary.headline != "mae":
+            return name, lambda row: tables.mean_of(errors[_key(row)], name)
         heading, form = (
             (COLUMNS[name].label, COLUMNS[name].form) if name in COLUMNS else ("", number)
         )
         return heading or name, lambda row: form(row.score) if row.judged_by == name else NONE
 
+    def error(row: Standing) -> str:
+        name = "mae" if row.error_column == "disagreement" else row.error_column  # which it lacks
+        return tables.mean_of(errors[_key(row)], name)
+
     judges = dict.fromkeys(row.judged_by for row in rows if row.judged_by != row.error_column)
     metrics = [name for name in summary.metrics if name not in judges]
-    columns: list[Cell[Standing]] = [
-        ALGORITHM,
-        *map(metric, metrics[: max(_MOST_METRICS - len(judges), 0)]),
-        ("error", lambda row: tables.mean_of(errors[_key(row)], row.error_column)),
-        *map(score, judges),
-        ("verdict", lambda row: row.standing or NONE),
-        of_traffic(("reached", tables.reached)),
-        *(of_traffic(tables.cost_of_target(name)) for name in ("time", "bytes")),
-    ]
-    targets = {f"{case.target:g}" for case in summary.cases}
-    target = f"an error of {targets.pop()}" if len(targets) == 1 else "the target"
-    error = "the mean at the end"
+    others = list(map(metric, metrics[: max(_MOST_METRICS - len(judges), 0)]))
+    columns: list[Cell[Standing]] = [ALGORITHM, *others, ("error", error), *map(score, judges)]
+    caption = "The error is the mean at the end"
     if any(row.error_column == "tracking_mae" for row in rows):
-        error += ", or over the second half if readings change"
-    caption = f"The error is {error}; reached counts the trials that got to {target}."
+        caption += ", or over the second half if readings change"
+    if summary.headline != "mae":
+        columns = [ALGORITHM, *map(score, judges), *others]
+        caption = tables.DISAGREEMENT.removesuffix(".")
+    columns.append(("verdict", lambda row: row.standing or NONE))
+    if target := tables.target_in_words(summary, "an error of"):
+        columns.append(of_traffic(("reached", tables.reached)))
+        columns += [of_traffic(tables.cost_of_target(name)) for name in ("time", "bytes")]
+        caption += f"; reached counts the trials that got to {target}"
+    caption += "."
     if judges:
         caption += f" Verdicts go by {' or '.join(judges)}."
     elif summary.tables.deployment:

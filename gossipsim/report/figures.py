@@ -49,7 +49,11 @@ _MARKERS = "os^vD<>"
 
 def wanted(results: StoredResults) -> dict[str, Callable[[], Figure]]:
     """The figures that a results folder gets, by the name of their files."""
-    axes = {f"error_{x}": (x, "mae") for x in curves.axes(results)}
+    summary, along = summary_of(results), curves.axes(results)
+    axes = {f"error_{x}": (x, "mae") for x in along if summary.headline == "mae"}
+    judges = {row.judged_by for row in summary.tables.standings}.intersection(summary.metrics)
+    for y in filter(partial(curves.has, results), sorted(judges)):
+        axes |= {f"{y}_{x}": (x, y) for x in along if x != "ticks"}
     others = ("gap", "weight_error", *curves.further(results))
     axes |= {y: ("ticks", y) for y in others if curves.has(results, y)}
     if results.tracking:
@@ -112,6 +116,8 @@ def plot(results: StoredResults, x: str, y: str) -> Figure:
         raise InputError("the estimates are drawn against time, and only if the readings change")
     if not memory and x not in along:
         raise InputError(f"no axis {quoted(x)}; {suggestion(x, [*along, 'degree'])}")
+    if not memory and y == "mae" != summary_of(results).headline:
+        raise InputError("the problem has no central answer, and so no error to draw")
     if not memory and not tracking and y not in titles:
         raise InputError(f"no metric {quoted(y)}; {suggestion(y, titles)}")
     looks, cases = styles(results.accuracy), summary_of(results).cases[: curves.MOST_PANELS]
@@ -187,7 +193,7 @@ def _draw_curves(
         axes.minorticks_off()
     for label, curve in panel.items():
         along, *values = np.array([curve[name] for name in (x, y, f"{y}_low", f"{y}_high")], float)
-        known = ~np.isnan(values[0])  # a costly gap is taken at only some checkpoints
+        known = ~np.isnan(values[0])  # a costly gap may be taken at only some checkpoints
         shown = np.clip(values, low, high + 1e3 * (high - low))
         along, (mean, bottom, top) = along[known], shown[:, known]
         colour, dashes = looks[label]

@@ -55,7 +55,7 @@ def inline_replay(results: StoredResults, height: int) -> InlineReplay:
 def results_html(results: StoredResults) -> str:
     """The findings and one chart, with the tables folded away below them."""
     summary = summary_of(results)
-    axes = ("time", "estimate") if results.tracking else ("ticks", "mae")
+    axes = ("time", "estimate") if results.tracking else ("ticks", summary.headline)
     source = (files(__package__) / "notebook.html").read_text("utf-8")
     return Template(source, autoescape=True, undefined=StrictUndefined, trim_blocks=True).render(
         name=printable(summary.name),

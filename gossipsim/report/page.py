@@ -37,6 +37,7 @@ def write_report(results: StoredResults) -> None:
             "findings": tables.findings(summary),
             "notes": tables.notes(summary),
             "answers": tables.answers(summary),
+            "has_errors": summary.headline == "mae",
             "tables": tables.text_tables(summary),
             "versions": summary.versions,
         },
@@ -113,6 +114,7 @@ def _charts(results: StoredResults) -> dict[str, Any]:
     ]
     return {
         "axes": axes,
+        "headline": summary_of(results).headline,
         "metrics": metrics,
         "linear": {name: curves.linear_range(results, name) for name in metrics},
         "panels": panels,

@@ -21,6 +21,7 @@ from gossipsim.results.summary import (
 )
 
 _SIDE_BY_SIDE = 4  # algorithms that fit in 80 columns
+DISAGREEMENT = "disagreement is the nodes' mean distance from their own average."
 _EXPLAINED = {  # the further columns of the accuracy table: a heading, and what it means
     "gap": (
         "gap",
@@ -80,7 +81,7 @@ def answers(summary: Summary) -> list[str]:
     cases, lines = summary.cases, []
     alike = all(case.answers == cases[0].answers for case in cases)
     trial = ", first trial" if summary.trials > 1 else ""
-    if not alike:
+    if not alike and any(case.answers for case in cases):
         lines.append(f"Central answers{trial}:")
     for case in cases[:1] if alike else cases:
         for answer in case.answers:
@@ -98,6 +99,9 @@ def answers(summary: Summary) -> list[str]:
             for name, values in answer.references.items():
                 lines.append(f"Central {name}: {vector(values, answer.names)}")
             lines += [f"Its {name}: {number(score)}" for name, score in answer.tests.items()]
+    if judges := " or ".join(dict.fromkeys(row.judged_by for row in summary.without_answer)):
+        whose = "Some problems have" if lines else "The problem has"
+        lines.append(f"{whose} no central answer, so the results go by {judges}.")
     return [printable(line) for line in lines]
 
 
@@ -127,11 +131,14 @@ def _margin(mean: float | None, high: float | None) -> str:
 
 def _accuracy(summary: Summary) -> TextTable:
     rows, swept = summary.tables.accuracy, len(summary.cases) > 1
-    columns: list[Cell[Accuracy]] = [ALGORITHM, ("mae", lambda row: mean_of(row, "mae"))]
+    first = summary.headline
+    columns: list[Cell[Accuracy]] = [ALGORITHM, (first, lambda row: mean_of(row, first))]
     caption = ["mae is the nodes' mean distance from the answer at the end."]
+    if first != "mae":
+        caption = [f"{first} is measured at the end."]
     if summary.trials > 1:
-        columns.append(("std", lambda row: number(row["mae_std"])))
-        columns.append(("95% CI", lambda row: _margin(row["mae"], row["mae_ci_high"])))
+        columns.append(("std", lambda row: number(row[f"{first}_std"])))
+        columns.append(("95% CI", lambda row: _margin(row[first], row[f"{first}_ci_high"])))
         caption.append(
             "It is averaged over the trials; std is its standard deviation, and CI the "
             "confidence interval of that average."
@@ -139,6 +146,10 @@ def _accuracy(summary: Summary) -> TextTable:
     if any(row["tracking_mae"] is not None for row in rows):
         columns.append(shown("tracking_mae", "tracking_mae"))
         caption.append("tracking_mae is the mean of mae over the second half of the run's time.")
+    if summary.without_answer:
+        if first != "disagreement":
+            columns.append(("disagreement", lambda row: number(row["disagreement"])))
+        caption.append(DISAGREEMENT)
     for name, (heading, meaning) in _EXPLAINED.items():
         if any(row[name] is not None for row in rows) and not (swept and name in ("gap", "f2")):
             columns.append(shown(name, heading))
@@ -154,6 +165,7 @@ def _further_metrics(summary: Summary) -> TextTable:
         row.model_copy(update={"the metric": name})
         for group in by_case
         for name in summary.metrics
+        if name not in (summary.headline, "disagreement")
         for row in group
     ]
 
@@ -219,6 +231,10 @@ def _parameters(summary: Summary) -> TextTable:
     return text_table(summary, "Parameters", rows, columns, caption, labels=2)
 
 
+def _error_heading(summary: Summary) -> str:
+    return "error" if summary.headline == "mae" else "disagreement"
+
+
 def _tuning(summary: Summary) -> TextTable:
     def error(row: Tried) -> str:
         if row.diverged or row.failed:
@@ -227,7 +243,7 @@ def _tuning(summary: Summary) -> TextTable:
 
     rows = summary.tables.tuning
     columns: list[Cell[Tried]] = [ALGORITHM, ("tried", lambda row: in_words(row.values))]
-    columns.append(("error", error))
+    columns.append((heading := _error_heading(summary), error))
     if judges := sorted(
         {row.judged_by or row.metric for row in rows} - {row.metric for row in rows}
     ):
@@ -236,7 +252,8 @@ def _tuning(summary: Summary) -> TextTable:
         ("choice", lambda row: ", ".join(filter(None, ["best" * row.best, row.ruled_out])))
     )
     metrics = " or ".join(sorted({row.metric for row in rows}))
-    caption = f"error is the mean {metrics} over the tuning trials, which no other table uses."
+    meaning = f"error is the mean {metrics}" if heading == "error" else "The numbers are means"
+    caption = f"{meaning} over the tuning trials, which no other table uses."
     return text_table(summary, "Tuning", rows, columns, caption, labels=2)
 
 
@@ -266,11 +283,12 @@ def _memory(summary: Summary) -> TextTable:
 
 def _communication(summary: Summary) -> list[TextTable]:
     rows = summary.tables.communication
-    targets = {row.target for row in rows}
-    goal = f"mae ≤ {targets.pop():g}" if len(targets) == 1 else "the target"
+    goal = target_in_words(summary, "mae ≤")
     averaged = "The numbers are those of one whole run, averaged over the trials."
     reaching = f"The cost of reaching {goal} and staying there counts only the trials that did."
-    if any(map(_met_at_start, rows)):
+    if goal is None:
+        reaching = ""
+    elif any(map(_met_at_start, rows)):
         reaching += " A target that was met before the run began has no cost to show."
     costs = [cost_of_target(name) for name in ("ticks", "time", "bytes")]
     if len(summary.cases) > 1:
@@ -279,7 +297,7 @@ def _communication(summary: Summary) -> list[TextTable]:
         reach = [ALGORITHM, ("reached", reached), *costs]
         return [
             text_table(summary, "Communication", rows, traffic, averaged),
-            text_table(summary, "Cost of accuracy", rows, reach, reaching),
+            text_table(summary, "Cost of accuracy", rows if goal else [], reach, reaching),
         ]
     labelled = (column.name for column in columns_of("communication") if column.label)
     sections: list[list[Cell[Communication]]] = [
@@ -288,8 +306,9 @@ def _communication(summary: Summary) -> list[TextTable]:
             ("busiest node", lambda row: row.busiest_node),
             ("  it sent", lambda row: size(row.busiest_bytes)),
         ],
-        [(f"reached {goal}", reached), *((f"  {name}", show) for name, show in costs)],
     ]
+    if goal is not None:
+        sections.append([(f"reached {goal}", reached), *((f"  {k}", show) for k, show in costs)])
     made = []
     for start in range(0, len(rows), _SIDE_BY_SIDE):
         part, last = rows[start : start + _SIDE_BY_SIDE], start + _SIDE_BY_SIDE >= len(rows)
@@ -299,12 +318,23 @@ def _communication(summary: Summary) -> list[TextTable]:
         ]
         title = "Communication, continued" if start else "Communication"
         labels = [printable(row.algorithm) for row in part]
-        caption = f"{averaged} {reaching}" if last else ""
+        caption = f"{averaged} {reaching}".strip() if last else ""
         made.append(TextTable(title, ["", *labels], groups, caption, 1))
     return made
 
 
+def target_in_words(summary: Summary, error: str) -> str | None:
+    """`error` goes before a target that is an error. None if no run has a target."""
+    targets = {case.target for case in summary.cases} - {None}
+    judges = {row.judged_by for row in summary.without_answer}
+    if len(targets) != 1 or judges - {summary.headline}:
+        return "the target" if targets else None
+    return f"{f'{summary.headline} of' if judges else error} {targets.pop():g}"
+
+
 def reached(row: Communication) -> str:
+    if row.reached is None:
+        return NONE
     share = f"{row.reached:.0%}"
     if not _met_at_start(row):
         return share
@@ -359,17 +389,21 @@ def _deployment(summary: Summary) -> TextTable:
     rows = summary.tables.deployment
     columns: list[Cell[Deployment]] = [
         ALGORITHM,
-        ("error", lambda row: number(row.error)),
+        (_error_heading(summary), lambda row: number(row.error)),
         ("good enough", lambda row: "yes" if row.good_enough else "no"),
         ("memory", lambda row: size(row.memory_bytes)),
         shown("bytes", "sent"),
     ]
     caption = "The error is the final mae."
-    if any(row.judged_by != "mae" for row in rows):
+    if any(row.judged_by == "tracking_mae" for row in rows):
         caption = (
             "The error is the final mae; or where the readings change, its mean over the "
             "second half of the run."
         )
+    if summary.headline != "mae":
+        caption = DISAGREEMENT
+    elif summary.without_answer:
+        caption += " With no central answer, it is the disagreement."
     caption += " Memory is the largest state of any node, plus the most that a protocol held."
     if any(row["airtime"] is not None for row in rows):
         columns += [shown("airtime"), shown("battery_days")]

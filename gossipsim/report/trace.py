@@ -6,7 +6,7 @@ from typing import Any
 
 from gossipsim.base.errors import printable
 from gossipsim.replay.coding import plain
-from gossipsim.replay.recorder import Event, NodeState
+from gossipsim.replay.recorder import Event, NodeState, comparable
 from gossipsim.replay.trace import Trace
 
 _FATES = {"lost": "LOST", "unheard": "LOST: the receiver is down"}
@@ -69,10 +69,11 @@ def _effect(trace: Trace, event: Event) -> str:
     if event.fate in _FATES:
         return _FATES[event.fate]
     before, after = (_variables(trace, event.receiver, s) for s in (event.before, event.after))
+    old, new = comparable(before), comparable(after)
     changes = [
         f"{name} {_text(before.get(name, '–'))} → {_text(value)}"
         for name, value in after.items()
-        if repr(value) != repr(before.get(name))
+        if new[name] != old.get(name)
     ]
     return "(a duplicate) " * (event.fate == "duplicate") + (", ".join(changes) or "no change")
 
@@ -81,7 +82,7 @@ def as_json_lines(trace: Trace) -> Iterator[str]:
     ids = trace.trial.program.graph.ids
 
     def exact(variables: dict[str, Any]) -> dict[str, Any]:
-        return {name: plain(value, digits=17) for name, value in variables.items()}
+        return {name: plain(value, digits=17, whole=True) for name, value in variables.items()}
 
     for event in trace.events:
         yield json.dumps(

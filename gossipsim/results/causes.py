@@ -161,6 +161,8 @@ def late_joiners(series: Series, result: TrialResult) -> int:
 def likely_cause(run: Signs) -> Cause | None:
     """The first that fits. None if the trial ended close to the answer, or was plainly cut off."""
     final = run.final
+    if not run.series.has_answer:
+        return None
     if run.series.case.readings_change:  # no other sign can tell a lasting error from lag
         return _wild_reading(run)
     if final.mae <= max(1e-6 * run.start, run.rounding) or final.stalled or not final.exchanges:

@@ -118,6 +118,21 @@ def _far_off(series: Series) -> Iterator[Diagnosis]:
         yield Diagnosis(Weight.DETAIL, _AGREED, wrong, {"error": _mean("mae", wrong)})
 
 
+def _without_answer(series: Series) -> Iterator[Diagnosis]:
+    """Such a run has its metric and its disagreement to tell how it went."""
+    if series.has_answer or not series.ok:
+        return
+    name, template = series.judged_by, "the nodes end with a disagreement of {apart}{among}."
+    yield Diagnosis(Weight.DETAIL, template, series.ok, {"apart": series.error})
+    changes = ((one, one.curves[name][-1] - one.curves[name][0]) for one in series.ok)
+    worse = [one for one, change in changes if series.sign(name) * change > 0]
+    if worse and name != "disagreement":
+        yield Diagnosis(Weight.FAR_OFF, f"`{name}` ended worse than it began{{among}}.", worse)
+    if early := series.met_at_start:
+        template = "the target of {target} was met before the run began{among}."
+        yield Diagnosis(Weight.MISLEADING, template, early, {"target": series.target or 0})
+
+
 def _never_joined(series: Series) -> Iterator[Diagnosis]:
     late = {result: late_joiners(series, result) for result in series.ran}
     if trials := [result for result, count in late.items() if count]:
@@ -138,6 +153,10 @@ def _deaths(series: Series) -> Iterator[Diagnosis]:
         "dead": max(result.dead for result in trials),
         "error": _mean("mae", trials),
     }
+    if not series.has_answer:
+        template = "{dead} of the nodes died{among}. The metrics are those of the others."
+        yield Diagnosis(Weight.MISLEADING, template, trials, {"dead": figures["dead"]})
+        return
     template = (
         "{dead} of the nodes died{among}. The others end {error} from the answer for all the data"
     )
@@ -183,6 +202,8 @@ def _leak(series: Series) -> Iterator[Diagnosis]:
 
 def _misleading(series: Series) -> Iterator[Diagnosis]:
     """Numbers in the tables that are right, but easy to misread."""
+    if not series.has_answer:
+        return
     if early := series.met_at_start:
         start, target = _start(early), series.case.settings.measure.target
         figures: dict[str, float | str] = {"target": target, "start": start}
@@ -270,9 +291,12 @@ def _no_steady_part(series: Series) -> Iterator[Diagnosis]:
 def _quiet(series: Series) -> Iterator[Diagnosis]:
     if quiet := [one for one in series.ok if one.final.skipped_ticks >= 0 and one.final.ticks]:
         share = round(100 * _mean("skipped_ticks", quiet) / _mean("ticks", quiet))
-        template = "quiet nodes let {share}% of the ticks pass, and an error of {error} remains."
+        left, name = (
+            ("an error", "mae") if series.has_answer else ("a disagreement", "disagreement")
+        )
+        template = f"quiet nodes let {{share}}% of the ticks pass, and {left} of {{left}} remains."
         yield Diagnosis(
-            Weight.DETAIL, template, quiet, {"share": share, "error": _mean("mae", quiet)}
+            Weight.DETAIL, template, quiet, {"share": share, "left": _mean(name, quiet)}
         )
 
 
@@ -301,6 +325,7 @@ DIAGNOSES = (
     _broken,
     _cut_off,
     _far_off,
+    _without_answer,
     _deaths,
     _never_joined,
     _leak,

@@ -51,7 +51,9 @@ def require_free_names(plan: Plan) -> None:
 def write_tables(folder: Path, series: list[Series]) -> None:
     names = list(series[0].names)
     further = further_metrics(series)
-    metrics, sources = [*CURVES, *further], _trial_columns(series, further)
+    metrics = [*CURVES, *further]
+    # Every trial has a final disagreement, though only some have it along the way.
+    sources = _trial_columns(series, [name for name in further if name != "disagreement"])
     fixed = [*names, "trial", "status", "engine"]
     _write(folder / "trials.csv", [*fixed, *sources], _trials(series, sources))
     radio = any("joules" in result.curves for one in series for result in one.ran)

@@ -43,7 +43,7 @@ def findings(by_case: list[list[Series]], tunings: Sequence[Tuning] = ()) -> lis
         weight = min(diagnosis.weight for _, diagnosis in sufferers)
         who = _who([series for series, _ in sufferers], by_case)
         found.append((weight, f"{who}: {_what(sufferers)}"))
-    if any(group[0].case.readings_change for group in by_case):
+    if any(one.error_column == "tracking_mae" for group in by_case for one in group):
         found.append((Weight.DETAIL, _TRACKING))
     found.sort(key=lambda pair: pair[0])
     return [
@@ -215,6 +215,10 @@ def _different_problems(by_case: list[list[Series]]) -> str | None:
     pairs = [pair for group in by_case for pair in combinations(group, 2)]
     if all(verdicts.same_problem(*pair) for pair in pairs):
         return None
+    if not all(one.has_answer for group in by_case for one in group):
+        return (
+            "The algorithms do not all solve the same problem, and only those that do are compared."
+        )
     return (
         "The algorithms do not all solve the same problem. Each error is measured from its own "
         "answer, so only algorithms that share a problem are compared."
@@ -313,8 +317,10 @@ def _sentence(choice: Choice) -> str:
         doubt = "" if choice.clear else ", though its lead is not clear"
         return f"no algorithm is {needed}; {label} comes closest, with {value(best)}{doubt}."
     if len(choice.ranked) == 1:
-        error = figure(best.error)
-        return f"choose {label}: it alone is {needed}, with an error of {error}."
+        outcome = f"an error of {figure(best.error)}"
+        if not best.has_answer:
+            outcome = f"a {_measure_name([best])} of {_score(best)}"
+        return f"choose {label}: it alone is {needed}, with {outcome}."
     among = f"of the {len(choice.ranked)} {needed}"
     rivals = choice.ranked[1:]
     reason = _REASONS.get(

@@ -62,9 +62,21 @@ class Series:
 
     @cached_property
     def met_at_start(self) -> list[TrialResult]:
-        """The trials whose error was within the target before anything was sent."""
-        target = self.case.settings.measure.target
-        return [result for result in self.ok if result.curves["mae"][0] <= target]
+        """The trials that were within the target before anything was sent."""
+        name = "mae" if self.has_answer else self.judged_by
+        return [result for result in self.ok if self._meets_target(result.curves[name][0])]
+
+    @property
+    def has_answer(self) -> bool:
+        return self.algorithm.problem.has_answer
+
+    @property
+    def target(self) -> float | None:
+        return self.case.target(self.algorithm)
+
+    def _meets_target(self, value: float) -> bool:
+        sign = 1 if self.has_answer else self.sign(self.judged_by)
+        return self.target is not None and sign * value <= sign * self.target
 
     @cached_property
     def budget(self) -> float:
@@ -73,7 +85,12 @@ class Series:
 
     @property
     def error_column(self) -> str:
-        """The error to judge by. Where the readings change, the last one is a matter of timing."""
+        """The error to judge by. Where the readings change, the last one is a matter of timing.
+
+        With no central answer, all that the nodes can be far from is each other.
+        """
+        if not self.has_answer:
+            return "disagreement"
         return "tracking_mae" if self.case.readings_change else "mae"
 
     @property
@@ -108,9 +125,8 @@ class Series:
     def sign(self, name: str) -> int:
         """-1 if higher values of this column are better, and otherwise 1."""
         measure = self.case.settings.measure
-        if measure.better and name == self.judged_by:
-            return -1 if measure.better == "higher" else 1
-        return -1 if name in HIGHER_IS_BETTER else 1
+        higher = measure.higher_is_better if name == measure.by else name in HIGHER_IS_BETTER
+        return -1 if higher else 1
 
     def badness(self, name: str) -> float:
         mean = self.mean(name)

@@ -37,7 +37,7 @@ def summarise(
             "edges": case.graph.edge_count,
             **({"redraw": True} if case.redraws else {}),
             **({"changing": True} if case.graph.changes else {}),
-            "target": case.settings.measure.target,
+            "target": next((one.target for one in group if one.target), None),
             "answers": _answers(group),
         }
         for case, group in zip(plan.cases, by_case)
@@ -184,8 +184,8 @@ def _communication(series: Series) -> dict[str, Any]:
         if series.case.redraws and len(ran) > 1
         else series.case.graph.ids[node],
         "busiest_bytes": sum(loads) / len(loads),
-        "target": series.case.settings.measure.target,
-        "reached": len(series.values("target_ticks")) / len(series.results),
+        "target": series.target,
+        "reached": series.target and len(series.values("target_ticks")) / len(series.results),
         "met_at_start": len(series.met_at_start) / len(series.results),
     }
 

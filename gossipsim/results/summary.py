@@ -42,7 +42,7 @@ class CaseFacts(_Record):
     values: dict[str, Any]
     nodes: int
     edges: int
-    target: float
+    target: float | None
     answers: list[Answer]
     redraw: bool = False
     changing: bool = False  # so `edges` counts those in range, on average
@@ -96,8 +96,8 @@ class Memory(Row):
 class Communication(Row):
     busiest_node: str
     busiest_bytes: float | None
-    target: float
-    reached: float
+    target: float | None
+    reached: float | None  # the share of the trials, if there is a target
 
 
 class Deployment(Row):
@@ -139,7 +139,18 @@ class Summary(_Record):
     trials: int
     versions: dict[str, str]
     cases: list[CaseFacts] = Field(alias="cells")
-    metrics: list[str] = []  # the tests on held-out rows, and users' metrics
+    metrics: list[str] = []  # tests on held-out rows, users' metrics, and any disagreement
     notes: list[str]
     findings: list[Finding]
     tables: Tables
+
+    @property
+    def without_answer(self) -> list[Standing]:
+        """The runs whose problem has no central answer, and so no error."""
+        return [row for row in self.tables.standings if row.error_column == "disagreement"]
+
+    @property
+    def headline(self) -> str:
+        """What tables and charts lead with: the error, unless no run has one."""
+        rows = self.without_answer
+        return rows[0].judged_by if rows and len(rows) == len(self.tables.standings) else "mae"

@@ -118,6 +118,8 @@ def resolve_metrics(entries: list[OwnMetrics], code: OwnCode) -> tuple[Metric, .
 
 
 def fits(rule: Rule, problem: BaseProblem) -> bool:
+    if rule.style.collects and not problem.has_answer:  # which is what it would work out
+        return False
     return not {ANY_PROBLEM, problem.kind, *problem.steps()}.isdisjoint(rule.solves)
 
 

@@ -16,6 +16,7 @@ from gossipsim.engines.trial import Trial
 from gossipsim.inputs.changing_topologies import as_changing
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.inputs.topologies import ErdosRenyi, Generated, Geometric
+from gossipsim.metrics.meter import Judge
 from gossipsim.network.clock import Replay
 from gossipsim.network.faults import Timeline, timelines_of
 from gossipsim.network.settings import LinkFacts
@@ -93,6 +94,12 @@ class Case:
             self._shapes[trial] = Shape(graph.usual_edges, len(graph.sources), most)
         return self._shapes[trial]
 
+    def target(self, algorithm: Algorithm) -> float | None:
+        """The error that is good enough; or with no central answer, such a value of `by`."""
+        measure = self.settings.measure
+        given = "target" in measure.model_fields_set
+        return measure.target if given or algorithm.problem.has_answer else None
+
     def seeds(self, trial: int) -> Seeds:
         return Seeds(self.settings.seed, trial)
 
@@ -123,6 +130,8 @@ class Case:
             network.float_bytes,
             network.precision,
         )
+        measure = self.settings.measure
+        judging = tuple(metric for metric in algorithm.metrics if metric.name == measure.by)
         return Trial(
             program,
             algorithm.problem,
@@ -130,7 +139,7 @@ class Case:
             facts,
             algorithm.protocol,
             self._schedule(algorithm, graph),
-            judged_over_time=self.settings.measure.by == "tracking_mae",
+            Judge(measure.by, measure.higher_is_better, judging),
         )
 
     def _schedule(self, algorithm: Algorithm, graph: Graph) -> Schedule:
@@ -206,6 +215,9 @@ class CaseBuilder:
         filled["algorithms"] = [algorithm.filled for algorithm in algorithms]
         filled["network"]["protocol"] = network.default_protocol()
         filled["stop"] = filled_in(stop)
+        answered = all(one.problem.has_answer for one in algorithms)
+        if not answered and "target" not in settings.measure.model_fields_set:
+            del filled["measure"]["target"]  # the default is an error, and must not pass for given
         if isinstance(settings.topology, Geometric):
             filled["topology"]["radius"] = settings.topology.reach
         if isinstance(settings.topology, ErdosRenyi):

@@ -17,6 +17,7 @@ from gossipsim.inputs.topologies import Generated
 from gossipsim.metrics.columns import COLUMNS, NO_MEASURES, TESTS, columns_of
 from gossipsim.network.clock import Replay
 from gossipsim.network.faults import Faults, Lying, NewReading
+from gossipsim.problems.custom import CustomProblem
 from gossipsim.rules.collector import FLOAT_FIELDS
 from gossipsim.rules.parameters import BATCH
 from gossipsim.rules.precision import has_floats
@@ -99,6 +100,9 @@ def _notes_on_judging(case: Case) -> Iterator[str]:
     if measure.by is not None and measure.by not in known:
         cause = f"no column or metric {quoted(measure.by)}; {suggestion(measure.by, known)}"
         raise InputError(cause, "measure", "by")
+    for problem in (one.problem for one in case.algorithms):
+        if isinstance(problem, CustomProblem) and not problem.has_answer:
+            _require_a_judge(measure.by, problem, own)
     if network.radio is None and measure.lifetime_days:
         raise InputError("needs `network.radio`", "measure", "lifetime_days")
     of_radios = [column.name for column in columns_of("energy") if column.name not in own]
@@ -113,6 +117,18 @@ def _notes_on_judging(case: Case) -> Iterator[str]:
     every = [each for one in case.algorithms for each in one.variants]
     if case.stop.time is None and any(one.network.clock != every[0].network.clock for one in every):
         yield "The clocks differ, so a slower one gets more time; a `stop` in `time` prevents that."
+
+
+def _require_a_judge(by: str | None, problem: CustomProblem, own: list[str]) -> None:
+    """No error is there to go by. Nor will a cost do, since doing nothing costs least."""
+    judges = [*own, *["test_accuracy"] * (problem.definition.classify is not None)]
+    if by not in (*judges, "disagreement"):
+        hint = "give the problem a `classify`, or add a Metric under `measure.metrics`"
+        raise InputError(
+            f"{problem.kind} has no central answer, so `measure.by` must name a metric to judge "
+            f"it by{f': {some(judges)}' if judges else f'; {hint}'}",
+            *(("measure", "by") if by else ("problem",)),
+        )
 
 
 def _notes_on_lies(case: Case) -> Iterator[str]:
@@ -133,6 +149,7 @@ def _try_first_trial(case: Case, data: Dataset) -> None:
         own = case.settings.algorithms[place].problem is not None
         with under(*(("algorithms", place) if own else ()), "problem"):
             algorithm.problem.check(data)
+            algorithm.problem.with_model(data, seeds)
         rule = algorithm.rule
         if BATCH in algorithm.settings.keys() - rule.parameters.keys() and data.features is None:
             raise InputError("needs data with rows of features", "algorithms", place, BATCH)

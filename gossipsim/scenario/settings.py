@@ -29,7 +29,7 @@ from gossipsim.inputs.changing_topologies import (
 )
 from gossipsim.inputs.data import Classes
 from gossipsim.inputs.file_data import DataFile
-from gossipsim.metrics.columns import COLUMNS
+from gossipsim.metrics.columns import COLUMNS, HIGHER_IS_BETTER
 from gossipsim.network.settings import Network, ProtocolName
 from gossipsim.problems.depth import Depth, DepthQuantile, DepthTrimmedMean
 from gossipsim.problems.geometric_median import GeometricMedian
@@ -143,7 +143,9 @@ class OwnMetrics(Model):
 
 class Measure(Model):
     target: Positive = key(
-        "The error that is good enough. The report says what it cost to get there.", 0.1
+        "The error that is good enough. The report says what it cost to get there. For a problem "
+        "with no central answer, it is a value of `by`, and has no default.",
+        0.1,
     )
     points: Whole = key(
         "How many times the metrics are measured, at evenly spaced checkpoints. "
@@ -154,7 +156,7 @@ class Measure(Model):
     )
     by: Text | None = key(
         "The column of trials.csv, or the metric of your own, that tuning and verdicts go by. "
-        "By default the error.",
+        "By default the error; a problem with no central answer needs this key.",
         None,
     )
     better: Literal["lower", "higher"] | None = key(
@@ -164,6 +166,10 @@ class Measure(Model):
         "With a radio, the battery life that an algorithm must have in order to count.", None
     )
     metrics: list[OwnMetrics] | None = key("Metrics of your own.", None, max_length=20)
+
+    @property
+    def higher_is_better(self) -> bool:
+        return self.better == "higher" if self.better else self.by in HIGHER_IS_BETTER
 
     @model_validator(mode="before")
     @classmethod

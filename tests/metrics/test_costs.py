@@ -108,7 +108,7 @@ def test_stalled_rounds_count_the_values_that_they_hold(simulate):
     assert column(results.nodes, "buffer_floats", alive=True) == [5] * 5
 
 
-def test_a_costly_gap_is_taken_at_few_checkpoints_and_is_the_same_there(simulate, monkeypatch):
+def test_a_costly_gap_is_exact_at_few_checkpoints_and_sampled_at_the_others(simulate, monkeypatch):
     keys = {
         "topology": {"kind": "watts-strogatz", "nodes": 400},
         "data": {"kind": "normal", "dimension": 40},
@@ -116,6 +116,7 @@ def test_a_costly_gap_is_taken_at_few_checkpoints_and_is_the_same_there(simulate
         "measure": {"points": 10},
     }
     sparse = column(simulate(**keys).curves, "gap")
-    monkeypatch.setattr("gossipsim.metrics.meter._gap_every", lambda *arguments: 1)
+    monkeypatch.setattr("gossipsim.metrics.meter._NANOSECONDS", 1e12)
     full = column(simulate(**keys).curves, "gap")
-    assert sparse == [gap if k in (0, 4, 8, 10) else None for k, gap in enumerate(full)]
+    assert [k for k in range(11) if sparse[k] == full[k]] == [0, 4, 8, 10]
+    assert sparse == pytest.approx(full, rel=0.2)

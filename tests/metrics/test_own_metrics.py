@@ -25,9 +25,9 @@ def worst(checkpoint):
     ("data", "problem", "name"),
     [("classes", "logistic", "test_accuracy"), ("linear", "least-squares", "test_mse")],
 )
-@pytest.mark.parametrize("every", [1, 7])
-def test_the_held_out_result_is_scikit_learns(simulate, monkeypatch, data, problem, name, every):
-    monkeypatch.setattr("gossipsim.metrics.meter._gap_every", lambda *_: every)
+@pytest.mark.parametrize("time", [1e6, 0])
+def test_the_held_out_result_is_scikit_learns(simulate, monkeypatch, data, problem, name, time):
+    monkeypatch.setattr("gossipsim.metrics.meter._NANOSECONDS", time)
     keys = {"data": {"kind": data, "rows": 10, "holdout": 0.3}, "problem": problem}
     keys |= {"algorithms": ["dgd"], "stop": {"rounds": 10}}
     results, (features, targets) = simulate(**keys), case(**keys).data(0).held_out
@@ -106,3 +106,36 @@ def test_a_bad_metric_is_named(simulate):
         Metric("../up", worst)
     with pytest.raises(InputError, match=r"measure.metrics.0.path: .* no gossipsim.Metric"):
         Scenario.load("own_problem", {"measure.metrics": [{"path": "own/huber_centre.py"}]})
+
+
+def test_a_large_network_has_a_whole_learning_curve(simulate):
+    """At most checkpoints, it is that of an evenly spaced sample of the nodes."""
+
+    def accuracies(checkpoint):
+        guesses = checkpoint.estimates @ checkpoint.test_features.T > 0
+        by_node.append((guesses == (checkpoint.test_targets > 0)).mean(axis=1))
+
+    by_node = []
+    results = simulate(
+        topology={"kind": "cycle", "nodes": 2000},
+        data={"kind": "classes", "features": 20, "rows": 2, "holdout": 0.1, "split": "even"},
+        problem="logistic",
+        algorithms=["gossip-sgd"],
+        stop={"ticks": 4000},
+        measure={"points": 4, "metrics": [Metric("each", accuracies)]},
+    )
+    curve = column(results.curves, "test_accuracy")
+    assert None not in curve + column(results.curves, "gap")
+    means = [[one[::stride].mean() for one in by_node] for stride in range(1, 63)]
+    assert any(curve[1:-1] == pytest.approx(mean[1:-1], abs=1e-12) for mean in means[2:])
+    assert curve == pytest.approx(means[0], abs=0.01)
+
+
+def test_a_metric_with_a_sample_sees_the_same_few_nodes_while_they_live(simulate):
+    seen = []
+    few = Metric("few", lambda checkpoint: seen.append(checkpoint.nodes), sample=3)
+    faults = [{"kind": "death", "nodes": [5], "at": 30}]
+    simulate(network={"faults": faults}, measure={"points": 3, "metrics": [few]})
+    assert seen == [["0", "5", "10"]] * 2 + [["0", "10"]] * 2
+    with pytest.raises(ValueError, match="a number of nodes"):
+        Metric("none", len, sample=0)

@@ -334,3 +334,26 @@ def test_replay_replaces_no_other_file(cli):
         == 2
     )
     assert Path("mine.html").read_text() == "mine"
+
+
+def test_a_run_with_no_central_answer_shows_its_metric_and_disagreement(visit, no_figures):
+    changes = {"trials": 1, "topology.nodes": 6, "stop.time": 10, "measure.points": 4}
+    results = gossipsim.run(gossipsim.Scenario.load("neural_network", changes), jobs=1)
+    page = visit(results.folder / "report.html", "results")
+    assert page.locator("#charts svg").get_attribute("aria-label").startswith("test accuracy")
+    assert not re.search(r"\berror", page.inner_text("#results-view"), re.I)
+    page.click("nav a[href='#replay']")
+    page.locator("#scrubber").fill("1")
+    page.select_option("#node", "0")
+    trial = results.trials[0]
+    expected = [trial["test_accuracy"], trial["disagreement"]]
+    _, accuracy, _, name, apart = page.locator(".stage .error").first.inner_text().split()
+    assert (name, [float(accuracy), float(apart)]) == (
+        "disagreement",
+        pytest.approx(expected, 0.01),
+    )
+    assert shown(page, "estimate")["estimate"][0].endswith(", …)")
+    for button in ("Disagreement", "test_accuracy"):
+        page.get_by_role("button", name=button).click()
+        assert page.locator(".history").first.get_attribute("aria-label").startswith(button)
+        assert not re.search(r"error|answer|diverged", page.inner_text("#replay-view"), re.I)

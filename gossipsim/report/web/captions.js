@@ -73,6 +73,7 @@ function overviewCaption(run, network, format, memory) {
   const estimates = counted(network).map((state) => firstOf(state.estimate));
   const [low, high] = extent(estimates).map(format);
   let spread = low === high ? `The nodes agree on ${low}.` : `The estimates run from ${low} to ${high}.`;
+  if (run.judged_by) spread = `The nodes are ${short(meanError(network))} from their average.`;
   if (!estimates.every(Number.isFinite)) spread = "The estimates have diverged.";
   return [...faults, estimates.length ? spread : ""].join(" ");
 }

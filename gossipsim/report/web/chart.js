@@ -102,10 +102,10 @@ function setUpTracking({ axes, panels }) {
 }
 
 // Returns the function that redraws them.
-function setUpCharts({ axes, metrics, linear, panels, cases }) {
+function setUpCharts({ axes, headline, metrics, linear, panels, cases }) {
   // Runs that were stopped at the same time, after different numbers of ticks, compare by time.
   const ends = (axis) => new Set(panels.flatMap(({ lines }) => lines.map((line) => line[axis].at(-1)))).size;
-  const chosen = { x: ends("time") === 1 && ends("ticks") > 1 ? "time" : "ticks", y: "mae" };
+  const chosen = { x: ends("time") === 1 && ends("ticks") > 1 ? "time" : "ticks", y: headline };
   const frames = panels.map(({ title }) => {
     const frame = svg("svg", { role: "img" });
     byId("charts").append(html("figure", {}, html("figcaption", {}, title), frame));

@@ -1,4 +1,4 @@
-// A run's charts along time: every node's estimate, or the mean error, and the conserved sum.
+// A run's charts along time: every node's estimate, the mean error or a score, and the conserved sum.
 
 // What the runs on show share, so that equal heights and colours mean equal values.
 // It reaches a little past the starts and the answers at most, so a diverging run flattens no other.
@@ -12,14 +12,18 @@ function scalesFor(runs, histories) {
   const room = (to - from || Math.abs(to) || 1) / 2;
   let values = [clamp(seen[0], from - room, from), clamp(seen[1], to, to + room)];
   if (!(values[1] > values[0])) values = Number.isFinite(from) ? [from - room, to + room] : [0, 1];
-  const errors = histories.flatMap(([start]) => start.states.map((state) => state.error));
+  // Nodes that start at one model disagree only later.
+  const errors = histories.flatMap((history, k) => (runs[k].judged_by ? history.map(meanError) : history[0].states.map((state) => state.error)));
+  const [least, most] = extent(histories.flatMap((history) => history.map(({ score }) => +score)));
+  const margin = (most - least || Math.abs(most) || 1) / 20;
   const worst = 10 ** Math.round(Math.log10(extent(errors)[1] || 1));
   return {
     values,
     colours: to > from ? [from, to] : values,
     format: valueFormat(to > from ? [from, to] : values),
     errors: logRange(histories.map((history) => history.map(meanError))),
-    errorColours: [worst / 1e4, worst],
+    errorColours: [worst / (runs.every((run) => run.judged_by) ? 1e2 : 1e4), worst],
+    scores: Number.isFinite(least) ? [least - margin, most + margin] : [0, 1],
   };
 }
 
@@ -48,14 +52,19 @@ class HistoryChart {
     const bottom = floor - sumHeight;
     const ticks = clamp((bottom - top) / rem() / 1.6, 3, 7);
     const pad = (scales.values[1] - scales.values[0]) / 30;
-    const axis = showing === "error" ? logAxis(scales.errors, top, bottom, ticks) : linearAxis([scales.values[0] - pad, scales.values[1] + pad], top, bottom, ticks);
+    if (showing === "score" && !run.judged_by) showing = "error";
+    const range = showing === "score" ? scales.scores : [scales.values[0] - pad, scales.values[1] + pad];
+    const axis = showing === "error" ? logAxis(scales.errors, top, bottom, ticks) : linearAxis(range, top, bottom, ticks);
     const [left, right] = [marginFor(axis), width - 1.5 * rem()];
     this.across = (time) => left + (right - left) * Math.min(time / end, 1);
     const line = (pick, place, attributes) => svg("path", { d: pathThrough(history, pick, this.across, place, stairs), fill: "none", ...attributes });
     const [lines, backdrop] = [[], gridLines(axis, left, right)];
-    let title = "Mean error";
+    let title = run.judged_by ? "Disagreement" : "Mean error";
     if (showing === "error") {
       lines.push(line(meanError, axis.place, stroke(look)));
+    } else if (showing === "score") {
+      title = run.judged_by;
+      lines.push(line(({ score }) => +score, axis.place, stroke(look)));
     } else {
       title = `Each node's estimate${Array.isArray(history[0].states[0].estimate) ? ", first coordinate" : ""}`;
       history[0].states.forEach(({ estimate }, node) => {

@@ -42,7 +42,7 @@ function nodeReport(recording, network, node, colour) {
     tableOf("estimate", [
       [recording.outliers.includes(node) ? "datum (an outlier)" : "datum", valueText(state.datum ?? recording.data[node])],
       ["estimate", valueText(state.estimate)],
-      ["error", short(state.error)],
+      [recording.errorName, short(state.error)],
       ["ticks a second", short(recording.rates[node])],
     ]),
     html("h3", {}, "State"),

@@ -10,10 +10,10 @@ function drawKey(runs, scales, { showing, answer }) {
   const ever = (action, name) => done(action) || some((run) => run.frames.some((frame) => frame[name].size));
   const asleep = done("sleep") || some((run) => run.frames.some(({ down, dead, away }) => down.size > dead.size + away.size));
   const ramp = html("i", { class: "ramp", style: `background:linear-gradient(90deg,${RAMP.map((c) => `rgb(${c})`)})` });
-  const [low, high] = showing === "error" ? scales.errorColours.map(short) : scales.colours.map(scales.format);
+  const [low, high] = showing !== "values" ? scales.errorColours.map(short) : scales.colours.map(scales.format);
   const entries = [
-    html("span", {}, showing === "error" ? `error ≤ ${low}` : `estimate ${low}`, ramp, showing === "error" ? `≥ ${high}` : high),
-    answer && showing !== "error" && some((run) => run.answer !== null) && entry("the answer", "", dash("answer")),
+    html("span", {}, showing !== "values" ? `${errorNameOf(runs)} ≤ ${low}` : `estimate ${low}`, ramp, showing !== "values" ? `≥ ${high}` : high),
+    answer && showing === "values" && some((run) => run.answer !== null) && entry("the answer", "", dash("answer")),
     some((run) => run.outliers.length) && entry("outlier", "node", nodeShape(7, true)),
     entry("message with values", "message", svg("circle", { r: 5 })),
     some((run) => run.messages.some((m) => !m.floats)) && entry("without", "message empty", svg("circle", { r: 5 })),

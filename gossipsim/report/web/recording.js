@@ -28,11 +28,16 @@ function meanError(network) {
   return states.reduce((sum, state) => sum + state.error, 0) / states.length;
 }
 
+const errorNameOf = (runs) => [...new Set(runs.map((run) => run.errorName))].join(" or ");
+const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
+
 // What a recording and a live run have in common.
 class Run {
   constructor(facts, graph) {
     Object.assign(this, facts, { graph });
     this.title = [facts.label, facts.case].filter(Boolean).join(", ");
+    // With no central answer, each frame has the score that the run is `judged_by`, and an error is a distance from the nodes' average.
+    this.errorName = facts.judged_by ? "disagreement" : "error";
     this.neighbours = graph.ids.map(() => []);
     for (const [one, other] of graph.edges) {
       this.neighbours[one].push(other);
@@ -45,6 +50,14 @@ class Run {
   answerIn({ states: [state] }) {
     const { answer, upper } = state.answer === undefined ? this : state;
     return this.answer === null ? null : [answer, upper ?? answer];
+  }
+
+  // What stands beside the run's name.
+  verdictIn(network, format, { showing, answer }) {
+    const error = `${this.errorName} ${short(meanError(network))}`;
+    if (this.judged_by) return [...new Set([`${this.judged_by} ${short(+network.score)}`, error])].join(" · ");
+    const ends = [...new Set(this.answerIn(network)?.map((end) => [end].flat().map((one) => (one === "…" ? one : format(+one))).join(", ")))];
+    return [answer && ends.length && `answer ${ends.join(" to ")}`, (answer || showing !== "values") && error].filter(Boolean).join(" · ");
   }
 }
 
@@ -81,6 +94,7 @@ class Recording extends Run {
     const upTo = (list, key) => list.slice(0, countUpTo(list, time, (one) => one[key]));
     const states = [...this.frames[0].states];
     for (const update of upTo(this.updates, "arrived")) states[update.to] = update.state;
+    if (this.judged_by) frame.states.forEach(({ error }, node) => (states[node] = { ...states[node], error }));
     const sent = upTo(this.messages, "sent").filter((m) => m.fate !== "duplicate");
     const transmitted = sent.filter((m) => !m.echo);
     return {

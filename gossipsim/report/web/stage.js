@@ -138,9 +138,7 @@ class Stage {
     const settings = Object.entries(parameters).map(([name, value]) => `${name} ${short(value)}`);
     const traffic = [`${whole(network.messages)} messages`, network.lost && `${whole(network.lost)} lost`, `${compact(network.bytes)} bytes`];
     this.facts.textContent = [protocol, ...settings, ...traffic].filter(Boolean).join(" · ");
-    const ends = [...new Set(this.run.answerIn(network)?.map((end) => [end].flat().map(Number).map(scales.format).join(", ")))];
-    const verdict = [answer && ends.length && `answer ${ends.join(" to ")}`, (answer || showing === "error") && `error ${short(meanError(network))}`];
-    this.error.textContent = this.error.title = verdict.filter(Boolean).join(" · ");
+    this.error.textContent = this.error.title = this.run.verdictIn(network, scales.format, { showing, answer });
     this.caption.textContent = caption;
     this.chart.drawSum(network);
     graph.edges.forEach((edge, k) => this.edges[k].classList.toggle("cut", network.cut.has(edgeKey(edge))));
@@ -150,7 +148,7 @@ class Stage {
     this.nodes.forEach(({ group, body, mark, value }, node) => {
       const { error, estimate } = network.states[node];
       const status = statuses.find(([, nodes]) => nodes.has(node))?.[0];
-      const share = showing === "error" ? errorShare(error, scales.errorColours) : valueShare(firstOf(estimate), scales.colours);
+      const share = showing !== "values" ? errorShare(error, scales.errorColours) : valueShare(firstOf(estimate), scales.colours);
       const classes = ["node", status, (share < 0.14 || share > 0.87) && "dark", rebooted.has(node) && "rebooted", graph.ids[node] === chosen && "chosen"];
       group.setAttribute("class", classes.filter(Boolean).join(" "));
       body.setAttribute("fill", rampColour(share));

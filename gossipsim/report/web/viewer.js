@@ -10,6 +10,7 @@ class Viewer {
     this.chosen = null; // a node's id
     this.playing = false;
     this.options = { showing: "values", pace: "story", answer: false, future: false };
+    this.nameOptions(runs);
     for (const button of document.querySelectorAll("[data-option]")) {
       const { option } = button.dataset;
       button.onclick = () => this.set(option, button.value || !this.options[option]);
@@ -20,6 +21,16 @@ class Viewer {
     byId("next-fault").onclick = () => this.skipTo("fault");
     byId("node").onchange = (event) => this.choose(event.target.selectedIndex ? event.target.value : null);
     addEventListener("keydown", (event) => this.onKey(event));
+  }
+
+  // A run with no central answer has none to show, and opens on the metric that it is judged by.
+  nameOptions(runs) {
+    const judges = [...new Set(runs.map((run) => run.judged_by).filter(Boolean))];
+    const button = (selector) => byId("question").querySelector(selector);
+    button("[value=error]").textContent = capitalised(errorNameOf(runs));
+    Object.assign(button("[value=score]"), { textContent: judges.join(" or "), hidden: !judges.length });
+    button("[data-option=answer]").hidden = runs.every((run) => run.judged_by);
+    if (runs[0].judged_by) this.options.showing = "score";
   }
 
   get shown() {
