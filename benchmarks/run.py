@@ -16,6 +16,7 @@ import numpy as np
 from baselines import bare_simpy, hand_written, tvopt_gossip
 from event_loop_by_hand import hand_written_reliable
 from growth import growth
+from large_model import large_model
 from logs import logs
 from radio import radio
 from timing import against, fastest, in_a_new_process
@@ -179,6 +180,7 @@ SECTIONS = {
         compiled_engine,
         lossy_links,
         radio,
+        large_model,
         growth,
         scale,
         logs,
