@@ -80,6 +80,8 @@ class _Automatic(Parameter):
         return AUTO
 
 
+BATCH_SIZE = Parameter(1, above=0, below=2**31, whole=True)
+
 # Declares a parameter that the nodes tune themselves. A scenario picks such a rule with `auto`.
 AUTOMATIC = _Automatic(math.nan)
 

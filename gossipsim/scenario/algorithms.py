@@ -225,7 +225,7 @@ def _settle(
         return parameters.settle(declared, given)
     descends = "descend" in rule.solves and problem.steps().get("descend") is descend_by_gradient
     if descends or ("gradient" in rule.solves and "gradient" in problem.steps()):
-        declared[BATCH] = parameters.Parameter(1, least=1, below=2**31, whole=True)
+        declared[BATCH] = parameters.BATCH_SIZE
     elif given.get(BATCH) is not None:
         cause = f"is for rules that solve through `gradient`, which {rule.name} on {problem.kind}"
         raise InputError(f"{cause} does not", BATCH)

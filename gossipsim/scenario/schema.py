@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from gossipsim.algorithms.catalog import catalog
-from gossipsim.rules.parameters import AUTO, AUTOMATIC, Parameter, declare
+from gossipsim.rules.parameters import AUTO, AUTOMATIC, BATCH, BATCH_SIZE, Parameter, declare
 from gossipsim.scenario.algorithms import NETWORK_KEYS
 from gossipsim.scenario.settings import Settings
 
@@ -55,6 +55,9 @@ def _parameters(name: str) -> dict[str, Any]:
     found: dict[str, Any] = {
         key: {"anyOf": [*forms, _tuned(forms)]} for key, forms in choices.items()
     }
+    if any({"gradient", "descend"}.intersection(rule.solves) for rule in catalog()[name]):
+        forms = [*_forms(BATCH_SIZE)[:1], {"type": "null"}]
+        found[BATCH] = {"anyOf": [*forms, _tuned(forms)]}
     if variants := dict.fromkeys(rule.variant for rule in catalog()[name] if rule.variant):
         found["rule"] = {"enum": list(variants)}
     return found

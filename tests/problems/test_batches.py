@@ -131,7 +131,7 @@ def test_the_engines_draw_the_same_batches_on_a_random_network(simulate, seed):
     [
         ({"problem": "mean"}, {"kind": "dgd", "batch": 2}, "batch: needs data with rows"),
         (PROBLEMS["two classes"], {"kind": "asyl-admm", "batch": 2}, "solve through `gradient`"),
-        (PROBLEMS["own"], {"kind": "dgd", "batch": 0}, "must be at least 1"),
+        (PROBLEMS["own"], {"kind": "dgd", "batch": 0}, "must be greater than 0"),
         (PROBLEMS["own"], {"kind": "dgd", "batch": 2.5}, "must be a whole number"),
         (PROBLEMS["own"], {"kind": "dgd", "batches": 2}, "did you mean 'batch'"),
     ],
