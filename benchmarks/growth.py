@@ -1,4 +1,4 @@
-"""How the processor time for a message grows with the network."""
+"""How the processor time for a message grows with the network, and when its nodes move."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -16,7 +16,7 @@ Rows = Iterator[list[str]]
 Work = Callable[[], float]  # returns how much it did, such as the number of messages
 
 COMPILED_TICKS = {101: 1_000_000, 10_001: 1_000_000, 100_001: 5_000_000}  # by the number of nodes
-ACTOR_TICKS = 100_000
+ACTOR_TICKS, MOVING_TICKS = 100_000, 500_000
 REPEATS = 2
 
 
@@ -32,6 +32,21 @@ def growth() -> Rows:
     for algorithm, nodes in (("flooding", 400), ("tree", 1_600)):
         costs = _microseconds(_bytes_heard(algorithm, nodes), _bytes_heard(algorithm, 100))
         yield _row(f"100 bytes heard, `{algorithm}`", nodes, "100 nodes", costs, 1)
+
+
+def moving() -> Rows:
+    """A compiled message among 101 moving nodes"""
+    yield ["links", "radius, speed", "µs", "on a fixed graph", "ratio", "with new paths", "target"]
+    for name, network in (("perfect", {}), ("lossy", {"latency": LATENCY, "drop": 0.05})):
+        fixed = _messages(job(MOVING_TICKS, network=network), "compiled")
+        for radius, speed in ((0.08, 0.005), (0.2, 0.005), (0.04, 0.02)):
+            topology = {"kind": "moving", "radius": radius, "speed": speed}
+            works = [job(MOVING_TICKS, network=network, topology=topology) for _ in range(2)]
+            first, second = (_messages(work, "compiled") for work in works)
+            # Only the changes of the latest graph are kept, so `second` never finds its own.
+            anew, _, own, other = _microseconds(second, first, first, fixed)
+            costs = (f"{own:.3f}", f"{other:.3f}", f"{own / other:.1f}×", f"{anew / other:.1f}×")
+            yield [name, f"{radius}, {speed}", *costs, against(own / other, 3)]
 
 
 def _row(name: str, nodes: int, other: str, costs: list[float], target: float) -> list[str]:

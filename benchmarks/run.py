@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from baselines import bare_simpy, hand_written, tvopt_gossip
 from event_loop_by_hand import hand_written_reliable
-from growth import growth
+from growth import growth, moving
 from large_model import large_model
 from logs import logs
 from radio import radio
@@ -182,6 +182,7 @@ SECTIONS = {
         radio,
         large_model,
         growth,
+        moving,
         scale,
         logs,
         workers,

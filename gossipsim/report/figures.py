@@ -252,7 +252,7 @@ def _draw_memory(axes: Axes, nodes: list[dict[str, Any]], looks: dict[str, Style
         if points:
             axes.plot(*zip(*sorted(points)), **_marker(looks, label))
     axes.set_ylim(0, axes.get_ylim()[1] * 1.05)
-    axes.set_xlim(0, axes.get_xlim()[1] + 0.5)
+    axes.set_xlim(0, axes.get_xlim()[1] * 1.02 + 0.5)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
 

@@ -57,6 +57,7 @@ class Signs:
     def __init__(self, series: Series, result: TrialResult) -> None:
         self.series, self.result, self.final = series, result, result.final
         self.algorithm, self.rule = series.algorithm, series.algorithm.rule
+        self.graph_changes = series.case.graph.changes is not None
         self.start = float(result.curves["mae"][0])
         self.rounding = ROUNDING * series.magnitude(result)
         self.missed = result.value(series.error_column) > series.case.settings.measure.target
@@ -139,11 +140,15 @@ class Signs:
 
     def others(self, wanted: Callable[[Rule], object]) -> list[str]:
         """The built-in rules that could take this one's place, and are as wanted."""
-        problem, style = self.algorithm.problem, self.rule.style
+
+        def could_run(rule: Rule) -> bool:
+            alike = rule.style is self.rule.style and fits(rule, self.algorithm.problem)
+            return alike and not (rule.needs_fixed_graph and self.graph_changes)
+
         return [
             f"`{name}`"
             for name, rules in catalog().items()
-            if any(one.style is style and fits(one, problem) and wanted(one) for one in rules)
+            if any(could_run(one) and wanted(one) for one in rules)
         ]
 
 
@@ -207,6 +212,8 @@ def _unfitting_rho(run: Signs) -> Cause | None:
     # Where outliers set the start, a ρ that fits them helps only an error of their size.
     if not run.steps_by_rho or not (run.final.mae > run.spread if run.dragged else run.far):
         return None
+    if run.graph_changes:  # the steps shrink as the nodes meet more neighbours
+        return None
     if not run.whole or run.final.exchanges < _ENOUGH_EXCHANGES * run.series.case.graph.size:
         return None
     rho = run.result.parameters["rho"]
@@ -252,10 +259,11 @@ def _lost_messages(run: Signs) -> Cause | None:
     healers = run.others(lambda rule: "survives loss" in rule.traits)
     if run.final.half_done:
         reliable = run.algorithm.protocol == "reliable"
+        resending = ["`retries: unlimited`" if reliable else "`protocol: reliable`"]
         return Cause(
             "The likely cause is lost updates: {halves} of the exchanges updated one end only.",
             {"halves": run.final.half_done},
-            _try("`retries: unlimited`" if reliable else "`protocol: reliable`", *healers),
+            _try(*(() if run.graph_changes else resending), *healers),  # a partner may be gone
         )
     if not run.messages_strayed:
         return None

@@ -86,7 +86,7 @@ def test_nodes_that_the_data_leave_out_take_their_links_with_them():
     write("readings.csv", "id,value\n0,1\n2,5\n3,9\n")
     built = case(
         topology={"kind": "sequence", "graphs": [PAIRS, BRIDGE], "every": 5},
-        data={"kind": "file", "path": "readings.csv", "id": "id"},
+        data={"kind": "file", "path": "readings.csv", "id": "id", "missing": "drop"},
     )
     assert list(in_range_at(built.graph, [0, 5])) == [both_ways([(2, 3)]), set()]
     assert "never join '0' to the largest group" in " ".join(built.notes)
