@@ -49,6 +49,10 @@ class Moving(Geometric):
     def expected_edges(self) -> float:
         return self.nodes * (self.nodes - 1) / 2
 
+    def build(self, files: Files) -> Graph:
+        limits.require_at_most(self.expected_edges(), limits.EDGES, "pairs that may meet", "nodes")
+        return self.draw(self.seed)
+
     def draw(self, first: int) -> Graph:
         if 0 < self.speed < 1e-12:
             raise InputError("must be 0, or at least 1e-12", "speed")

@@ -68,6 +68,8 @@ class Waypoints(Changes):
         size, legs = len(self._start), self.legs()
         pairs = pairs_within(self._start, self.radius)
         times, near = np.zeros(len(pairs)), np.ones(len(pairs), bool)
+        yield both_ways(times, pairs, near, math.ulp(0))  # on its own, as the checks need no more
+        times, pairs, near = times[:0], pairs[:0], near[:0]
         nodes, zeros = np.arange(size), np.zeros(size)
         current = Leg(zeros, zeros, nodes, zeros, zeros)  # over before they begin
         while fresh := list(islice(legs, 1 + _PAIRS_A_BLOCK // size)):

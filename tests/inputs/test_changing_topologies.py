@@ -114,7 +114,7 @@ def test_a_graph_that_is_joined_in_time_gets_no_note():
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [
-        ({"topology": {"kind": "moving", "nodes": 5000}}, "edges is past the limit"),
+        ({"topology": {"kind": "moving", "nodes": 5000}}, "pairs that may meet is past the limit"),
         (
             {"topology": {"kind": "moving", "speed": 1000}, "stop": {"time": 1e6}},
             "changes of range",
