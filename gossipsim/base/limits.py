@@ -34,7 +34,8 @@ CHECKPOINTS = 20_000_000  # over all cases, algorithms and trials; and as many a
 SERIES = 250_000  # algorithms and their candidates, over all cases
 
 REPLAY_NODES = 500
-REPLAY_EDGES = 6_000
+REPLAY_EDGES = 6_000  # in range, on average
+REPLAY_PAIRS = 50_000  # that may ever be in range
 REPLAY_STATE = 50_000  # floats in the whole network
 LIVE_TICKS = 5_000_000
 

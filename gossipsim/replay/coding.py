@@ -14,7 +14,10 @@ from gossipsim.metrics.error import from_average, node_errors
 from gossipsim.metrics.meter import Meter
 from gossipsim.network.faults import Change
 from gossipsim.problems.problem import Target
+from gossipsim.replay.ranges import neighbours_met
 from gossipsim.replay.recorder import Event, NodeState, Recorder, Sum
+
+MOST_MET = 30  # past so many neighbours, a state holds the records only of those in range
 
 _DIGITS = 6
 _MOST_SHOWN, _SHOWN_OF_MORE = 100, 8  # numbers of a vector
@@ -88,7 +91,9 @@ class Coder:
         buffers = self._world.counts("buffer_bytes") / self._trial.network.float_bytes
         if not self._trial.has_buffers:
             buffers[:] = 0
+        nodes, changing = range(self._graph.size), self._trial.graph_changes
         return {
+            **({"met": [neighbours_met(self._world, node) for node in nodes]} if changing else {}),
             "buffer_floats": list(map(plain, buffers.tolist())),
             "fields": list(self._fields),
             "link_fields": list(self._link_fields),
@@ -99,6 +104,7 @@ class Coder:
         world, outages = self._world, self._world.outages
         states = [self._recorder.state_of(node, copied=False) for node in range(self._graph.size)]
         coded = self._states(range(len(states)), states)
+        ranges, cut = self._recorder.ranges, np.flatnonzero(outages.cuts)
         return {
             **({} if self._trial.problem.has_answer else self._judged(time, coded)),
             "time": time,
@@ -111,7 +117,8 @@ class Coder:
             "dead": np.flatnonzero(~outages.alive).tolist(),
             "away": np.flatnonzero(outages.away).tolist(),
             "liars": np.flatnonzero(~outages.honest).tolist(),
-            "cut": self._edges(np.flatnonzero(outages.cuts).tolist()),
+            "cut": self._edges((cut if ranges is None else cut[ranges.joined(cut)]).tolist()),
+            **({} if ranges is None else ranges.frame(time)),
         }
 
     def _judged(self, time: float, states: list[list[Any]]) -> dict[str, Any]:
@@ -180,7 +187,7 @@ class Coder:
                 plain(estimate, digits),
                 plain(state.floats),
                 self._aligned(state.own, self._fields),
-                [self._aligned(link, self._link_fields) for link in state.per_neighbour],
+                self._by_link(state),
             ]
             for state, error, estimate in zip(states, errors, data.in_user_units(estimates))
         ]
@@ -189,6 +196,14 @@ class Coder:
             for node, state in zip(nodes, coded):
                 state += [plain(data.values[node], digits) if data.rows is None else None, *ends]
         return coded
+
+    def _by_link(self, state: NodeState) -> list[Any]:
+        """On a changing graph: how many it has met, and then each record behind its place."""
+        records, fields = state.per_neighbour, self._link_fields
+        if not self._trial.graph_changes:
+            return [self._aligned(record, fields) for record in records]
+        places = range(len(records)) if state.met <= MOST_MET else state.in_range
+        return [state.met, *([place, *self._aligned(records[place], fields)] for place in places)]
 
     def _target(self, data: Dataset) -> Target:
         if data is not self._solved[0]:

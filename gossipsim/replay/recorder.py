@@ -1,5 +1,6 @@
 """Listens in on the actor engine, for traces and replays. It draws nothing and changes nothing."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -9,11 +10,12 @@ import numpy as np
 
 from gossipsim.base.arrays import Vector
 from gossipsim.engines.actors.node import Duplicate, Message
-from gossipsim.engines.actors.world import ActorWorld
+from gossipsim.engines.actors.world import OUT_OF_RANGE, ActorWorld
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.network.faults import Change
 from gossipsim.network.protocols.machine import KINDS
 from gossipsim.replay.conserved_sum import InFlight, share_of
+from gossipsim.replay.ranges import Ranges
 from gossipsim.rules.records import Payload
 from gossipsim.rules.rule import Style
 
@@ -28,6 +30,9 @@ class NodeState:
     floats: float
     data: Dataset  # all the readings at that moment
     conserved: float | None  # its part of the conserved sum
+    degree: int
+    met: int  # how many neighbours
+    in_range: list[int]  # on a changing graph, the places of those among `per_neighbour`
 
     def variables(self) -> list[Any]:
         return [*self.own.values(), *(v for link in self.per_neighbour for v in link.values())]
@@ -73,9 +78,15 @@ class Recorder:
     """Keeps every event until it holds `events` of them or `floats` numbers, then only counts."""
 
     def __init__(
-        self, world: ActorWorld, events: int, floats: float, with_sums: bool = False
+        self,
+        world: ActorWorld,
+        events: int,
+        floats: float,
+        with_sums: bool = False,
+        range_floats: float = 0,
     ) -> None:
         self.world = world
+        self.ranges = Ranges(world, range_floats) if world.trial.graph_changes else None
         self.events: list[Event] = []  # in the order in which their fates were settled
         self.changes: list[Change] = []
         self.full_at: float | None = None
@@ -89,6 +100,11 @@ class Recorder:
         self._with_sums, self._in_flight, self._some_in_flight = with_sums, InFlight(world), False
         # Faults are few, so they are kept even once the recording is full.
         world.inflict = partial(self._inflict, world.inflict)  # type: ignore[method-assign]
+        self._ends: set[int] = set()  # of the links that have just come or gone
+        if self.ranges is not None:
+            noting = partial(self._change_range, world.change_range, self.ranges)
+            world.change_range = noting  # type: ignore[method-assign]
+            self._tap(world, "change_range_through", self._change_range_through)
         if world.trial.program.rule.every_tick is not None:
             self._tap(world.clock, "step_everyone", self._step_everyone)
         for index, node in enumerate(world.nodes):
@@ -109,7 +125,10 @@ class Recorder:
         setattr(owner, method, tapped)
         self._taps.append((owner, method))
 
-    def _remove_taps(self) -> None:
+    def _stop_listening(self) -> None:
+        self.full_at = self.world.env.now
+        if self.ranges is not None:
+            self.ranges.leave_the_rest_to_paths()
         for owner, method in self._taps:
             delattr(owner, method)
         for node in self.world.nodes:
@@ -124,7 +143,9 @@ class Recorder:
             estimate[:] if rule.program.on_lists and type(estimate) is list else np.ravel(estimate)
         )
         variables = rule.state() if copied else rule.variables()
-        return NodeState(*variables, estimate, floats, self.world.data, share_of(observed))
+        near = self.ranges.records_in_range(node) if self.ranges and rule.per_neighbour else []
+        data, share, degree = self.world.data, share_of(observed), rule.node.degree
+        return NodeState(*variables, estimate, floats, data, share, degree, rule.met, near)
 
     def sum_of(
         self, states: list[NodeState], messages: Callable[[], Iterable[Message]]
@@ -159,8 +180,7 @@ class Recorder:
         if event.after is not event.before and event.after is not None:
             self._floats -= event.after.floats + len(event.after.estimate) + 2
         if self.full_at is None and (len(self.events) >= self._room or self._floats <= 0):
-            self.full_at = self.world.env.now
-            self._remove_taps()
+            self._stop_listening()
 
     @property
     def _listening(self) -> bool:
@@ -176,6 +196,8 @@ class Recorder:
         rule, before = self.world.nodes[node].machine.rule, self.states[node]
         now, then = rule.variables(), (before.own, before.per_neighbour)
         if before.data is not self.world.data:
+            return True
+        if (rule.node.degree, rule.met) != (before.degree, before.met):
             return True
         if rule.program.on_lists:
             return now != then
@@ -202,6 +224,27 @@ class Recorder:
         elif not change.on_links:
             self._notice(*change.members.tolist())
         return change
+
+    def _change_range(
+        self, change: Callable[[int, bool], None], ranges: Ranges, link: int, near: bool
+    ) -> None:
+        ranges.note(link, near)
+        change(link, near)
+        if self._listening:
+            graph = self.world.graph
+            self._ends.update((graph.sources.item(link), graph.targets.item(link)))
+            if 0 < ranges.until < math.inf:  # a later message would travel over no link
+                self._stop_listening()
+
+    def _change_range_through(self, change: Callable[[float], None], time: float) -> None:
+        self.before_each_event()
+        change(time)
+        self._notice_ends()
+
+    def _notice_ends(self) -> None:
+        """Once for all the links of an instant."""
+        self._notice(*sorted(self._ends))
+        self._ends.clear()
 
     def _step_everyone(self, step_everyone: Callable[[], None]) -> None:
         self.before_each_event()
@@ -237,16 +280,19 @@ class Recorder:
         if message := send(slot, kind, exchange, nonce, offer, follow_up):
             self._flying[message] = event
         else:
-            self._keep(self._look(replace(event, fate="lost")))
+            why = OUT_OF_RANGE if self.world.nodes[sender].routes[slot].link.out_of_range else ""
+            self._keep(self._look(replace(event, fate="lost", why_lost=why)))
 
     def _send_duplicate(self, send: Callable[..., Message], message: Message, delay: float) -> None:
         self._flying[send(message, delay)] = self._flying.get(message) or self._sending
 
     def _lose(self, lose: Callable[[Message, str], None], message: Message, why: str) -> None:
         """A radio or a fault loses a message some time after it was handed over."""
+        self._notice_ends()  # or what a change of range did to the receiver would pass for a loss's
         lose(message, why)
         event = self._flying.pop(message)
         if not isinstance(message, Duplicate):
+            why = why or (OUT_OF_RANGE if message.route.link.out_of_range else "")
             lost = replace(event, fate="lost", why_lost=why, arrived=None, lost_at=self.world.now)
             self._keep(self._with_sum(self._look(lost)))
 

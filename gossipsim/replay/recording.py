@@ -14,8 +14,9 @@ from gossipsim.engines.trial import Measure, Trial
 from gossipsim.metrics.meter import Snapshots
 from gossipsim.metrics.tally import Tally
 from gossipsim.problems.problem import Target
-from gossipsim.replay.coding import Coder, share_shown
+from gossipsim.replay.coding import MOST_MET, Coder, share_shown
 from gossipsim.replay.recorder import Recorder
+from gossipsim.rules.program import Program
 from gossipsim.rules.running import RunningRule
 
 PAGE_FLOATS = 480_000  # shared by a page's runs; about 8 bytes each
@@ -24,7 +25,10 @@ _MOST_HELD = 10_000_000  # floats of its messages, before long vectors are cut s
 MOST_FRAMES = 120
 FEWEST_FRAMES = 8
 MOST_CHANGED = 8_000  # nodes and edges, over all the changes that a run lists
-TOO_LARGE = f"a replay holds at most {limits.REPLAY_NODES} nodes and {limits.REPLAY_EDGES:,} edges"
+TOO_LARGE = (
+    f"a replay holds at most {limits.REPLAY_NODES} nodes and {limits.REPLAY_EDGES:,} edges at a "
+    f"time, out of {limits.REPLAY_PAIRS:,} pairs that may meet"
+)
 
 
 class Budget(NamedTuple):
@@ -43,7 +47,19 @@ def frame_floats(trial: Trial) -> int:
     program, shown = trial.program, share_shown(trial.program.data.model_size)
     sizes = (RunningRule(program, node).most_bytes() for node in range(program.graph.size))
     with program.repeatable():  # or these starts would use up the recorded run's global draws
-        return sum(int(size // program.float_bytes * shown) + 4 for size in sizes)
+        at_first = sum(int(size // program.float_bytes * shown) + 4 for size in sizes)
+        return at_first + (_changing_floats(program, shown) if trial.graph_changes else 0)
+
+
+def _changing_floats(program: Program, shown: float) -> int:
+    """A frame's links and places, and the records for neighbours that are yet to be met."""
+    graph, floats = program.graph, program.graph.usual_edges + 2 * program.graph.size
+    if program.rule.per_neighbour:
+        usual = max(MOST_MET / 2, 2 * graph.usual_edges / graph.size)
+        records = np.minimum(graph.degrees, usual).sum()
+        _, record = program.start(0)
+        floats += int(records * (1 + program.bytes_in(record) / program.float_bytes * shown))
+    return floats
 
 
 def share_out(ticks: float, frames: list[int]) -> Budget:
@@ -53,7 +69,11 @@ def share_out(ticks: float, frames: list[int]) -> Budget:
 
 
 def fits(graph: Graph) -> bool:
-    return graph.size <= limits.REPLAY_NODES and len(graph.edges) <= limits.REPLAY_EDGES
+    return (
+        graph.size <= limits.REPLAY_NODES
+        and graph.usual_edges <= limits.REPLAY_EDGES
+        and len(graph.edges) <= limits.REPLAY_PAIRS
+    )
 
 
 def require_small_state(trial: Trial) -> None:
@@ -68,7 +88,9 @@ def record(
     require_small_state(trial)
     world = actor_world(trial)
     floats = min(budget.event_floats / share_shown(trial.program.data.model_size), _MOST_HELD)
-    recorder = Recorder(world, MOST_MESSAGES, floats, with_sums=True)
+    recorder = Recorder(
+        world, MOST_MESSAGES, floats, with_sums=True, range_floats=budget.event_floats / 2
+    )
     coder, frames = Coder(recorder, target), []
     facts = coder.facts()
 
@@ -85,6 +107,7 @@ def record(
         **facts,
         **coder.facts_so_far(),
         **_changes(recorder, coder),
+        **({} if recorder.ranges is None else recorder.ranges.recorded()),
         "events": events,
         "frames": frames,
         "whole": trial.schedule.reaches_the_stop,
@@ -95,7 +118,8 @@ def record(
 def _changes(recorder: Recorder, coder: Coder) -> dict[str, Any]:
     """As many as there is room for, and the time before which none is missing."""
     kept: list[Any] = []
-    room = MOST_CHANGED
+    # A partition also cuts the links that are out of range, which may be half of all pairs.
+    room = MOST_CHANGED + (len(recorder.world.graph.edges) if recorder.ranges else 0)
     for change in recorder.changes:
         coded = coder.change(change)
         if (room := room - len(coded[2]) - 4) < 0:

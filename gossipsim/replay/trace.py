@@ -14,6 +14,7 @@ from gossipsim.engines.actors.radio import actor_world
 from gossipsim.engines.actors.world import ActorWorld
 from gossipsim.engines.trial import Trial
 from gossipsim.replay import recording
+from gossipsim.replay.ranges import neighbours_met
 from gossipsim.replay.recorder import Event, NodeState, Recorder
 from gossipsim.rules.rule import Style
 from gossipsim.scenario.case import Case
@@ -31,6 +32,7 @@ class Trace:
     trial: Trial
     start: list[NodeState]
     events: list[Event]
+    met: list[list[int]]  # each node's neighbours, in the order of its records
 
 
 def trace(case: Case, label: str | None, ticks: int) -> Trace:
@@ -58,7 +60,8 @@ def trace(case: Case, label: str | None, ticks: int) -> Trace:
                 driver.run(world, leave_when_shown)
     except Exception as error:
         raise InputError(describe_failure(error)) from None
-    return Trace(algorithm.label, trial, start, recorder.events)
+    met = [neighbours_met(world, node) for node in range(world.graph.size)]
+    return Trace(algorithm.label, trial, start, recorder.events, met)
 
 
 def _all_shown(world: ActorWorld, ticks: int) -> Callable[[], bool]:

@@ -16,7 +16,9 @@ def _variables(trace: Trace, node: int, state: NodeState | None) -> dict[str, An
     """By name; `dual[3]` is the one kept for neighbour 3."""
     assert state is not None
     graph, found = trace.trial.program.graph, dict(state.own)
-    for neighbour, link in zip(graph.neighbours(node), state.per_neighbour):
+    if trace.trial.graph_changes:
+        found = {"degree": state.degree} | found
+    for neighbour, link in zip(trace.met[node], state.per_neighbour):
         found |= {f"{name}[{graph.ids[neighbour]}]": value for name, value in link.items()}
     if trace.trial.answer_moves:
         found["data"] = state.data.values[node].tolist()
@@ -41,7 +43,9 @@ def as_text(trace: Trace) -> Iterator[str]:
     involved = sorted({n for e in trace.events for n in (e.sender, e.receiver) if n is not None})
     width = max((len(ids[node]) for node in involved), default=1)
     for node in involved:
-        given = {"degree": int(program.graph.out_degrees[node]), **program.data.of_node(node)}
+        given: dict[str, Any] = program.data.of_node(node)
+        if not trace.trial.graph_changes:
+            given = {"degree": int(program.graph.out_degrees[node]), **given}
         state = _pairs(_variables(trace, node, trace.start[node]))
         lines.append(f"node {ids[node]:<{width}}  {_pairs(given)}  starts with {state}")
     rows = [("time", "", "message", "the receiver's state, before → after")]
@@ -75,6 +79,11 @@ def _effect(trace: Trace, event: Event) -> str:
         for name, value in after.items()
         if new[name] != old.get(name)
     ]
+    assert event.before is not None
+    assert event.after is not None
+    ids = trace.trial.program.graph.ids
+    new_ones = trace.met[event.receiver][event.before.met : event.after.met]
+    changes = [f"meets {ids[neighbour]}" for neighbour in new_ones] + changes
     return "(a duplicate) " * (event.fate == "duplicate") + (", ".join(changes) or "no change")
 
 
