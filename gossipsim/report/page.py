@@ -16,8 +16,8 @@ from gossipsim.results.files import write_text
 from gossipsim.results.stored import StoredResults, stored_replay, summary_of
 
 _SCRIPTS = (
-    *("dom.js", "chart.js", "recording.js", "timeline.js", "captions.js", "history.js"),
-    *("stage.js", "key.js", "inspector.js", "viewer.js", "player.js"),
+    *("dom.js", "chart.js", "ranges.js", "recording.js", "timeline.js", "captions.js"),
+    *("history.js", "links.js", "stage.js", "key.js", "inspector.js", "viewer.js", "player.js"),
 )
 _MOST_BYTES = 4_900_000
 _MOST_POINTS = 200  # of a curve

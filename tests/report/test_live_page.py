@@ -1,13 +1,16 @@
 """`gossipsim live`, on a server that these tests start on 127.0.0.1."""
 
 import json
+import math
 import signal
 import subprocess
 import sys
 from contextlib import closing
 from http.client import HTTPConnection
+from itertools import combinations
 from urllib.parse import urlsplit
 
+import numpy as np
 import pytest
 from conftest import column, python
 
@@ -22,9 +25,10 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def address(folder):
+def address(folder, request):
     """At the end, Ctrl-C must end the server without a word of complaint."""
-    command = ["-m", "gossipsim", "live", "lessons/4_lost_reply", "--port", "0", "--no-open"]
+    lesson = getattr(request, "param", "lessons/4_lost_reply")
+    command = ["-m", "gossipsim", "live", lesson, "--port", "0", "--no-open"]
     server = subprocess.Popen(
         [sys.executable, *command],
         cwd=folder,
@@ -203,3 +207,34 @@ def test_starting_again_in_one_tab_clears_the_chart_of_another(page, browser, ad
         times = other.evaluate("player.runs[0].frames.map((frame) => frame.time)")
     assert len(times) > 1
     assert times == sorted(times)
+
+
+@pytest.mark.parametrize("address", ["lessons/10_on_the_move"], indirect=True)
+def test_moving_nodes_and_their_links_can_be_clicked(page, folder, simulate):
+    def advance(seconds):
+        page.evaluate("(seconds) => player.ask('advance', { seconds })", seconds)
+
+    node = page.locator('[data-node="5"] .body')
+    node.hover()
+    page.mouse.down()
+    before = node.bounding_box()
+    advance(10)
+    assert abs(node.bounding_box()["x"] - before["x"]) > before["width"]
+    page.mouse.up()
+    assert page.locator("#menu strong").inner_text() == "Node 5"
+    page.get_by_role("button", name="Kill").click()
+    settled(page)
+    page.locator("[data-link]").last.dispatch_event("click")
+    page.get_by_role("button", name="Cut").click()
+    settled(page)
+    assert page.locator(".graph .edge.cut").count() == page.locator(".graph .dead").count() == 1
+    advance(20)
+    page.get_by_role("button", name="Save").click()
+    settled(page)
+    saved = gossipsim.Scenario.load(folder / page.locator("#status").inner_text().split(" run ")[1])
+    (trial,) = simulate(saved).trials
+    assert f"{trial['messages']} messages" in page.locator(".facts").inner_text()
+    (places,) = saved._plan.cases[0].graph.changes.places(np.array([trial["time"]]))
+    close = [(a, b) for a, b in combinations(range(20), 2) if math.dist(*places[[a, b]]) < 0.12]
+    drawn = {one.get_attribute("data-link") for one in page.locator("[data-link]").all()}
+    assert drawn == {f"{a}–{b}" for a, b in close}

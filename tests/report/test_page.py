@@ -1,14 +1,20 @@
 """The report and the replay, driven in headless Chromium."""
 
 import json
+import math
 import re
 import shutil
+from itertools import combinations
 from pathlib import Path
 
+import numpy as np
 import pytest
 from conftest import ROOT, SMALL, column, scenario, write
 
 import gossipsim
+from gossipsim.experiment.replays import record_replay
+from gossipsim.replay import recording
+from gossipsim.report.page import write_replay
 
 pytestmark = pytest.mark.slow
 
@@ -357,3 +363,91 @@ def test_a_run_with_no_central_answer_shows_its_metric_and_disagreement(visit, n
         page.get_by_role("button", name=button).click()
         assert page.locator(".history").first.get_attribute("aria-label").startswith(button)
         assert not re.search(r"error|answer|diverged", page.inner_text("#replay-view"), re.I)
+
+
+WALKERS = {"kind": "moving", "nodes": 8, "radius": 0.35, "speed": 0.2, "pause": 0.5}
+DRAWN = """(stage) => {
+  const at = (x, y) => [...stage.querySelectorAll(".node")].find((node) => {
+    const { e, f } = node.transform.baseVal[0].matrix;
+    return Math.hypot(e - x.baseVal.value, f - y.baseVal.value) < 0.01;
+  });
+  const square = stage.querySelector(".square")?.getBBox();
+  const place = ({ e, f }) => [(e - square.x) / square.width, 1 - (f - square.y) / square.height];
+  const nodes = square ? [...stage.querySelectorAll(".node")] : [];
+  return {
+    places: nodes.map((node) => place(node.transform.baseVal[0].matrix)),
+    edges: [...stage.querySelectorAll(".graph .edge")].map(({ x1, y1, x2, y2 }) =>
+      [at(x1, y1), at(x2, y2)].map((node) => +node.dataset.node)),
+  };
+}"""
+
+
+def replayed(visit, **keys):
+    plan = scenario(**keys)._plan
+    write_replay("changing", "", "", record_replay(plan), Path("replay.html"))
+    return visit("replay.html", "replay"), plan.cases[0].graph
+
+
+def drawn_at(page, time, run=0):
+    page.evaluate("(time) => player.seekTime(time)", time)
+    drawn = page.locator(".stage").nth(run).evaluate(DRAWN)
+    return np.array(drawn["places"]), set(map(tuple, drawn["edges"]))
+
+
+def test_nodes_move_and_are_joined_while_close_in_any_order_of_time(visit, monkeypatch):
+    """With little room, the links' list ends first, and then the paths."""
+    monkeypatch.setattr(recording, "PAGE_FLOATS", 6000)
+    page, graph = replayed(visit, topology=WALKERS, stop={"time": 100})
+    listed, walked = (page.evaluate(f"player.shown[0].every_{k}_until") for k in ("link", "turn"))
+    assert 0 < listed < walked < 100
+    for time in (0.9 * listed, 100, 0.3 * listed, 0.9 * walked, 0, 0.5 * walked):
+        places, edges = drawn_at(page, time)
+        (true,) = graph.changes.places(np.array([time], float))
+        assert places == pytest.approx(true, abs=1e-3)
+        pairs = combinations(range(8), 2)
+        assert edges == {(a, b) for a, b in pairs if math.dist(true[a], true[b]) < 0.35}
+        assert page.locator(".in-range").text_content().startswith(f"{len(edges)} link")
+    drawn_at(page, 99)
+    assert "too many to show" in page.locator(".in-range").text_content()
+
+
+def test_each_algorithm_has_its_own_turns_of_a_directed_graph(visit):
+    page, _ = replayed(
+        visit,
+        topology={"kind": "exponential", "nodes": 5},
+        problem="mean",
+        algorithms=["sync-push-sum", "push-sum"],
+        stop={"rounds": 6},
+    )
+    page.locator("#node").select_option("0")
+    opened = page.evaluate("[...new Set(player.shown[0].messages.map((one) => one.sent))]")
+    # Five ticks make a round of push-sum, and they take a second.
+    for run, times in enumerate([opened, [0.5, 1.5, 2.5]]):
+        for turn in (2, 0, 1):
+            hop = 2**turn
+            edges = {tuple(sorted((node, (node + hop) % 5))) for node in range(5)}
+            assert drawn_at(page, times[turn] + 1e-3, run)[1] == edges
+            assert page.locator(".stage").nth(run).locator(".arrow").count() == 5
+            lines = page.locator("#inspector section").nth(run).locator(".neighbours")
+            assert lines.all_inner_texts()[:2] == [f"It reaches: {hop}", f"It hears: {5 - hop}"]
+
+
+def test_the_inspector_follows_the_neighbours_met_and_a_loss_to_range_says_so(visit):
+    write("contacts.csv", "source,target,start,end\n2,3,0,2.05\n1,2,1.5,9\n")
+    meetings = {"kind": "replay", "meetings": [[2, 3], [3, 2], [1, 2]]}
+    page, _ = replayed(
+        visit,
+        topology={"kind": "contacts", "path": "contacts.csv"},
+        data={"kind": "values", "values": [1, 5, 9]},
+        algorithms=[{"kind": "dapd", "rho": 1}],
+        network={"protocol": "push-pull", "latency": 0.1, "clock": meetings},
+    )
+    page.locator("#node").select_option("2")
+    assert shown(page, "memory")["state, with 1 met"] == ["3 (24 bytes)"]
+    page.keyboard.press("l")
+    assert page.locator(".happening").inner_text() == (
+        "Link 2–3 goes out of range. Node 3's REQUEST to node 2 is lost (the link is out of range)."
+    )
+    assert page.locator(".neighbours").all_inner_texts() == ["In range: 1", "Out of range: 3"]
+    assert {name: dual for name, (dual, _) in shown(page, "links").items()} == {"3": "-2", "1": "0"}
+    assert shown(page, "memory")["state, with 2 met"] == ["5 (40 bytes)"]

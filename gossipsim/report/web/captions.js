@@ -7,9 +7,9 @@ function listed(names, noun) {
 
 const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}.`;
 
-function changeCaption({ action, members, value }, { ids }) {
+function changeCaption({ action, members, value }, { ids, changing }) {
   const nodes = () => listed(members.map((node) => ids[node]), "node");
-  const links = () => listed(members.map(([one, other]) => `${ids[one]}–${ids[other]}`), "link");
+  const links = () => listed(members.map(([one, other]) => `${ids[one]}–${ids[other]}`), changing && members.length > 4 ? "possible link" : "link");
   const [s, is] = members.length > 1 ? ["", "are"] : ["s", "is"];
   const words = {
     sleep: () => `${nodes()} fall${s} asleep`,
@@ -30,6 +30,14 @@ function changeCaption({ action, members, value }, { ids }) {
   return sentence(words[action]());
 }
 
+function rangeCaptions({ ranges, graph: { ids, one_way } }, time) {
+  const words = [(s) => `come${s ? "s" : ""} into range`, (s) => `go${s ? "es" : ""} out of range`];
+  return ranges.changeAt(time).flatMap((links, k) => {
+    const names = links.map((ends) => ends.map((node) => ids[node]).join(one_way ? "→" : "–"));
+    return links.length ? [sentence(`${listed(names, "link")} ${words[k](links.length === 1)}`)] : [];
+  });
+}
+
 function sendingCaption({ from, to, kind, payload }, { ids }, format) {
   const content = Object.entries(payload).slice(0, 2).map(([name, value]) => `${name} ${typeof value === "number" ? format(value) : "…"}`);
   const what = kind === "BROADCAST" ? "broadcasts" : `sends node ${ids[to]} ${kind === "SEND" ? "a message" : kind}`;
@@ -48,7 +56,7 @@ function endingCaption({ from, to, kind, fate, why }, { ids }) {
 
 // The last moment up to `network.time` at which this run did anything, message by message.
 function stepCaption(run, network, format) {
-  const times = [...run.messages.flatMap((m) => [m.sent, m.ends]), ...run.updates.map((one) => one.arrived), ...run.changes.map((one) => one.time)];
+  const times = [...run.messages.flatMap((m) => [m.sent, m.ends]), ...run.updates.map((one) => one.arrived), ...run.changes.map((one) => one.time), ...run.linkTimes];
   const time = times.reduce((latest, one) => (one <= network.time && one > latest ? one : latest), -1);
   if (time < 0) return "Each node starts alone, with its own data.";
   const moved = run.updates.filter((update) => update.arrived === time).flatMap(({ to, state, before = state }) => {
@@ -59,6 +67,7 @@ function stepCaption(run, network, format) {
   const sent = run.messages.find((m) => m.sent === time);
   const sentences = [
     ...run.changes.filter((change) => change.time === time && !(change.action === "lose" && ended)).map((change) => changeCaption(change, run.graph)),
+    ...(run.linkTimes.includes(time) ? rangeCaptions(run, time) : []),
     ended && endingCaption(ended, run.graph),
     moved[0],
     sent && sent !== ended && sendingCaption(sent, run.graph, format),

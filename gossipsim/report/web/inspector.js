@@ -22,18 +22,30 @@ function recentMessages(recording, node, time) {
     const route = message.from === node ? `to ${ids[message.to]}` : `from ${ids[message.from]}`;
     const content = Object.entries(message.payload).map(([name, value]) => `${name} ${valueText(value)}`).join(", ");
     const fate = message.ends > time ? "on its way" : { lost: "lost", unheard: "lost", duplicate: "duplicate" }[message.fate];
-    const text = `${message.sent.toFixed(3)} s  ${message.kind} ${route}${content && `: ${content}`}${fate ? ` (${fate})` : ""}`;
+    const why = fate === "lost" && recording.graph.changing && message.why ? `: ${message.why}` : "";
+    const text = `${message.sent.toFixed(3)} s  ${message.kind} ${route}${content && `: ${content}`}${fate ? ` (${fate}${why})` : ""}`;
     return html("div", { class: fate === "lost" ? "lost" : "" }, text);
   });
   return html("div", { class: "messages" }, lines.length ? lines : "None yet.");
 }
 
-function nodeReport(recording, network, node, colour) {
+// On a changing graph. A snapshot may be older than `reach`, but all were met up to the last one that is in range.
+function neighbourLines({ met, graph: { ids, one_way } }, reach, node, count) {
+  const known = met[node].slice(0, Math.max(count, met[node].findLastIndex((other) => reach.joins(node, other)) + 1));
+  const line = (title, test) => html("p", { class: "neighbours" }, `${title}: ${known.filter(test).map((other) => ids[other]).join(", ") || "none"}`);
+  const near = one_way
+    ? [line("It reaches", (other) => reach.reaches(node, other)), line("It hears", (other) => reach.reaches(other, node))]
+    : [line("In range", (other) => reach.joins(node, other))];
+  return [html("h3", {}, `Neighbours: ${known.length} met so far`), ...near, line("Out of range", (other) => !reach.joins(node, other))];
+}
+
+function nodeReport(recording, network, reach, node, colour) {
   const state = network.states[node];
   const status = network.dead.has(node) ? " (dead)" : network.away.has(node) ? " (not yet joined)" : network.down.has(node) ? " (asleep)" : network.liars.has(node) ? " (a liar)" : "";
-  const neighbours = recording.neighbours[node];
+  const records = recording.recordsIn(state, node);
   const floats = (count) => `${count} (${count * recording.float_bytes} bytes)`;
-  const links = state.links.map((values, slot) => [recording.graph.ids[neighbours[slot]], ...values.map(valueText)]);
+  const links = records.flatMap(([neighbour, values]) => (values ? [[recording.graph.ids[neighbour], ...values.map(valueText)]] : []));
+  const unrecorded = recording.link_fields.length ? records.length - links.length : 0;
   const linkTable = tableOf("links", links, ["neighbour", ...recording.link_fields]);
   return html(
     "section",
@@ -45,12 +57,14 @@ function nodeReport(recording, network, node, colour) {
       [recording.errorName, short(state.error)],
       ["ticks a second", short(recording.rates[node])],
     ]),
+    reach ? neighbourLines(recording, reach, node, records.length) : null,
     html("h3", {}, "State"),
     tableOf("state", recording.fields.map((name, k) => [name, valueText(state.own[k])])),
     links.length ? linkTable : null,
+    reach && unrecorded ? html("p", { class: "caption" }, `It holds as much for ${unrecorded} more, which were out of range and are not shown.`) : null,
     html("h3", {}, "Memory, in floats"),
     tableOf("memory", [
-      [`state, at degree ${neighbours.length}`, floats(state.floats)],
+      [reach ? `state, with ${records.length} met` : `state, at degree ${records.length}`, floats(state.floats)],
       ["protocol, at most", floats(recording.buffer_floats[node])],
       ["data", floats(recording.data_floats[node])],
     ]),

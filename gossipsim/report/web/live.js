@@ -8,7 +8,7 @@ const CHART_MILLISECONDS = 200;
 
 class LiveRun extends Run {
   clear() {
-    Object.assign(this, { frames: [], ended: [], messages: [], updates: [], changes: [], lately: [], now: null });
+    Object.assign(this, { frames: [], ended: [], messages: [], updates: [], changes: [], linkTimes: [], lately: [], now: null });
   }
 
   take({ frame, events, changes, ...facts }, flight) {
@@ -35,8 +35,12 @@ class LiveRun extends Run {
     this.remember(this.now);
   }
 
+  reachNow() {
+    return this.graph.changing ? new Reach(this.graph, this.now.in_range, this.now.places) : undefined;
+  }
+
   // Keeps what the charts need, at evenly spread moments, however long the run goes on.
-  remember(network) {
+  remember({ in_range, places, ...network }) {
     const states = network.states.map(({ own, links, ...charted }) => charted);
     this.frames.push({ ...network, states });
     if (this.frames.length <= KEPT_FRAMES) return;
@@ -121,6 +125,7 @@ class LivePlayer extends Viewer {
     for (const stage of this.stages) {
       const { flying, lately } = stage.run;
       const moving = flying.map((m) => [m, 0.2 + (0.6 * (this.time - m.sent)) / (m.ends - m.sent)]);
+      stage.drawReach(stage.run.reachNow(), this.chosen);
       stage.drawMessages([...lately.map((message) => [message, isLost(message) ? 0.5 : 0.3]), ...moving], stepwise || !this.playing);
       stage.chart.moveTo(this.time, false);
     }

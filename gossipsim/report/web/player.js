@@ -60,17 +60,22 @@ class Player extends Viewer {
     const [time, exactTime] = [timeline.timeOf(step), timeline.exactTimeOf(step)];
     const stepwise = this.options.pace === "messages";
     for (const stage of this.stages) {
+      stage.drawReach(stage.run.reachAt(exactTime), this.chosen);
       stage.drawMessages(timeline.flying(stage.run, step), stepwise || !this.playing);
       stage.chart.moveTo(exactTime, this.options.future);
     }
     this.drawClock(exactTime, this.end);
     byId("scrubber").value = exactTime / this.end;
     byId("scrubber").setAttribute("aria-valuetext", byId("clock").textContent);
-    if (time === this.drawnTime && !afresh) return;
+    if (time === this.drawnTime && !afresh) {
+      if (this.stages.some((stage) => stage.reach)) this.inspect(this.networks); // links change between the steps too
+      return;
+    }
     this.drawnTime = time;
     byId("next-loss").disabled = this.next("loss") === undefined;
     byId("next-fault").disabled = this.next("fault") === undefined;
-    this.drawNetworks(this.shown.map((run) => run.at(time)), this.end / 15, stepwise);
+    this.networks = this.shown.map((run) => run.at(time));
+    this.drawNetworks(this.networks, this.end / 15, stepwise);
   }
 
   seek(step) {

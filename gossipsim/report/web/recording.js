@@ -46,6 +46,14 @@ class Run {
     this.neighbours.forEach((list) => list.sort((a, b) => a - b));
   }
 
+  // The neighbours that a node has met in this state, each with the node's variables for it if those were recorded.
+  recordsIn({ links }, node) {
+    if (!this.met) return this.neighbours[node].map((neighbour, slot) => [neighbour, links[slot]]);
+    const [count, ...records] = links;
+    const byPlace = new Map(records.map(([place, ...values]) => [place, values]));
+    return this.met[node].slice(0, count).map((neighbour, place) => [neighbour, byPlace.get(place)]);
+  }
+
   // The two ends of the answer, which differ where a whole interval is right. Null if each node has its own.
   answerIn({ states: [state] }) {
     const { answer, upper } = state.answer === undefined ? this : state;
@@ -66,6 +74,8 @@ class Recording extends Run {
     super(run, graph);
     this.frames = run.frames.map(decodeFrame);
     this.changes = run.changes.map(decodeChange);
+    this.ranges = graph.changing ? new Ranges(this) : null;
+    this.linkTimes = this.ranges?.changes.slice(1).map(([time]) => time) ?? [];
     const events = run.events.map(decodeEvent);
     const byArrival = events.filter((event) => event.arrived !== null).sort((a, b) => a.arrived - b.arrived);
     this.updates = byArrival.filter((event) => event.state);
@@ -83,6 +93,10 @@ class Recording extends Run {
     const flights = this.messages.filter((m) => m.arrived !== null).map((m) => m.arrived - m.sent).sort((a, b) => a - b);
     for (const message of this.messages) message.ends = message.arrived ?? message.sent + (flights[flights.length >> 1] ?? 1e-6);
     this.detailEnd = events.reduce((end, event) => Math.max(end, event.ends ?? event.arrived), 0);
+  }
+
+  reachAt(time) {
+    return this.ranges?.at(time);
   }
 
   // The network at a moment: exact while every message was kept, and later the last snapshot.

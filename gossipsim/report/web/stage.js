@@ -79,28 +79,41 @@ class Stage {
     this.valuesBelow = this.labelled && longest > 5;
     const room = Math.sqrt((width * height) / graph.ids.length);
     this.radius = clamp(room / (this.labelled && !this.valuesBelow ? 4.2 : 6), 3, 1.5 * rem());
+    // Moving nodes cannot be nudged apart, so they must be small enough to leave their links in sight.
+    if (graph.radius) this.radius = Math.min(this.radius, Math.max((graph.radius * Math.min(width, height)) / 6, 4));
+    this.valued = this.labelled && (!graph.radius || this.radius > 0.7 * rem());
     this.valueSize = (longest > 4 ? 0.54 : 0.7) * this.radius;
     this.place(width, height, this.valuesBelow ? 0.48 * rem() * longest : 0);
-    this.edges = graph.edges.map(([one, other]) => {
-      const [[x1, y1], [x2, y2]] = [this.points[one], this.points[other]];
-      return svg("line", { class: "edge", x1, y1, x2, y2, "stroke-width": this.labelled ? 2 : 1 });
-    });
-    const arrows = (graph.arcs ?? []).map(([from, to]) => arrowhead(this.points[from], this.points[to], this.radius + 1, clamp(0.7 * this.radius, 4, 14)));
+    const clickable = this.viewer.onEdge && ((edge) => this.clickable((event) => this.viewer.onEdge(this, edge, event)));
+    this.links = new Links(graph.ids, { radius: this.radius, width: this.labelled ? 2 : 1, clickable });
+    this.links.draw(graph.edges, graph.arcs ?? [], this.points);
     this.nodes = graph.ids.map((id, node) => this.nodeParts(id, node));
     this.air = svg("g");
-    const handles = this.viewer.onEdge ? graph.edges.map((edge, k) => this.handleOf(edge, this.edges[k])) : [];
-    this.canvas.replaceChildren(svg("g", {}, this.edges, arrows, handles), svg("g", {}, this.nodes.map(({ group }) => group)), this.air);
+    const nodes = svg("g", {}, this.nodes.map(({ group }) => group));
+    this.canvas.replaceChildren(...this.backdrop(height), this.links.element, nodes, this.air);
+  }
+
+  // For a changing graph: a count of its links, and if its nodes move, their square and the chosen one's range.
+  backdrop(height) {
+    const { changing, radius } = this.run.graph;
+    if (!changing) return [];
+    this.inRange = svg("text", { class: "in-range", y: height - 0.2 * rem() });
+    if (!radius) return [this.inRange];
+    const [[left, top], [right, bottom]] = [this.project([0, 1]), this.project([1, 0])];
+    this.range = svg("ellipse", { class: "range", rx: radius * (right - left), ry: radius * (bottom - top) });
+    return [svg("rect", { class: "square", x: left, y: top, width: right - left, height: bottom - top }), this.range, this.inRange];
   }
 
   place(width, height, labelWidth) {
-    const { xy } = this.run.graph;
-    const margin = 1.4 * this.radius + (this.valuesBelow ? 0.8 * rem() : 4);
-    const spans = [0, 1].map((axis) => Math.max(...xy.map((point) => point[axis])));
+    const { xy, changing, radius: moving } = this.run.graph;
+    const margin = 1.4 * this.radius + (this.valuesBelow ? 0.8 * rem() : 4) + (changing ? 0.5 * rem() : 0);
+    const spans = [0, 1].map((axis) => (moving ? 1 : Math.max(...xy.map((point) => point[axis]))));
     // A graph may stretch to fill its frame, but not so far that a map loses its shape.
     const fits = [(width - 2 * margin - (this.labelled ? 1.5 * rem() : 0)) / spans[0], (height - 2 * margin) / spans[1]];
     const scales = fits.map((fit) => Math.max(Math.min(fit, 1.7 * Math.min(...fits), 1e4), 0));
-    this.points = xy.map(([x, y]) => [width / 2 + (x - spans[0] / 2) * scales[0], height / 2 - (y - spans[1] / 2) * scales[1]]);
-    separate(this.points, Math.max(2.7 * this.radius, labelWidth), [margin, margin, width - margin, height - margin]);
+    this.project = ([x, y]) => [width / 2 + (x - spans[0] / 2) * scales[0], height / 2 - (y - spans[1] / 2) * scales[1]];
+    this.points = xy.map(this.project);
+    if (!moving) separate(this.points, Math.max(2.7 * this.radius, labelWidth), [margin, margin, width - margin, height - margin]);
   }
 
   nodeParts(id, node) {
@@ -119,18 +132,27 @@ class Stage {
     return { ...parts, group: svg("g", attributes, svg("title", {}, `node ${id}`), ring, ...Object.values(parts)) };
   }
 
-  // A broad, unseen band along an edge, since a thin line is hard to hit.
-  handleOf(edge, line) {
-    const [x1, y1, x2, y2] = ["x1", "y1", "x2", "y2"].map((name) => line.getAttribute(name));
-    const name = edge.map((node) => this.run.graph.ids[node]).join("–");
-    const attributes = { class: "handle", "data-link": name, x1, y1, x2, y2, "stroke-width": clamp(this.radius, 6, 20) };
-    return svg("line", { ...attributes, ...this.clickable((event) => this.viewer.onEdge(this, edge, event)) }, svg("title", {}, `link ${name}`));
-  }
-
   // In a live run, the keyboard reaches what the mouse does.
   clickable(click) {
     const keydown = (event) => event.key === "Enter" && (event.preventDefault(), click(event));
-    return this.viewer.onEdge ? { click, keydown, tabindex: 0, role: "button" } : { click };
+    const pointerdown = (event) => event.currentTarget.setPointerCapture(event.pointerId); // it may move away before the click ends
+    return this.viewer.onEdge ? { click, pointerdown, keydown, tabindex: 0, role: "button" } : { click, pointerdown };
+  }
+
+  // A fixed graph has no `reach`.
+  drawReach(reach, chosen) {
+    this.reach = reach;
+    if (!reach) return;
+    if (reach.places) {
+      this.points = reach.places.map(this.project);
+      this.nodes.forEach(({ group }, node) => group.setAttribute("transform", `translate(${this.points[node]})`));
+      const centre = this.points[reach.graph.ids.indexOf(chosen)];
+      fill(this.range, { visibility: centre ? "visible" : "hidden", transform: `translate(${centre ?? 0})` }, []);
+    }
+    this.links.draw(reach.edges, reach.arcs, this.points);
+    const { size } = reach.links;
+    const when = reach.snapshot === undefined ? "" : ` at ${short(reach.snapshot)} s; the changes are too many to show them all`;
+    this.inRange.textContent = `${whole(size)} link${size === 1 ? "" : "s"} in range${when}`;
   }
 
   drawNetwork(network, scales, { showing, answer, chosen, memory, caption }) {
@@ -141,7 +163,7 @@ class Stage {
     this.error.textContent = this.error.title = this.run.verdictIn(network, scales.format, { showing, answer });
     this.caption.textContent = caption;
     this.chart.drawSum(network);
-    graph.edges.forEach((edge, k) => this.edges[k].classList.toggle("cut", network.cut.has(edgeKey(edge))));
+    this.links.markCut(network.cut);
     const recent = changes.filter(({ action, time }) => action === "reboot" && time <= network.time && time >= network.time - memory / 2);
     const rebooted = new Set(recent.flatMap((change) => change.members));
     const statuses = [["dead", network.dead], ["away", network.away], ["asleep", network.down], ["liar", network.liars]];
@@ -153,7 +175,7 @@ class Stage {
       group.setAttribute("class", classes.filter(Boolean).join(" "));
       body.setAttribute("fill", rampColour(share));
       mark.textContent = MARKS[status] ?? "";
-      const text = this.labelled && !status && typeof estimate === "number" ? scales.format(estimate) : "";
+      const text = this.valued && !status && typeof estimate === "number" ? scales.format(estimate) : "";
       value.textContent = this.valuesBelow || text.length <= 6 ? text : "";
     });
   }

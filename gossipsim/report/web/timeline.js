@@ -10,7 +10,7 @@ class Timeline {
     const end = Math.max(frames.at(-1), detailEnd);
     this.faults = sorted(all((one) => one.changes.map((change) => change.time))).filter((time) => time <= end);
     this.losses = sorted(all((one) => one.messages.filter(isLost).map((message) => message.ends))).filter((time) => time <= detailEnd);
-    const events = all((one) => [...one.messages.flatMap((m) => [m.sent, m.ends]), ...one.updates.map((update) => update.arrived)]);
+    const events = all((one) => [...one.messages.flatMap((m) => [m.sent, m.ends]), ...one.updates.map((update) => update.arrived), ...one.linkTimes]);
     this.times = sorted([0, ...events.filter((time) => time <= detailEnd), ...this.faults, ...frames.filter((time) => time > detailEnd)]);
     this.detail = this.stepOf(detailEnd);
     this.last = this.times.length - 1;

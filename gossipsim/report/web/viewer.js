@@ -117,7 +117,7 @@ class Viewer {
       const caption = (stepwise ? stepCaption : overviewCaption)(stage.run, networks[k], this.scales.format, memory);
       stage.drawNetwork(networks[k], this.scales, { ...this.options, chosen: this.chosen, memory, caption });
     });
-    if (this.chosen !== null) this.inspect(networks);
+    this.inspect(networks);
   }
 
   drawClock(time, end) {
@@ -126,9 +126,10 @@ class Viewer {
   }
 
   inspect(networks) {
+    if (this.chosen === null) return;
     const reports = this.shown.flatMap((run, k) => {
       const node = run.graph.ids.indexOf(this.chosen);
-      return node < 0 ? [] : [nodeReport(run, networks[k], node, this.looks[k].colour)];
+      return node < 0 ? [] : [nodeReport(run, networks[k], this.stages[k].reach, node, this.looks[k].colour)];
     });
     // The heading stays in place, so that its button keeps the focus and can be clicked in play.
     if (this.heading?.dataset.node !== this.chosen) {
