@@ -16,7 +16,7 @@ import numpy as np
 from gossipsim.algorithms import metropolis, pairwise_average
 from gossipsim.algorithms.rounding import as_sent, message_format
 from gossipsim.base.arrays import Floats, Ints
-from gossipsim.base.vectors import coordinates
+from gossipsim.base.vectors import all_at_once, coordinates
 from gossipsim.rules.parameters import Parameter
 from gossipsim.rules.records import Record
 from gossipsim.rules.rule import Rule
@@ -77,7 +77,8 @@ def absorb_quantised(node: Record, inbox: Sequence[Record]) -> None:
     pull = np.zeros(len(own))
     for theirs in inbox:
         other = restore(theirs.unit, theirs.levels, node.bits, len(own))
-        pull += metropolis.weight(node, theirs) * (other - own)
+        for i in all_at_once(pull):
+            pull[i] += metropolis.weight(node, theirs) * (other[i] - own[i])
     node.unit, node.levels = quantise(advance(node, own, pull), node.bits, node.rng)
 
 
@@ -132,24 +133,30 @@ def quantise(vector: Floats, bits: int, rng: np.random.Generator) -> tuple[float
     that the error is on average smaller than the vector.
     """
     levels, size = 2 ** (bits - 1) - 1, len(vector)
-    unit = float(np.linalg.norm(vector)) / levels
-    scaled = vector / unit if 0 < unit < math.inf else np.zeros(size)
-    codes = np.clip(np.floor(scaled + rng.random(size)), -levels, levels).astype(np.int64) + levels
-    shrinking = 1 + min(size / levels**2, math.sqrt(size) / levels)
-    # numba has no `packbits`.
-    stream, packed = np.zeros(-(-size * bits // 8) * 8, np.uint8), np.zeros(-(-size * bits // 8))
-    for bit in range(bits):
-        stream[bit : size * bits : bits] = codes >> bit & 1
-    for bit in range(8):
-        packed = 2 * packed + stream[bit::8]
-    return unit / shrinking, packed.astype(np.uint8)
+    unit, draws = math.sqrt(np.dot(vector, vector)) / levels, rng.random(size)
+    stream = np.zeros(-(-size * bits // 8) * 8, np.int64)  # of bits, in whole bytes
+    digits = stream[: size * bits].reshape(size, bits)
+    for i in all_at_once(vector):
+        level = np.floor(vector[i] / unit + draws[i] if 0 < unit < math.inf else draws[i])
+        code = np.int64(np.minimum(np.maximum(level, -levels), levels)) + levels
+        for bit in range(bits):
+            digits[i, bit] = code >> bit & 1
+    packed, octets = np.zeros(len(stream) // 8, np.uint8), stream.reshape(-1, 8)
+    for i in all_at_once(packed):  # numba has no `packbits`
+        for bit in range(8):
+            packed[i] = 2 * packed[i] + octets[i, bit]
+    return unit / (1 + min(size / levels**2, math.sqrt(size) / levels)), packed
 
 
 def restore(unit: float, packed: Ints, bits: int, size: int) -> Floats:
     """The vector that `quantise` stands for."""
-    stream, codes = np.empty(8 * len(packed)), np.zeros(size)
-    for bit in range(8):
-        stream[bit::8] = packed >> (7 - bit) & 1
-    for bit in range(bits):
-        codes += 2.0**bit * stream[bit : size * bits : bits]
-    return unit * (codes - (2 ** (bits - 1) - 1))
+    octets, vector = np.empty((len(packed), 8)), np.zeros(size)
+    for i in all_at_once(packed):
+        for bit in range(8):
+            octets[i, bit] = packed[i] >> (7 - bit) & 1
+    digits = octets.reshape(-1)[: size * bits].reshape(size, bits)
+    for i in all_at_once(vector):
+        for bit in range(bits):
+            vector[i] += 2.0**bit * digits[i, bit]
+        vector[i] = unit * (vector[i] - (2 ** (bits - 1) - 1))
+    return vector

@@ -232,7 +232,7 @@ class Classes(Dealt):
         "The spread of the true coefficients. The larger it is, the less the classes overlap.", 1.0
     )
     classes: Whole | None = key(
-        "How many classes; by default two, with labels of ±1. More are numbered from 0.",
+        "How many classes, which are numbered from 0. Without this key there are two: −1 and 1.",
         None,
         ge=2,
         le=10_000,
@@ -240,15 +240,13 @@ class Classes(Dealt):
 
     def clean(self, nodes: int, given: Dataset | None, rng: np.random.Generator) -> Dataset:
         limits.require_at_most(nodes * self.rows * self.features, limits.DATA_VALUES, "data values")
-        classes = self.classes or 2
-        if classes > 2:
-            most = classes * max(nodes * self.rows, self.features)
-            limits.require_at_most(most, limits.DATA_VALUES, "scores or coefficients", "classes")
-        shape = (self.features, classes) if classes > 2 else (self.features,)
+        most = (self.classes or 1) * max(nodes * self.rows, self.features)
+        limits.require_at_most(most, limits.DATA_VALUES, "scores or coefficients", "classes")
+        shape = (self.features, self.classes) if self.classes else (self.features,)
         model = rng.normal(0, self.coefficient_std, shape)
         features = rng.standard_normal((nodes, self.rows, self.features))
         scores = features @ model
-        if classes > 2:
+        if self.classes:
             labels = (scores + rng.gumbel(size=scores.shape)).argmax(axis=2).astype(float)
         else:
             labels = np.where(scores > rng.logistic(size=scores.shape), 1.0, -1.0)

@@ -17,7 +17,9 @@ def forward(features, first, second):
 
 
 def start(features, targets, rng, hidden):
-    inputs, classes = features[0].shape[1], int(np.concatenate(targets).max()) + 1
+    if (labels := np.concatenate(targets)).min() < 0 or (labels % 1).any():
+        raise ValueError("the classes must be numbered from 0")
+    inputs, classes = features[0].shape[1], int(labels.max()) + 1
     first = rng.normal(0, inputs**-0.5, (inputs + 1) * hidden)
     return np.append(first, rng.normal(0, hidden**-0.5, (hidden + 1) * classes))
 

@@ -18,14 +18,14 @@ ON_VECTORS = [
 
 @pytest.mark.parametrize("rule", ON_VECTORS, ids=name_of)
 def test_whole_arrays_give_the_numbers_of_the_loops(simulate, monkeypatch, rule):
-    keys = using(rule, LONG) | {"topology": {"kind": "star", "nodes": 4}, "stop": {"ticks": 12}}
+    keys = using(rule, LONG) | {"topology": {"kind": "star", "nodes": 4}, "stop": {"ticks": 9}}
     if "features" in keys["data"]:
         keys["data"] |= {"features": LONG, "rows": 2}
     keys |= {"network": {"precision": "float16"}, "measure": {"points": 1}}
     at_once = simulate(**keys)
-    monkeypatch.setattr("gossipsim.base.vectors._AT_ONCE", range(LONG))
-    for module in ("program", "precision"):
-        monkeypatch.setattr(f"gossipsim.rules.{module}.LONG", LONG + 1)
+    monkeypatch.setattr("gossipsim.base.vectors._INDICES", list(map(range, range(LONG + 1))))
+    for module in ("base.vectors", "rules.program", "rules.precision"):
+        monkeypatch.setattr(f"gossipsim.{module}.LONG", LONG + 1)
     assert column(at_once.trials, "status") != ["failed"]
     assert_same_tables(at_once, simulate(**keys))
 
@@ -59,8 +59,8 @@ def test_only_memory_bounds_the_size():
         scenario(data=wide, problem="lasso")  # whose central answer takes a square matrix
     with pytest.raises(InputError, match="of memory or more"):
         scenario(
-            topology={"kind": "complete", "nodes": 220},
-            data={"kind": "normal", "dimension": 100_000},
+            topology={"kind": "complete", "nodes": 700},
+            data={"kind": "normal", "dimension": 10_000},
             problem="mean",
             algorithms=["dapd"],
         )

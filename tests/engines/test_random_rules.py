@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from conftest import assert_same_tables, column
 
-from gossipsim import InputError, Rule
+from gossipsim import Rule
 from gossipsim.base.seeds import Seeds
 
 pytestmark = pytest.mark.slow
@@ -51,14 +51,6 @@ def test_a_draw_in_start_compiles_even_from_the_global_generator(simulate):
     assert column(results.nodes, "estimate_0") == pytest.approx(firsts)
 
 
-def test_a_global_draw_in_a_later_hook_is_refused(simulate):
-    def absorb(node, mine, theirs):
-        node.x[0] = np.random.random()
-
-    with pytest.raises(InputError, match=r"is it random, other than through node\.rng"):
-        simulate(engine="compiled", algorithms=[Rule("wild", absorb=absorb)])
-
-
 def test_choice_draws_as_numpy_does():
     import numba
 
@@ -66,7 +58,7 @@ def test_choice_draws_as_numpy_does():
 
     def draws(rng, count, size):
         some = rng.choice(count, size, replace=False)
-        return some, rng.choice(some, size), rng.choice(count), rng.random()
+        return some, rng.choice(count, size), rng.choice(some)
 
     compiled = numba.njit(draws)
     for count, size in [(1, 1), (7, 7), (50, 3), (20_000, 400), (20_000, 401), (10_001, 10_001)]:

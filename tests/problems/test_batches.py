@@ -8,6 +8,7 @@ from conftest import assert_same_tables, case, column, first_trial, scenario
 from random_networks import learning_keys
 
 from gossipsim import InputError, Problem, Rule, gradient
+from gossipsim.base.vectors import add, average, dot
 from gossipsim.rules.running import RunningRule
 
 ROWS = {"kind": "classes", "features": 3, "rows": 5}
@@ -19,7 +20,11 @@ def estimates(results):
 
 
 def mean_slope(node, point):
-    return (node.features @ point - node.targets) @ node.features / len(node.targets) * node.gain
+    slope = np.zeros(len(point))  # by a loop, which compiles sooner than products of arrays
+    for row in range(len(node.targets)):
+        residual = dot(node.features[row], point) - node.targets[row]
+        add(slope, node.features[row], node.gain * residual / len(node.targets))
+    return slope
 
 
 def answer(features, targets, gain):
@@ -84,8 +89,8 @@ def stepping(node, mine, theirs):
 
 
 def stepping_by_two(node, mine, theirs):
-    middle = (mine.x + theirs.x) / 2
-    node.x = middle - 0.1 * gradient(node, middle, node.batch)
+    average(node.x, theirs.x)
+    add(node.x, gradient(node, node.x, node.batch), -0.1)
 
 
 BY_KEY = Rule("by key", solves=["gradient"], absorb=stepping)

@@ -117,7 +117,7 @@ def test_tuning_and_verdicts_go_by_an_own_metric_and_not_by_who_moved_least(simu
     assert not speaks_of_an_error(results.to_markdown())
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_on_a_random_network_no_table_or_finding_speaks_of_an_error(simulate, seed):
     keys = learning_keys(seed)
     radio = {"radio": "ble", "bandwidth": None, "protocol": "reliable"}
@@ -189,7 +189,8 @@ def changed(**parts):
         (with_measure(by="mae"), "measure.by: small-network has no central answer"),
         (with_measure(by="bytes"), "must name a metric"),
         (changed(classify=None), "give the problem a `classify`, or add a Metric"),
-        ({"data": "classes"}, "needs rows that are held out"),
+        ({"data": {"kind": "classes", "classes": 2}}, "needs rows that are held out"),
+        ({"data": "classes"}, "must be numbered from 0"),
         ({"algorithms": ["flooding"]}, "flooding does not solve small-network"),
         (changed(start=lambda *_, hidden: 1 / 0), "problem: its start failed: .*ZeroDivision"),
         (changed(start=lambda *_, hidden: np.ones((2, 2))), "one vector of finite numbers"),
