@@ -44,9 +44,8 @@ def from_average(estimates: Floats, target: Target, data: Dataset, among: Mask |
     """At one moment, each node's distance from the average of those that count."""
     counted = estimates if among is None else estimates[among]
     # Nodes that start at one model agree exactly, which the rounding of a mean would hide.
-    average = (
-        counted[:1] if len(counted) and (counted == counted[0]).all() else counted.mean(axis=0)
-    )
+    agreed = target.answer is None and len(counted) and (counted == counted[0]).all()
+    average = counted[0] if agreed else counted.mean(axis=0)
     return _length(data.in_user_units(estimates - average), target.norm)
 
 
