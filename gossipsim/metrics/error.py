@@ -63,8 +63,6 @@ def gap(
     """
     assert target.loss is not None and target.answer is not None
     points, edges = estimates[:, ::stride], graph.edges[::stride]
-    # A quantile's loss looks each estimate up, which is several times faster if they are in order.
-    points = np.sort(points, axis=1) if points.shape[2] == 1 and alive is None else points
     losses = target.loss(points.reshape(-1, points.shape[2])).reshape(points.shape[:2])
     excess = _mean(losses, None if alive is None else alive[:, ::stride])
     excess -= target.loss(target.answer[None])
