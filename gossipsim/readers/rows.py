@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from gossipsim.base import limits
 from gossipsim.base.errors import InputError, quoted, shorten, suggestion
 from gossipsim.readers.numbers import Exact, is_number
-from gossipsim.readers.source import VALUE_BYTES, Source
+from gossipsim.readers.source import Source
 
 SAMPLE = 200  # rows that decide the separator and the header
 SPACES = " "
@@ -227,10 +227,14 @@ class Sheet(Layout):
                 if not stored or any(number in span for span in self.skipped):
                     continue
                 made += len(stored)
-                self.source.require_in_proportion(made * VALUE_BYTES)
-                cells = [_text(cell, formula) for cell, formula in zip(stored, written)]
+                self.source.require_in_proportion(made)  # none is kept, so each counts as a byte
+                # A cell with only a style may lie thousands of columns past the last value.
+                filled = len(written) - written.count(None)
+                places = islice((k for k, one in enumerate(written) if one is not None), filled)
+                used = stored[: max(places, default=0) + 1]
+                cells = [_text(cell, formula) for cell, formula in zip(used, written)]
                 if row := tidy_row(self.source, number, cells, cells[0].startswith("# ")):
-                    yield row
+                    yield row._replace(span=len(stored))
         except InputError:
             raise
         except Exception as error:
