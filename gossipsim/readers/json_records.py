@@ -2,10 +2,12 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
 from gossipsim.base.errors import counted, quoted, some, suggestion
+from gossipsim.readers.header import simplified
 from gossipsim.readers.numbers import Exact
 from gossipsim.readers.rows import Layout, Row, tidy_row
 from gossipsim.readers.source import OTHER_FORMATS, VALUE_BYTES, Source
@@ -13,6 +15,7 @@ from gossipsim.readers.source import OTHER_FORMATS, VALUE_BYTES, Source
 NODE_LISTS, LINK_LISTS = "nodes|vertices", "links|edges"
 
 _DEEPEST = 8
+_MANY_FIELDS = 500
 _DEGREES = re.compile(r"CRS:?84|\b(4326|4258|4269)\b")
 
 
@@ -71,12 +74,14 @@ def find_records(source: Source, document: Any, name: str | None, usual: str, ke
     return records
 
 
-def json_rows(source: Source, document: Any, name: str | None, skipped: list[range]) -> Layout:
+def json_rows(
+    source: Source, document: Any, name: str | None, skipped: list[range], wanted: set[str]
+) -> Layout:
     """A row for each record, numbered from 1 in place of a line."""
     usual = NODE_LISTS if usual_lists(document, NODE_LISTS) else f"{LINK_LISTS}|features"
     records, header = find_records(source, document, name, usual, "records"), None
     if isinstance(document, dict) and records is document.get("features"):
-        records = _points(source, records, document.get("crs"))
+        records = _without_rare_fields(_points(source, records, document.get("crs")), wanted)
     if not all(isinstance(record, list) for record in records):
         flat = [dict(filter(_is_a_value, fields(record))) for record in records]
         names = list(dict.fromkeys(name for record in flat for name in record))
@@ -85,6 +90,17 @@ def json_rows(source: Source, document: Any, name: str | None, skipped: list[ran
     rows = (tidy_row(source, k, list(map(_text, one))) for k, one in enumerate(records, 1))
     listed = [row for row in rows if row and not any(row.line in span for span in skipped)]
     return Layout(source, listed, header=header)
+
+
+def _without_rare_fields(points: list[dict[str, Any]], wanted: set[str]) -> list[dict[str, Any]]:
+    """A map's points may have thousands of tags between them, and a table has no room for all."""
+    counts = Counter(name for point in points for name in point)
+    if len(counts) <= _MANY_FIELDS:
+        return points
+    kept = {
+        name for name in counts if 10 * counts[name] > len(points) or simplified(name) in wanted
+    }
+    return [{name: value for name, value in one.items() if name in kept} for one in points]
 
 
 def _is_a_value(field: tuple[str, Any]) -> bool:

@@ -118,7 +118,8 @@ def choose_layout(
 ) -> Layout:
     if form in ("json", "geojson"):
         document = json_records.parse_json(source, source.text(options.encoding))
-        layout = json_records.json_rows(source, document, options.records, options.skipped())
+        skipped, names = options.skipped(), _names(wanted)
+        layout = json_records.json_rows(source, document, options.records, skipped, names)
     elif form == "libsvm":
         layout = _libsvm_layout(source)
     elif form != formats.TABLE:
