@@ -17,18 +17,13 @@ CONTACTS, PEOPLE = 1_000_000, 400
 
 _CHILD = """
 import json, resource, sys, time
-from pathlib import Path
 import gossipsim, pandas, scipy.sparse.csgraph
-from gossipsim.readers.contacts import ContactFile
-from gossipsim.readers.source import Files
 work, keys = json.loads(sys.argv[1])
 given = {"problem": "median", "algorithms": ["asyl-admm"]}
 gossipsim.Scenario(topology="cycle", data="normal", **given)  # imports are not timed
 start = time.process_time()
 if work == "pandas":
     pandas.read_csv(keys["path"], sep=keys["sep"], header=keys["header"])
-elif work == "contacts":
-    ContactFile(**keys).contacts(Files(Path()))
 else:
     try:
         gossipsim.Scenario(**given, **keys)
@@ -109,7 +104,8 @@ def logs() -> Iterator[list[str]]:
                 yield [f"{size}, {use}", f"{seconds:.1f} s", ratio, f"{peak / 1e9:.2f} GB", met]
         made_up_contacts().to_csv(path, sep=" ", header=False, index=False)
         baseline, _ = measured("pandas", {"path": str(path), "sep": " ", "header": None})
-        seconds, peak = measured("contacts", {"path": str(path)})
+        topology = {"kind": "contacts", "path": str(path)}
+        seconds, peak = measured("load", {"topology": topology, "data": "normal"})
         name = f"{CONTACTS:,} contacts, {path.stat().st_size / 1e6:.0f} MB"
         ratio = seconds / baseline
         yield [name, f"{seconds:.1f} s", f"{ratio:.1f}×", f"{peak / 1e9:.2f} GB", against(ratio, 5)]
