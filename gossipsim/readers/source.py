@@ -17,6 +17,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
+import numpy as np
+
 from gossipsim.base import limits
 from gossipsim.base.errors import InputError, quoted, shorten, some, suggestion
 
@@ -37,14 +39,17 @@ _STREAMS: dict[bytes, Any] = {
 }
 _BESIDE_THE_DATA = re.compile(r"(^|/)(__MACOSX/|\.[^/]*$|(readme|licen[cs]e)[^/]*$|$)", re.I)
 _DAMAGE = (OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAError)
-_BETWEEN_VALUES, _ROW_STARTS = b" \t,;|", b"\n\r<[{"
+_ARRAYS = (b"\x93NUMPY", b"MATLAB")  # which cost no more than their bytes
+_MARKUP = re.compile(rb"[\s\0\xef\xbb\xbf\xfe\xff]*[<\[{]")  # XML or JSON, in any encoding
+_SHEET_ROW = re.compile(rb"<row[ />]")
 _CHUNK = 1_000_000
 
 ZIP = b"PK\x03\x04"
 OTHER_FORMATS = "load it with pandas and give `path` the DataFrame, or export it as CSV"
-# About what a value and a row (a line, a record or an element) take in memory.
+# About what a value and a row take in memory.
 VALUE_BYTES, ROW_BYTES = 16, 64
-_LONGEST_NUMBER = 27  # characters, as numpy writes one, with what follows it
+_ROWS_AN_ELEMENT = 4  # of XML or JSON
+_PACKED_ROOM = 40  # times `limits.FILE_MEMORY`, however small the archive is
 
 
 @dataclass(frozen=True)
@@ -74,14 +79,19 @@ class Source:
         self.warnings.append(f"{Path(self.name).name}: {text}")
 
     def require_in_proportion(self, in_memory: float, unpacked: float = 0) -> None:
-        """Call this before making what the file unpacks to or declares, with its size in bytes."""
+        """Call this before making what the file unpacks to or declares, with its size in bytes.
+
+        Honest files pack a thousandfold too, so one has the room of its content, up to a ceiling.
+        """
         if unpacked > limits.FILE_BYTES:
             raise self.error(f"unpacked, it is past the limit of {limits.FILE_BYTES:,} bytes")
         size = self.packed_size or len(self.content)
-        if in_memory > (most := limits.FILE_MEMORY + limits.FILE_GROWTH * size):
+        as_plain = limits.FILE_MEMORY + limits.FILE_GROWTH * max(len(self.content), unpacked)
+        ceiling = _PACKED_ROOM * limits.FILE_MEMORY + limits.FILE_GROWTH * size
+        if in_memory > (most := min(as_plain, ceiling)):
             raise self.error(
                 f"unpacks to or declares far more than its {size:,} bytes, past the "
-                f"limit of {most:,} in memory; if that is meant, give `path` the plain table"
+                f"limit of {most:,.0f} in memory; if that is meant, give `path` the plain table"
             )
 
     def explain(self, text: str) -> None:
@@ -223,28 +233,34 @@ def _from_zip(source: Source, member: str | None) -> Source:
 
 def _measured(source: Source, streams: Iterable[IO[bytes]], member: str) -> Source:
     """What comes out of the streams, which are given up as soon as that is too much."""
-    content, text, values, rows = io.BytesIO(), 0, 0, 0
+    content, in_memory = io.BytesIO(), 0
     for stream in streams:
-        chunk = stream.read(_CHUNK)
-        is_array = chunk.startswith(b"\x93NUMPY")  # which costs no more than its bytes
+        chunk, unbroken, sheet_rows = stream.read(_CHUNK), 0, 0
+        is_array, is_markup = chunk.startswith(_ARRAYS), bool(_MARKUP.match(chunk))
         while chunk:
-            if not is_array:
-                text += len(chunk)
-                values += len(chunk) - len(chunk.translate(None, _BETWEEN_VALUES))
-                rows += len(chunk) - len(chunk.translate(None, _ROW_STARTS))
-                rows -= chunk.count(b"\r\n") + chunk.count(b"</")
-            in_memory = text + values * VALUE_BYTES + rows * ROW_BYTES
-            if _may_be_a_matrix(text, values, rows):
-                in_memory = 0
+            values, rows = (0, 0) if is_array else _bytes_in_memory(chunk, is_markup)
+            in_memory += values + rows
             source.require_in_proportion(in_memory, content.tell() + len(chunk))
+            # No reader takes a line of megabytes, so its length earns it no room.
+            unbroken = 0 if rows else unbroken + values
+            source.require_in_proportion(unbroken)
+            sheet_rows += len(_SHEET_ROW.findall(chunk)) if is_markup else 0
+            if sheet_rows > limits.SHEET_ROWS:
+                raise source.error(f"has rows past the limit of {limits.SHEET_ROWS:,}")
             content.write(chunk)
             chunk = stream.read(_CHUNK)
     size = source.packed_size or len(source.content)
     return replace(source, content=content.getvalue(), member=member, packed_size=size)
 
 
-def _may_be_a_matrix(text: int, values: int, rows: int) -> bool:
-    """One of mostly zeros packs a thousandfold, and the limit on columns bounds its cost."""
-    side = limits.COLUMNS + 1  # with labels
-    cells = (rows + 1) * side
-    return rows <= side and values <= 2 * cells and text <= _LONGEST_NUMBER * cells
+def _bytes_in_memory(text: bytes, is_markup: bool) -> tuple[int, int]:
+    """For its letters and values, and for its lines and elements."""
+
+    def count(marks: bytes) -> int:
+        return len(text) - len(text.translate(None, marks))
+
+    spaces = np.frombuffer(text, np.uint8) == ord(" ")
+    values = count(b" \t,;|") - int(np.count_nonzero(spaces[1:] & spaces[:-1]))
+    lines, elements = count(b"\n\r") - text.count(b"\r\n"), count(b"<[{") - text.count(b"</")
+    rows = lines + elements * (_ROWS_AN_ELEMENT if is_markup else 1)
+    return len(text) + values * VALUE_BYTES, rows * ROW_BYTES

@@ -116,7 +116,39 @@ def test_a_packed_matrix_of_zeros_is_still_read():
     assert len(edges_of(saved(np.savez_compressed, ring))) == 1500
 
 
-def test_a_packed_matrix_of_mostly_zeros_is_in_proportion(monkeypatch):
-    monkeypatch.setattr("gossipsim.base.limits.FILE_MEMORY", 0)
-    np.savetxt("ring.txt.gz", np.roll(np.eye(200), 1, 0) + np.roll(np.eye(200), -1, 0))
-    assert len(case(topology={"kind": "file", "path": "ring.txt.gz"}).graph.edges) == 200
+RING = np.roll(np.eye(200, dtype=int), 1, 0) + np.roll(np.eye(200, dtype=int), -1, 0)
+EDGES = [(k, (k + 1) % 200) for k in range(200)]
+LINKS = {"nodes": [{"id": k} for k in range(200)], "links": EDGES * 20}
+NOTES = np.full((30, 30), "", object)
+STYLED = [{"A": one, "B": other, "ALL": ""} for one, other in EDGES]
+REPETITIVE = {
+    "edges": lambda: gzip.compress("".join(f"{a} {b}\n" for a, b in EDGES).encode() * 100),
+    "padding": lambda: gzip.compress("".join(f"{a} {b:9000}\n" for a, b in EDGES).encode()),
+    "matrix": lambda: gzip.compress(saved(np.savetxt, RING)),
+    "json": lambda: lzma.compress(json.dumps(LINKS).encode()),
+    "packed mat": lambda: gzip.compress(saved(scipy.io.savemat, {"A": RING})),
+    "cells": lambda: saved(scipy.io.savemat, {"A": RING, "notes": NOTES}, do_compression=True),
+    "styled cells": lambda: workbook(one=STYLED),
+}
+
+
+@pytest.mark.parametrize("name", REPETITIVE)
+def test_an_honest_file_is_read_however_well_it_packs(name, monkeypatch):
+    monkeypatch.setattr(limits, "FILE_MEMORY", limits.FILE_MEMORY // 1000)
+    assert len(edges_of(REPETITIVE[name]())) == 200
+
+
+def test_a_map_whose_points_each_have_tags_of_their_own_is_read(monkeypatch):
+    monkeypatch.setattr(limits, "FILE_MEMORY", 0)
+    points = [
+        {
+            "geometry": {"type": "Point", "coordinates": [k / 1000, 0]},
+            "properties": {"ref": f"n{k}"} | {f"tag {k} {other}": 1 for other in range(20)},
+        }
+        for k in range(300)
+    ]
+    write("map.json", json.dumps({"type": "FeatureCollection", "features": points}))
+    graph = case(
+        topology={"kind": "positions", "path": "map.json", "id": "ref", "radius": 0.2}
+    ).graph
+    assert (graph.ids[-1], len(graph.edges)) == ("n299", 299)
