@@ -123,6 +123,8 @@ def random_keys(seed, changing=0.3):
         keys["topology"] = changing_topology(rng)
         if network.get("latency") == LATENCIES[-1]:  # by distance
             network["latency"] = 0.125
+    if rng.random() < 0.2:
+        keys["measure"]["nodes"] = rng.sample(range(NODES), rng.choice([1, 3]))
     return keys
 
 

@@ -1,7 +1,8 @@
 """What to do instead of gossip: move the data, and solve the problem as a central computer would.
 
-`flooding` brings all the data to every node. `tree` brings it to one, which sends the answer back.
-Each is a protocol of its own, in network/protocols/, and a node's state is a `Collector`.
+`flooding` brings all the data to every node. `tree` brings it to one, which sends the answer back
+to those that need it. Each is a protocol of its own, in network/protocols/, and a node's state is a
+`Collector`.
 """
 
 from gossipsim.rules.parameters import Parameter

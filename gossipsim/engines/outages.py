@@ -18,7 +18,7 @@ class Outages:
         self.honest = np.ones(graph.size, bool)
         self.cuts = np.zeros(len(graph.sources), np.int32)  # the faults that cut each link
         self.gone = np.zeros(graph.size, bool)  # dead, or asleep for good
-        self._network = trial.network
+        self._network, self._need_the_answer = trial.network, trial.need_the_answer
         self._holds = np.zeros(graph.size, np.int32)  # the faults that hold each node down
         self._cut_for_good = np.zeros(len(graph.sources), bool)
         self._hopeless = np.zeros(len(graph.sources), bool)  # links whose loss is total
@@ -74,9 +74,10 @@ class Outages:
 
     @property
     def measured(self) -> Mask | None:
-        """The present nodes that are honest; None stands for all."""
-        measured = self.present & self.honest
-        return measured if measured.any() and not measured.all() else None
+        """Of those that need the answer, any that are present and honest. None stands for all."""
+        measured = self.present & self.honest & self._need_the_answer
+        measured = measured if measured.any() else self._need_the_answer
+        return None if measured.all() else measured
 
     @property
     def present(self) -> Mask:

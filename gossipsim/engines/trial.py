@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gossipsim.base.arrays import Floats
+from gossipsim.base.arrays import Floats, Mask
 from gossipsim.base.changes import RangeChanges
 from gossipsim.engines import timeouts
 from gossipsim.engines.schedule import Schedule, Segment
@@ -109,6 +109,11 @@ class Trial:
     @cached_property
     def style(self) -> Style:
         return self.program.rule.style
+
+    @cached_property
+    def need_the_answer(self) -> Mask:
+        gateways = list(self.program.gateways)
+        return np.isin(np.arange(self.program.graph.size), gateways) | (not gateways)
 
     @property
     def graph_changes(self) -> bool:

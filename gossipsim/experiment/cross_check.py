@@ -112,7 +112,7 @@ def within_reach(trial: Trial) -> Trial:
     clock = Poisson(rate=float(trial.rates.mean()))
     return replace(
         trial,
-        program=replace(program, graph=piece, data=program.data.take(inside)),
+        program=replace(program, graph=piece, data=program.data.take(inside), gateways=()),
         network=trial.network.model_copy(update={"faults": faults, "clock": clock}),
         link_facts=facts,
     )

@@ -56,7 +56,7 @@ def simulate(
             tally,
             errors[alive],
             disagreement=error.disagreement(estimates[alive], target, data),
-            survivor_mae=_survivor_mae(trial, data, estimates, alive) if tally.dead else math.nan,
+            survivor_mae=_survivor_mae(trial, data, estimates, tally, alive),
             tracking_mae=tracking_mae,
             answer=float(answer[0]) if answer is not None and answer.shape == (1,) else math.nan,
             on_target=_on_target(trial, curves, good_enough),
@@ -119,13 +119,20 @@ def _unknown_fields(trial: Trial, observed: Iterable[str]) -> list[str]:
     ]
 
 
-def _survivor_mae(trial: Trial, data: Dataset, estimates: Floats, alive: Any) -> float:
-    data = replace(data.take(alive), outliers=None)
+def _survivor_mae(
+    trial: Trial, data: Dataset, estimates: Floats, tally: Tally, measured: Mask
+) -> float:
+    if not tally.dead:
+        return math.nan
+    survivors = tally.present & (True if data.honest is None else data.honest)
+    survivors = survivors if survivors.any() else np.ones_like(survivors)
+    data = replace(data.take(survivors), outliers=None)
     try:
         target = trial.problem.solve(data)
     except (InputError, ValueError):
         return math.nan
-    return float(error.node_errors(estimates[alive], target, data).mean())
+    errors = error.node_errors(estimates[survivors], target, data)[measured[survivors]]
+    return float(errors.mean()) if len(errors) else math.nan
 
 
 def _memory(trial: Trial, tally: Tally) -> dict[str, Any]:

@@ -50,7 +50,7 @@ class Metric:
             raise TypeError("a metric needs a function measure(checkpoint)") from None
 
     def sees(self, nodes: int, alive: Mask | None) -> Mask | None:
-        if self.sample is None or self.sample >= nodes:
+        if self.sample is None or self.sample >= (nodes if alive is None else alive.sum()):
             return alive
         seen = np.zeros(nodes, bool)
         seen[np.arange(self.sample) * nodes // self.sample] = True

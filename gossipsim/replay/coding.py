@@ -117,6 +117,7 @@ class Coder:
             "dead": np.flatnonzero(~outages.alive).tolist(),
             "away": np.flatnonzero(outages.away).tolist(),
             "liars": np.flatnonzero(~outages.honest).tolist(),
+            **({"gateways": gateways} if (gateways := self._trial.program.gateways) else {}),
             "cut": self._edges((cut if ranges is None else cut[ranges.joined(cut)]).tolist()),
             **({} if ranges is None else ranges.frame(time)),
         }

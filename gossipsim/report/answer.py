@@ -91,7 +91,8 @@ def _costs(summary: Summary) -> TextTable:
     columns = [ALGORITHM, memory("memory mean", "bytes_mean"), memory("memory most", "bytes_max")]
     columns += [shown("messages"), shown("bytes")]
     if radios:
-        columns += [of_radio("airtime"), of_radio("battery_days")]
+        judges = {row.judged_by for row in summary.tables.standings}  # the other table has these
+        columns += [of_radio(name) for name in ("airtime", "battery_days") if {name} != judges]
     caption = "Memory is one node's variables and buffers; traffic is that of a whole trial."
     rows = summary.tables.communication
     return text_table(summary, "Cost", rows, columns, caption)

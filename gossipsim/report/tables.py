@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import groupby
 from typing import Any
 
-from gossipsim.base.errors import counted, printable
+from gossipsim.base.errors import counted, printable, some
 from gossipsim.base.words import NONE, count, in_words, number, size, vector
 from gossipsim.metrics.columns import COLUMNS, TESTS, columns_of
 from gossipsim.report.text_table import ALGORITHM, Cell, TextTable, shown, text_table
@@ -70,6 +70,9 @@ def overview(summary: Summary) -> str:
         graph += " in range on average"
     elif any(case.redraw for case in cases):
         graph += " in the first trial's graph"
+    if gateways := dict.fromkeys(name for case in cases for name in case.gateways or ()):
+        where = "" if all(case.gateways for case in cases) else "in some cases, "
+        graph += f"; {where}errors only at {some(list(gateways), 3)}"
     swept = [counted(len(cases), "case")] if len(cases) > 1 else []
     protocols = listed([row.protocol for row in rows], "protocol")
     engines = listed([row.engine for row in rows], "engine")

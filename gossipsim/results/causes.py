@@ -61,7 +61,8 @@ class Signs:
         self.start = float(result.curves["mae"][0])
         self.rounding = ROUNDING * series.magnitude(result)
         self.missed = result.value(series.error_column) > series.case.settings.measure.target
-        self.agreed = self.final.disagreement < _AGREEMENT * self.final.mae
+        everyone = series.case.settings.measure.nodes is None  # a few may agree by chance
+        self.agreed = everyone and self.final.disagreement < _AGREEMENT * self.final.mae
 
     @cached_property
     def readings(self) -> Readings | None:

@@ -36,6 +36,7 @@ def summarise(
             "nodes": case.graph.size,
             "edges": case.graph.edge_count,
             **({"redraw": True} if case.redraws else {}),
+            **({"gateways": nodes} if (nodes := case.settings.measure.nodes) else {}),
             **({"changing": True} if case.graph.changes else {}),
             "target": next((one.target for one in group if one.target), None),
             "answers": _answers(group),

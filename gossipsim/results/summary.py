@@ -45,6 +45,7 @@ class CaseFacts(_Record):
     target: float | None
     answers: list[Answer]
     redraw: bool = False
+    gateways: list[str] | None = None  # the only nodes whose errors count
     changing: bool = False  # so `edges` counts those in range, on average
 
 

@@ -1,6 +1,6 @@
 """A rule installed for one trial: its constants, and the state that each node starts in."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
@@ -48,6 +48,7 @@ class Program:
     seeds: Seeds
     float_bytes: int
     precision: Precision | None = None  # of messages
+    gateways: Sequence[int] = ()  # the only nodes that need the answer; none stands for all
 
     @cached_property
     def constants(self) -> dict[str, float]:

@@ -129,6 +129,9 @@ class Case:
             seeds,
             network.float_bytes,
             network.precision,
+            graph.find(
+                dict.fromkeys(self.settings.measure.nodes or ()), "measure", "nodes"
+            ).tolist(),
         )
         measure = self.settings.measure
         judging = tuple(metric for metric in algorithm.metrics if metric.name == measure.by)

@@ -12,6 +12,7 @@ from gossipsim.base.keys import (
     FilePath,
     KeyProblem,
     Model,
+    NodeId,
     Positive,
     Seed,
     Text,
@@ -164,6 +165,12 @@ class Measure(Model):
     )
     lifetime_days: Positive | None = key(
         "With a radio, the battery life that an algorithm must have in order to count.", None
+    )
+    nodes: list[NodeId] | None = key(
+        "Only these nodes need the answer, so only their errors count. `tree` has its root at the "
+        "first. By default all need it.",
+        None,
+        min_length=1,
     )
     metrics: list[OwnMetrics] | None = key("Metrics of your own.", None, max_length=20)
 

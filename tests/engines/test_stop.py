@@ -41,7 +41,7 @@ def test_a_shorter_run_is_the_beginning_of_a_longer_one(simulate, seed):
     ((unit, end),) = keys["stop"].items()
     if unit == "ticks":  # with a deadline, a fast node is through all its rounds long before others
         keys["network"]["deadline"] = None
-    short = simulate(**keys | {"stop": {unit: end / 2}, "measure": {"points": 2}})
+    short = simulate(**keys | {"stop": {unit: end / 2}, "measure": keys["measure"] | {"points": 2}})
     before_its_stop = short.curves[:-1]  # at the stop, open exchanges finish undisturbed
     assert before_its_stop == simulate(**keys).curves[: len(before_its_stop)]
 

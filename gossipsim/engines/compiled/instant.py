@@ -145,9 +145,11 @@ def _kernel(kernel: Callable[..., None], program: Program, packed: Packed, examp
     return jit.around_rule(kernel, program, packed.layouts, fillings, example)
 
 
-def _snapshots(counters: Sequence[Any], readings: np.ndarray) -> Snapshots:
+def _snapshots(trial: Trial, counters: Sequence[Any], readings: np.ndarray) -> Snapshots:
     by_checkpoint = np.array(counters, float).reshape(len(counters), -1).T
-    return Snapshots(by_checkpoint, fields_by_name(readings))
+    among = trial.need_the_answer
+    measured = None if among.all() else np.tile(among, (len(readings), 1))
+    return Snapshots(by_checkpoint, fields_by_name(readings), measured)
 
 
 class Meetings:
@@ -201,7 +203,7 @@ def _run_meetings(trial: Trial, packed: Packed, measure: Measure) -> Tally:
             readings = meetings.advance(steps, segment.done, stops)
             if count := len(readings):
                 traffic = (held, held * (opening + 1), held * 2 * size)
-                measure(_snapshots((ticks[:count], times[:count], *traffic), readings))
+                measure(_snapshots(trial, (ticks[:count], times[:count], *traffic), readings))
                 ticks, times = ticks[count:], times[count:]
     started = np.bincount(graph.sources, meetings.uses, graph.size)
     answered = np.bincount(graph.targets, meetings.uses, graph.size)
@@ -233,7 +235,7 @@ def _run_rounds(trial: Trial, packed: Packed, measure: Measure) -> Tally:
         if len(readings):
             ticks = number * len(graph.edges)
             counters = (ticks, done_at.max(), ticks, 2 * ticks, 2 * ticks * packed.offer_bytes)
-            measure(_snapshots(counters, readings))
+            measure(_snapshots(trial, counters, readings))
     sent = graph.degrees * max(marks)
     return _lossless(
         packed,

@@ -11,6 +11,9 @@ then joins that tree, and reports again. The root keeps each entry until that ha
 
 A node keeps its place in the tree where a reboot does not reach. If others relied on it, their
 entries may be lost, so it founds a new tree.
+
+If only some *gateways* need the answer, they count as the lowest roots, and take over any tree
+whose root is higher. The answer goes down only to the children that have reported for a gateway.
 """
 
 from gossipsim.network.protocols.machine import (
@@ -42,12 +45,16 @@ class Tree(Relay):
         self.beacon_every = rule.program.parameters["beacon_every"]
         self.patience = rule.program.parameters["patience"]
         self.term, self.root, self.parent = -1, NOBODY, NOBODY
+        self.gateways = gateways = rule.program.gateways
+        self.is_gateway = rule.id in gateways
+        self.name = gateways.index(rule.id) - len(gateways) - 1 if self.is_gateway else rule.id
         self._begin()
 
     def _begin(self) -> None:
         self.timers, self.unanswered = {}, {}
         self.edition = 0  # of the answer that it holds from this tree; 0 is none
         self.children: dict[int, int] = {}  # by slot, the edition that each is known to hold
+        self.asking: set[int] = set()  # the children below which the answer is needed
         self.report = 0  # the id of the report that is open
         self.reported: Table | None = None
         self.ticks = self.silent_ticks = 0
@@ -66,7 +73,7 @@ class Tree(Relay):
         self.serve_soon(_SOLVING if parent == NOBODY else parent, _LULL)
 
     def _found(self) -> None:
-        self._join(self.term + 1, self.rule.id, NOBODY)
+        self._join(self.term + 1, self.name, NOBODY)
 
     def on_reboot(self, now: float) -> None:
         if self.root != NOBODY and (self.children or self.parent == NOBODY):
@@ -107,8 +114,9 @@ class Tree(Relay):
         assert theirs is not None
         term, root = theirs.tree
         if (term, -root) > (self.term, -self.root):
-            self._join(term, root, slot)
-        elif (term, root) != (self.term, self.root):
+            takes_over = self.is_gateway and self.name < root
+            self._join(term, *((self.name, NOBODY) if takes_over else (root, slot)))
+        if (term, root) != (self.term, self.root):
             self.serve_soon(EVERYONE)
             return
         if slot == self.parent:
@@ -129,6 +137,8 @@ class Tree(Relay):
 
     def _on_report(self, now: float, slot: int, edition: int, entries: Table) -> None:
         self.children[slot] = edition
+        if not self.gateways or not entries.keys().isdisjoint(self.gateways):
+            self.asking.add(slot)
         if edition < self.edition:
             self.serve_soon(slot)
         if not sum(self.rule.learn(owner, entry) for owner, entry in entries.items()):
@@ -167,7 +177,7 @@ class Tree(Relay):
             self._solve()
         elif slot == self.parent:
             self._report()
-        elif self.children.get(slot, self.edition) < self.edition:
+        elif slot in self.asking and self.children.get(slot, self.edition) < self.edition:
             self._send(slot, ANSWER, self.edition, answer=self.rule.answer)
             self.await_answer(slot)
         words = len(self.children) + len(self.timers) + len(self.unanswered)

@@ -21,7 +21,11 @@ const decodeFrame = (frame) => ({
 });
 
 // The states of the nodes whose errors count.
-const counted = ({ states, dead, away, liars }) => states.filter((_, node) => !dead.has(node) && !away.has(node) && !liars.has(node));
+function counted({ states, dead, away, liars, gateways }) {
+  const nodes = gateways ?? [...states.keys()];
+  const present = nodes.filter((node) => !dead.has(node) && !away.has(node) && !liars.has(node));
+  return (present.length ? present : nodes).map((node) => states[node]);
+}
 
 function meanError(network) {
   const states = counted(network);
