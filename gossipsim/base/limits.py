@@ -11,7 +11,8 @@ LINE = 5_000_000  # characters in a line of a table
 SHEET_ROWS = 1_048_576  # where Excel ends
 # What a file may come to in memory, once it is unpacked and all that it declares is made.
 FILE_MEMORY = 100_000_000  # bytes, however small it is
-FILE_GROWTH = 100  # and this many more for each of its bytes on disk
+FILE_GROWTH = 100  # and this many more for each of its bytes
+PACKED_ROOM = 40  # times FILE_MEMORY: the most that unpacking may add to that
 
 NODES = 1_000_000
 EDGES = 5_000_000

@@ -49,7 +49,6 @@ OTHER_FORMATS = "load it with pandas and give `path` the DataFrame, or export it
 # About what a value and a row take in memory.
 VALUE_BYTES, ROW_BYTES = 16, 64
 _ROWS_AN_ELEMENT = 4  # of XML or JSON
-_PACKED_ROOM = 40  # times `limits.FILE_MEMORY`, however small the archive is
 
 
 @dataclass(frozen=True)
@@ -87,7 +86,7 @@ class Source:
             raise self.error(f"unpacked, it is past the limit of {limits.FILE_BYTES:,} bytes")
         size = self.packed_size or len(self.content)
         as_plain = limits.FILE_MEMORY + limits.FILE_GROWTH * max(len(self.content), unpacked)
-        ceiling = _PACKED_ROOM * limits.FILE_MEMORY + limits.FILE_GROWTH * size
+        ceiling = limits.PACKED_ROOM * limits.FILE_MEMORY + limits.FILE_GROWTH * size
         if in_memory > (most := min(as_plain, ceiling)):
             raise self.error(
                 f"unpacks to or declares far more than its {size:,} bytes, past the "
