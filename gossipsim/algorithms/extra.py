@@ -35,5 +35,6 @@ RULE = Rule(
     observe=p_extra.observe,
     in_rounds=True,
     needs_replies=True,
+    traits=["made for a fixed graph"],
     indexes_only=True,
 )

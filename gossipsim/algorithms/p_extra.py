@@ -54,5 +54,6 @@ RULE = Rule(
     observe=observe,
     in_rounds=True,
     needs_replies=True,
+    traits=["made for a fixed graph"],
     indexes_only=True,
 )

@@ -21,9 +21,12 @@ class RangeChanges(NamedTuple):
 class Changes:
     """No link is in range at first, so those that start in range change at time 0."""
 
-    mean_edges: float  # that are in range at a time
+    # Pairs of nodes, which may repeat, each with a share of the time for which it is in range.
+    pairs: Ints
+    shares: Floats
     pace: float  # about how many changes it works through in a unit of its time
     one_way: bool = False  # a link may be in range while its reverse is not
+    nodes_move: bool = False
     by_round: bool = False  # its times count rounds from 0, and not seconds
     last_time: float = math.inf  # from which no link is in range
 

@@ -84,10 +84,14 @@ class Graph:
     def edge_count(self) -> int:
         return self.usual_edges if self.arcs is None else len(self.arcs)
 
-    @property
+    @cached_property
     def usual_edges(self) -> int:
         """Those in range, on average. A round counts as so many ticks."""
-        return len(self.edges) if self.changes is None else max(round(self.changes.mean_edges), 1)
+        if self.changes is None:
+            return len(self.edges)
+        pairs, shares = self.changes.pairs, self.changes.shares
+        shares = shares if self.all_ids is None else shares[self._links_of(pairs) >= 0]
+        return max(round(float(shares.sum())), 1)
 
     @property
     def one_way(self) -> bool:
@@ -210,8 +214,10 @@ class Graph:
         return replace(self, notes=(*self.notes, *notes))
 
     def region(self, count: int, rng: np.random.Generator) -> Ints:
-        """The `count` nodes fewest hops away from a random one."""
+        """The `count` nodes fewest hops away from a random one; if they move, nearest at first."""
         centre = int(rng.integers(self.size))
+        if self.changes is not None and self.changes.nodes_move and self.positions is not None:
+            return np.linalg.norm(self.positions - self.positions[centre], axis=1).argsort()[:count]
         found, frontier = {centre: None}, deque([centre])
         while frontier and len(found) < count:
             for node in self.neighbours(frontier.popleft()).tolist():

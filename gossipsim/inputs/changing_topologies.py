@@ -123,7 +123,8 @@ class Exponential(Generated):
 def as_changing(graph: Graph) -> Graph:
     """A fixed graph whose links all come into range at the start."""
     nodes = np.arange(graph.size)
-    return replace(graph, changes=Turns([Turn(graph, nodes)], graph.size, None), all_ids=None)
+    changes = Turns([Turn(graph, nodes)], graph.size, None)
+    return replace(graph, changes=changes, all_ids=None)
 
 
 def _built(member: Topology, files: Files) -> Graph:
@@ -141,8 +142,6 @@ def _all_pairs(size: int) -> Ints:
 
 
 def _taking_turns(ids: Sequence[str], turns: list[Turn], every: float | None) -> Graph:
-    if any(turn.redrawn for turn in turns):
-        pairs = _all_pairs(len(ids))
-    else:
-        pairs = np.concatenate([turn.nodes[turn.graph.edges] for turn in turns])
-    return replace(from_pairs(ids, pairs), notes=(), changes=Turns(turns, len(ids), every))
+    changes = Turns(turns, len(ids), every)
+    pairs = _all_pairs(len(ids)) if any(turn.redrawn for turn in turns) else changes.pairs
+    return replace(from_pairs(ids, pairs), notes=(), changes=changes)

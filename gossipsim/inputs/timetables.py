@@ -22,11 +22,11 @@ _CHANGES_A_TURN = 100  # that making one costs as much as
 
 class Recorded(Changes):
     def __init__(self, contacts: ContactList) -> None:
-        _, self._pairs, self._starts, self._ends = contacts
-        self.firsts = np.flatnonzero(np.diff(self._pairs, axis=0, prepend=-1).any(axis=1))
+        _, self.pairs, self._starts, self._ends = contacts
+        self.firsts = np.flatnonzero(np.diff(self.pairs, axis=0, prepend=-1).any(axis=1))
         self.last_time = float(self._ends.max())
-        self.mean_edges = float((self._ends - self._starts).sum()) / self.last_time
-        self.pace = 4 * len(self._pairs) / self.last_time
+        self.shares = (self._ends - self._starts) / self.last_time
+        self.pace = 4 * len(self.pairs) / self.last_time
 
     def blocks(self) -> Iterator[RangeChanges]:
         """They grow, so that a look at the start of a long list takes little time."""
@@ -37,11 +37,11 @@ class Recorded(Changes):
                 np.flatnonzero((begin <= at) & (at < end)) for at in (self._starts, self._ends)
             )
             times = np.concatenate([self._starts[come], self._ends[go]])
-            pairs = self._pairs[np.concatenate([come, go])]
+            pairs = self.pairs[np.concatenate([come, go])]
             yield both_ways(times, pairs, np.arange(len(times)) < len(come), end)
 
     def arrivals(self, until: float) -> Iterator[Ints]:
-        pairs = self._pairs[self.firsts[self._starts[self.firsts] <= until]]
+        pairs = self.pairs[self.firsts[self._starts[self.firsts] <= until]]
         yield np.concatenate([pairs, pairs[:, ::-1]])
 
 
@@ -56,8 +56,9 @@ class Turns(Changes):
         self._turns, self._size, self._every = turns, size, every or 1.0
         self.by_round = every is None
         self.one_way = not all(turn.graph.outward.all() for turn in turns)
-        self.mean_edges = float(np.mean([len(turn.graph.edges) for turn in turns]))
-        self.pace = (_CHANGES_A_TURN + 4 * self.mean_edges) / self._every
+        self.pairs = np.concatenate([turn.nodes[turn.graph.edges] for turn in turns])
+        self.shares = np.full(len(self.pairs), 1 / len(turns))
+        self.pace = (_CHANGES_A_TURN + 4 * float(self.shares.sum())) / self._every
 
     def _arcs(self, number: int) -> Ints:
         """Those of this turn, each as one number."""
@@ -71,7 +72,7 @@ class Turns(Changes):
     def blocks(self) -> Iterator[RangeChanges]:
         before, step = (
             np.zeros(0, np.int64),
-            min(1 + int(_BLOCK / (1 + self.mean_edges)), _MOST_TURNS),
+            min(1 + int(_BLOCK / (1 + self.shares.sum())), _MOST_TURNS),
         )
         lasting = len(self._turns) == 1 and not self._turns[0].redrawn
         for first in count(0, step):

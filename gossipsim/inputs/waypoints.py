@@ -32,6 +32,8 @@ class Leg(NamedTuple):
 
 
 class Waypoints(Changes):
+    nodes_move = True
+
     def __init__(self, start: Floats, radius: float, speed: float, pause: float, seed: int) -> None:
         self._start, self.radius, self._seed = start, radius, seed
         self._speed, self._pause = speed, pause
@@ -39,7 +41,8 @@ class Waypoints(Changes):
         # In time the nodes crowd towards the middle, so the start is no fair sample.
         apart = 1 / speed + pause if speed else 0.0
         places = self.places(apart * np.arange(1, _SAMPLED_INSTANTS + 1))
-        self.mean_edges = float(np.mean([len(pairs_within(one, radius)) for one in places]))
+        self.pairs = np.concatenate([pairs_within(one, radius) for one in places])
+        self.shares = np.full(len(self.pairs), 1 / _SAMPLED_INSTANTS)
 
     def legs(self) -> Iterator[Leg]:
         """Those of all nodes, in the order in which they begin."""

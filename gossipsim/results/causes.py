@@ -125,9 +125,9 @@ class Signs:
     def messages_strayed(self) -> bool:
         """Whether messages that nothing would send again were lost, late or doubled."""
         final, style = self.final, self.rule.style
-        deadline = style is Style.ROUNDS and self.algorithm.network.deadline is not None
+        goes_on = self.graph_changes or self.algorithm.network.deadline is not None
         strayed = final.dropped or final.duplicates or final.exchanges < final.tried
-        return bool(strayed) and (deadline or style is Style.ONE_WAY)
+        return bool(strayed) and ((goes_on and style is Style.ROUNDS) or style is Style.ONE_WAY)
 
     def suffered(self, kind: type[Reboot | Lying]) -> bool:
         case, trial = self.series.case, self.result.task[2]
@@ -268,7 +268,7 @@ def _lost_messages(run: Signs) -> Cause | None:
         )
     if not run.messages_strayed:
         return None
-    waiting = ["it with no `deadline`"] if run.rule.style is Style.ROUNDS else []
+    waiting = ["it with no `deadline`"] if run.rule.in_rounds and not run.graph_changes else []
     reason = "The likely cause is messages that were lost, late or doubled, and never made good."
     return Cause(reason, advice=_try(*waiting, *healers))
 
@@ -293,8 +293,10 @@ def _stopping_short(run: Signs) -> Cause | None:
 
 
 def _short_run(run: Signs) -> Cause | None:
-    """After a death or a lost update, more time may not help."""
+    """After a death, a lost update or the last contact, more time may not help."""
     if not (run.whole and run.missed) or run.final.half_done:
+        return None
+    if (changes := run.series.case.graph.changes) and run.final.time >= changes.last_time:
         return None
     later = _try("a later `stop`")
     if run.rule.style.collects:  # these end exact, though their error falls only in jumps

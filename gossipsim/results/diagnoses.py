@@ -84,8 +84,9 @@ def _cut_off(series: Series) -> Iterator[Diagnosis]:
         rounds = round(_mean("ticks", stalled) / fmean(one.edges for one in series.shapes(stalled)))
         yield Diagnosis(Weight.CUT_OFF, template, stalled, {"rounds": rounds})
     elif idle := [result for result in series.ran if not result.final.exchanges]:
-        template = "no exchange completed{among}; look at the loss, the faults and the time-out."
-        yield Diagnosis(Weight.CUT_OFF, template, idle)
+        first = "who is in range, " if series.case.graph.changes else ""
+        advice = f"look at {first}the loss, the faults and the time-out."
+        yield Diagnosis(Weight.CUT_OFF, "no exchange completed{among}; " + advice, idle)
     if split := [result for result in series.ran if result.pieces > 1]:
         template = "the network ends in pieces that cannot hear each other{among}."
         yield Diagnosis(Weight.CUT_OFF, template, split)

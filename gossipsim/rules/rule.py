@@ -24,6 +24,7 @@ Trait = Literal[  # what the findings know of a rule
     "survives reboots",
     "ignores new readings",
     "restarts its sum",  # so its conserved sum may move for a while
+    "made for a fixed graph",  # it runs on a changing one, but may diverge
     "stops short",  # it comes to rest beside the answer
 ]
 

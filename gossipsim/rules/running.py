@@ -54,6 +54,7 @@ class PeakMemory:
         self.most = max(self.most, own + sum(self._link_sizes))
 
 
+_PLACES = int | float | np.integer  # a variable of the node may hold one as a float
 _WATCHED_OFFERS = 3  # at each node, for a user's rule
 AUDIENCES = get_args(Audience)
 TO_ONE, TO_EACH, TO_ALL = range(3)
@@ -137,21 +138,23 @@ class RunningRule:
             if self._peak is not None:
                 self._peak.count()
 
-    def meet(self, neighbour: int, after_the_start: bool) -> None:
+    def meet(self, neighbour: int) -> None:
         """A neighbour is in range for the first time."""
-        rule, self.met = self._rule, self.met + 1
-        link = [] if self._first_link is None else [self._own_copy(self._first_link)]
-        if link:
-            if rule.ids:
-                link[0].id = neighbour
-            self._links.append(link[0])
+        self.met += 1
+        if self._first_link is not None:
+            self._links.append(link := self._own_copy(self._first_link))
+            if self._rule.ids:
+                link.id = neighbour
             if self._peak is not None:
-                self._peak.add(link[0])
-        if after_the_start and rule.counts_met:
+                self._peak.add(link)
+
+    def greet(self) -> None:
+        """The neighbour just met was not there at the start."""
+        if self._rule.counts_met:
             self.node.degree = self.met
-        if after_the_start and rule.new_neighbour is not None:
+        if self._rule.new_neighbour is not None:
             self._tell_time()
-            rule.new_neighbour(self.node, *link)
+            self._rule.new_neighbour(self.node, *self._links[-1:])
         if self._peak is not None:
             self._peak.count(self.met - 1)
 
@@ -169,6 +172,8 @@ class RunningRule:
         place = self._rule.choose(self.node, self.links)
         if self._peak is not None:
             self._peak.count()
+        if place is not None and not (isinstance(place, _PLACES) and place < len(self._links)):
+            raise ValueError(f"choose must return a place in `links` or None, not {place!r:.40}")
         if place is None or place < 0 or not self._links[int(place)].in_range:
             return NOBODY
         return self.places.index(int(place))
@@ -273,7 +278,7 @@ class RunningRule:
         """For its size and its fields. It may change the node, so use a spare copy of the rule."""
         if not self.met:
             self.places[0] = 0
-            self.meet(0, after_the_start=False)
+            self.meet(0)
             self.count_in_range(1)
         if self._rule.send is None:
             return self.offer(0)

@@ -1,6 +1,7 @@
 """What in a case does not fit together, and what its user should be told before it runs."""
 
 import hashlib
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -73,13 +74,18 @@ def _notes_on_range(case: Case) -> Iterator[str]:
     end = max(trial.expected_end() for trial in trials)
     if end > 1.01 * (last := graph.changes.last_time):
         yield f"The contacts end at {last:,.10g} s, and nobody is in range after that."
+    unfit = [one.label for one in case.algorithms if "made for a fixed graph" in one.rule.traits]
+    if unfit:
+        yield f"On a graph that changes, {some(unfit)} may end far off or diverge."
+    if last < math.inf and case.given is not None and case.given.later is not None:
+        yield "The log and the contacts each count their times from their own first row."
     if (groups := graph.groups_until(end)) is not None and groups.any():
         sizes = np.bincount(groups)
         apart = [quoted(graph.ids[k]) for k in np.flatnonzero(groups != sizes.argmax()).data]
         yield (
-            f"Up to the stop, the links never join {some(apart, 4)} to the largest group of "
-            f"nodes, so no algorithm can bring all to the answer. There are {len(sizes):,} "
-            f"groups, of sizes {some(sorted(sizes, reverse=True))}."
+            f"{f'{case.label}: up' if case.values else 'Up'} to the stop, the links never join "
+            f"{some(apart, 4)} to the largest group of nodes, so not every reading can reach every "
+            f"node. There are {len(sizes):,} groups, of sizes {some(sorted(sizes, reverse=True))}."
         )
 
 

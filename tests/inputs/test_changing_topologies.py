@@ -132,3 +132,15 @@ def test_a_graph_that_is_joined_in_time_gets_no_note():
 def test_what_cannot_run_is_refused(keys, cause):
     with pytest.raises(InputError, match=cause):
         scenario(**{"topology": "moving"} | keys)
+
+
+def test_a_part_of_the_nodes_has_only_its_own_links_in_range():
+    graph = case(topology={"kind": "moving", "nodes": 30, "radius": 2}).graph
+    assert graph.subgraph(np.arange(30) % 3 == 0).usual_edges == 10 * 9 / 2
+
+
+def test_a_region_of_moving_nodes_starts_close_together():
+    graph = case(topology="moving").graph
+    region = graph.region(10, np.random.default_rng(0))
+    distances = np.linalg.norm(graph.positions - graph.positions[region[0]], axis=1)
+    assert distances[region].max() < np.delete(distances, region).min()

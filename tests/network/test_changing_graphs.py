@@ -292,3 +292,53 @@ def test_a_dead_node_stalls_the_lockstep_unless_it_has_a_deadline(simulate, stop
     for deadline in (None, 1):
         results = simulate(network={"faults": faults, "deadline": deadline}, **keys)
         assert bool(results.trials[0]["stalled"]) == (deadline is None)
+
+
+@pytest.mark.parametrize("radio", ["ble", "ieee-802.15.4"])
+def test_radios_in_lockstep_do_not_all_send_at_once(simulate, radio):
+    (trial,) = simulate(
+        topology={"kind": "exponential", "nodes": 16},
+        problem="mean",
+        algorithms=["sync-push-sum"],
+        network={"radio": radio, "deadline": 5},
+        stop={"rounds": 12},
+    ).trials
+    assert trial["dropped"] < 0.03 * trial["messages"]
+
+
+def test_a_value_lost_to_range_is_not_blamed_on_the_rule(simulate):
+    results = simulate(
+        topology={"kind": "moving", "nodes": 15, "radius": 0.3, "speed": 0.1},
+        problem="mean",
+        algorithms=["sync-push-sum"],
+        network={"drop": 0.3, "latency": 0.05},
+        stop={"rounds": 60},
+        measure={"target": 1e-6},
+    )
+    findings = " ".join(one["text"] for one in results.summary["findings"])
+    assert "never made good" in findings
+    assert "does not keep" not in findings
+
+
+@both_engines
+def test_a_new_neighbour_is_already_in_range(simulate, engine):
+    def start(node, link):
+        node.x = 0.0
+
+    def new_neighbour(node, link):
+        node.x += 100 * link.id + 10 * link.in_range + node.degree
+
+    def observe(node, out, links):
+        out.estimate = node.x
+
+    hooks = {"send": lambda node, out, link, links: False, "receive": lambda a, b, c, d: None}
+    hooks |= {"start": start, "new_neighbour": new_neighbour, "observe": observe}
+    rule = Rule("greets", per_neighbour=True, ids=True, sees_range=True, **hooks)
+    topology = contacts((0, 1, 0, 9), (1, 2, 5, 9))
+    results = simulate(engine=engine, topology=topology, algorithms=[rule], stop=None)
+    assert column(results.nodes, "estimate") == [0, 212, 111]
+
+
+def test_choose_must_return_a_place(simulate):
+    wrong = Rule("wrong", per_neighbour=True, ids=True, choose=lambda node, links: 99, **HOOKS)
+    assert "choose must return a place" in simulate(algorithms=[wrong]).trials[0]["error"]

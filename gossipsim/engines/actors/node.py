@@ -177,6 +177,7 @@ class GossipNode(Node):
 
 class RoundNode(Node):
     machine: InRounds
+    stagger: Callable[[], float] | None = None  # a wait, so that radios do not all send at once
     _resume: Event | None = None
 
     def nudge(self) -> None:
@@ -188,6 +189,10 @@ class RoundNode(Node):
         self._resume = self.env.event()
         return self._resume
 
+    def _until_it_may_begin(self) -> Process:
+        while not self.machine.may_begin():
+            yield self._pause()
+
     def run(
         self, waits: Iterator[float], on_ready: Callable[[], None], after_round: Callable[[], None]
     ) -> Process:
@@ -196,8 +201,10 @@ class RoundNode(Node):
             yield self.env.timeout(wait)
             self.machine.since = self.env.now
             on_ready()
-            while not self.machine.may_begin():
-                yield self._pause()
+            yield from self._until_it_may_begin()
+            if self.stagger is not None:
+                yield self.env.timeout(self.stagger())
+                yield from self._until_it_may_begin()
             self.machine.on_tick(self.env.now, 0)
             while self.machine.busy(self.env.now):
                 yield self._pause()

@@ -133,7 +133,9 @@ class ActorWorld(World):
         return links
 
     def _start_changing(self) -> None:
-        self._neighbours = [Neighbours(node, node.machine) for node in self.nodes]
+        self._neighbours = [
+            Neighbours(node, node.machine, self.graph.one_way) for node in self.nodes
+        ]
         self._range_changes = _one_by_one(self.trial.range_changes())
         self._next_change = next(self._range_changes)
         self.change_range_through(0.0)
@@ -231,6 +233,11 @@ class ActorWorld(World):
                 observed, sent, size = zip(*(one for _, one in sorted(reports.pop(number).items())))
                 on_round(FinishedRound(number, _stack(observed, len(nodes)), sum(sent), sum(size)))
 
+        if self.trial.graph_changes and self.trial.network.radio is not None:
+            longest = min(1 / float(self.trial.rates.mean()), self.trial.timing.deadline / 2)
+            stagger = partial(self.trial.program.seeds.stream("stagger").uniform, 0, longest)
+            for node in nodes:
+                node.stagger = stagger
         ready = count(1)
 
         def open_when_all_are_ready() -> None:

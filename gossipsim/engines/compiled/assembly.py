@@ -73,6 +73,7 @@ class Assembly:
         graph, memory = self._graph, self.memory
         owners = {"host": addresses(self.nodes), "machine": addresses(self.machines)}
         neighbours = memory.objects(Neighbours, graph.size, places=self._by_slot(0), **owners)
+        neighbours["one_way"] = graph.one_way
         self.loop["changing"], self.loop["neighbours"] = True, memory.keep(addresses(neighbours))
         self.nodes["outward"], self.nodes["out_degree"] = self._by_slot(0), 0
         self.callers["places"], self.callers["met"] = self._by_slot(UNMET), 0

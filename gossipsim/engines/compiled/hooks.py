@@ -18,7 +18,7 @@ from gossipsim.rules.rule import Style
 from gossipsim.rules.running import NOBODY
 
 OFFER, ABSORB, FOLLOW_UP, NOTE, OBSERVE, EVERY_TICK, NEW_READING, TICK = range(8)
-MEET, SEE, SET_DEGREE, CHOOSE = range(8, 12)
+MEET, GREET, SEE, SET_DEGREE, CHOOSE = range(8, 13)
 DECLINED = -1  # in place of a payload's size, if `send` had nothing to say
 
 _WORDS, _FLOATS = np.dtype(np.int64), np.dtype(float)
@@ -58,8 +58,8 @@ def _call_hook(
         take_reading(node, first)
     elif hook == MEET:
         set_id(links, slot, first)
-        if second:
-            greet(node, links, slot)
+    elif hook == GREET:
+        greet(node, links, slot)
     elif hook == SEE:
         set_range(links, slot, first)
     elif hook == SET_DEGREE:

@@ -6,6 +6,7 @@ from gossipsim.engines.compiled.hooks import (
     DECLINED,
     EVERY_TICK,
     FOLLOW_UP,
+    GREET,
     MEET,
     NEW_READING,
     NOTE,
@@ -149,11 +150,14 @@ class RuleCaller:
     def new_reading(self, previous: int) -> None:
         self._call(NEW_READING, 0, previous, 0)
 
-    def meet(self, neighbour: int, after_the_start: bool) -> None:
+    def meet(self, neighbour: int) -> None:
         self.met += 1
-        if after_the_start and self.shared.counts_met:
+        self._call(MEET, self.met - 1, neighbour, 0)
+
+    def greet(self) -> None:
+        if self.shared.counts_met:
             self._call(SET_DEGREE, 0, self.met, 0)
-        self._call(MEET, self.met - 1, neighbour, after_the_start)
+        self._call(GREET, self.met - 1, 0, 0)
 
     def see(self, slot: int, near: bool) -> None:
         self._call(SEE, self.places[slot], near, 0)
