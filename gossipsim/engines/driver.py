@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from gossipsim.base.arrays import Mask
-from gossipsim.engines.actors.radio import actor_world
+from gossipsim.engines.actors.radio.world import actor_world
 from gossipsim.engines.trial import Measure, Trial
 from gossipsim.engines.world import FinishedRound, World
 from gossipsim.metrics.meter import Snapshots

@@ -13,6 +13,7 @@ from gossipsim.base.keys import KIND, KeyProblem, Model, Whole, by_kind, key
 
 # CSMA as in IEEE 802.15.4: a node waits for up to so many back-off units before each try.
 BACKOFF_WINDOWS = (8, 16, 32, 32, 32)
+ALOHA_SPREAD = 4  # frames' lengths, within which a frame follows the one before it
 
 _ROUGHLY = 0.95  # a figure from a data sheet may have been rounded down
 

@@ -8,7 +8,7 @@ import numpy as np
 from gossipsim.base import limits
 from gossipsim.base.graph import Graph
 from gossipsim.engines import driver
-from gossipsim.engines.actors.radio import actor_world
+from gossipsim.engines.actors.radio.world import actor_world
 from gossipsim.engines.actors.world import without_collections
 from gossipsim.engines.trial import Measure, Trial
 from gossipsim.metrics.meter import Snapshots

@@ -10,7 +10,7 @@ import numpy as np
 
 from gossipsim.base.errors import InputError, describe_failure, quoted, suggestion
 from gossipsim.engines import driver
-from gossipsim.engines.actors.radio import actor_world
+from gossipsim.engines.actors.radio.world import actor_world
 from gossipsim.engines.actors.world import ActorWorld
 from gossipsim.engines.trial import Trial
 from gossipsim.replay import recording

@@ -5,7 +5,7 @@ import pytest
 from conftest import column, scenario
 
 from gossipsim import InputError
-from gossipsim.engines.actors.radio import RadioNode
+from gossipsim.engines.actors.radio.node import RadioNode
 
 both = pytest.mark.parametrize("algorithm", ["flooding", "tree"])
 LOSSY = {"drop": 0.3, "duplicate": 0.1, "latency": {"kind": "exponential", "mean": 0.02}}

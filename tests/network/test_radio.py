@@ -12,7 +12,8 @@ from random_networks import fault, random_keys, with_fault
 import gossipsim
 from gossipsim import InputError
 from gossipsim.engines import driver
-from gossipsim.engines.actors.radio import Antenna, actor_world
+from gossipsim.engines.actors.radio.antenna import Antenna
+from gossipsim.engines.actors.radio.world import actor_world
 from gossipsim.metrics.energy import STATES
 from gossipsim.network.radio import Ble, Ieee802154, Lora
 from gossipsim.results.stored import stored_replay

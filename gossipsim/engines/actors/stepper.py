@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gossipsim.engines.actors.radio import actor_world
+from gossipsim.engines.actors.radio.world import actor_world
 from gossipsim.engines.schedule import Schedule
 from gossipsim.engines.trial import Trial
 from gossipsim.network.faults import Fault

@@ -1,0 +1,1 @@
+"""The actors with a radio: the shared channel, the nodes' queues, and their batteries."""
