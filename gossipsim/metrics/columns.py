@@ -155,6 +155,7 @@ _COLUMNS = (
     *map(_charge, ("send", "receive", "listen", "sleep")),
     Column("steady_ma", _radio(lambda use: use.steady_ma, np.mean), "energy", "steady mA"),
     Column("current_change", _radio(lambda use: use.current_change, np.mean), "energy"),
+    Column("radio_retries", _radio(lambda use: use.retries), "energy", "retries", count),
 )
 COLUMNS = {column.name: column for column in _COLUMNS}
 

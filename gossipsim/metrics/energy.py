@@ -27,6 +27,7 @@ class RadioUse:
     seconds: Floats  # (nodes, STATES)
     collisions: Ints  # the messages for this node that an overlap destroyed
     unsent: Ints  # its own that met a full queue, or a channel that stayed busy
+    retries: Ints  # the frames that it sent again for want of an acknowledgement
     alive: Mask
     late_seconds: Floats | None = None  # `seconds` halfway, at three quarters and at the end
 

@@ -5,6 +5,7 @@ The presets are typical figures. docs/guides/radios.md names their sources.
 
 import math
 from collections.abc import Iterator
+from functools import cache
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import model_validator
@@ -14,6 +15,7 @@ from gossipsim.base.keys import KIND, KeyProblem, Model, Whole, by_kind, key
 # CSMA as in IEEE 802.15.4: a node waits for up to so many back-off units before each try.
 BACKOFF_WINDOWS = (8, 16, 32, 32, 32)
 ALOHA_SPREAD = 4  # frames' lengths, within which a frame follows the one before it
+MOST_OVERLAPS = 3  # under more frames than these, a receiver cannot find the start of another
 
 _ROUGHLY = 0.95  # a figure from a data sheet may have been rounded down
 
@@ -23,6 +25,7 @@ _MEANINGS: dict[str, tuple[str, dict[str, float]]] = {
     "bit_rate": ("Bits a second.", {"ge": 1, "le": 1e12}),
     "overhead_bytes": ("The bytes that the radio adds to each frame.", {"ge": 0, "le": 10**6}),
     "max_payload": ("Bytes in a frame; a longer message is split.", {"ge": 1, "le": 10**6}),
+    "ack_bytes": ("The bytes of an acknowledgement, overhead included.", {"ge": 1, "le": 10**6}),
     "send_ma": ("Milliamperes while sending.", {"ge": 0, "le": 1e6}),
     "receive_ma": ("Milliamperes while the receiver is on.", {"ge": 1e-9, "le": 1e6}),
     "sleep_ma": ("Milliamperes while asleep.", {"ge": 0, "le": 1e6}),
@@ -61,6 +64,22 @@ class Radio(Model):
         ge=1e-6,
         le=1e4,
     )
+    acks: bool = key(
+        "The receiver acknowledges each frame but a broadcast, or else the radio sends it again.",
+        False,
+    )
+    frame_retries: Whole = key(
+        "With `acks`, the most times that a frame is resent.", 3, ge=0, le=15
+    )
+    capture: bool = key(
+        "A receiver may decode the first of two frames that overlap. Only for `ieee-802.15.4`.",
+        False,
+    )
+    strobe: bool = key(
+        "With `check_interval`, repeat a frame until it is acknowledged, in place of a preamble. "
+        "Needs `acks`.",
+        False,
+    )
 
 
 class _Preset(Radio):
@@ -68,6 +87,7 @@ class _Preset(Radio):
 
     overhead_bytes: Whole
     max_payload: Whole
+    ack_bytes: Whole
     send_ma: float
     receive_ma: float
     sleep_ma: float
@@ -85,6 +105,15 @@ class _Preset(Radio):
             raise KeyProblem(cause, "check_interval")
         return self
 
+    @model_validator(mode="after")
+    def _features_agree(self) -> Self:
+        if self.strobe and not self.acks:
+            raise KeyProblem("needs `acks: true`, since it stops at the acknowledgement", "strobe")
+        if self.capture and not isinstance(self, Ieee802154):
+            cause = "is only for ieee-802.15.4; this radio needs one frame to be the stronger"
+            raise KeyProblem(f"{cause}, and all neighbours are heard at equal power", "capture")
+        return self
+
     def shortest_check(self) -> float:
         """The seconds that the chip needs to detect a preamble, where that is known."""
         return 0.0
@@ -96,6 +125,8 @@ class _Preset(Radio):
         return min((self.check_time or self.shortest_check()) / self.check_interval, 1.0)
 
     def notes(self) -> Iterator[str]:
+        if self.strobe and self.check_interval is None:
+            yield "`strobe` does nothing without a `check_interval`: the receiver is always on."
         shortest = self.shortest_check()
         needs = f"This radio needs {shortest:.3g} s to check the channel"
         if self.check_interval and self.check_time and self.check_time < _ROUGHLY * shortest:
@@ -125,7 +156,39 @@ class _Preset(Radio):
     def slow_send(self, size: int) -> float:
         """The seconds that a message takes if it must wait a little for each frame's turn."""
         backoff = sum(BACKOFF_WINDOWS[:2]) * self.backoff_unit if self.access == "csma" else 0.0
-        return sum(self.turnaround + backoff + air / self.duty_cycle for air in self.frames(size))
+        frames = self.frames(size)
+        once = sum(self.turnaround + backoff + air / self.duty_cycle for air in frames)
+        if not self.acks:
+            return once
+        once += len(frames) * (self.ack_wait() + self.gap_after(frames[0]))
+        once += len(frames) * self.seconds_for(self.ack_bytes) * (1 / self.duty_cycle - 1)
+        # A time-out is several slow messages long, so with half of the retries it covers them all.
+        again = once + sum(map(self.retry_spread, frames)) / 2
+        return once + max(self.frame_retries - 1, 0) / 2 * again
+
+    def backoff_step(self, air: float) -> float:
+        """Long frames need long steps, or every try would fall within the same frame."""
+        return max(self.backoff_unit, air / BACKOFF_WINDOWS[1])
+
+    def retry_spread(self, air: float) -> float:
+        """The longest pause before a retry, where no back-off would part two that collided."""
+        parted = self.access == "csma" and self.backoff_step(air) == self.backoff_unit
+        return 0.0 if parted else ALOHA_SPREAD * air
+
+    def ack_wait(self) -> float:
+        return self.backoff_unit + self.turnaround + self.seconds_for(self.ack_bytes)
+
+    def sensing_time(self) -> float:
+        """The seconds for which CSMA listens before it sends."""
+        return self.shortest_check()
+
+    def gap_after(self, frame: float) -> float:
+        """The seconds for which a node rests after a frame of this length, or after its answer."""
+        return self.turnaround
+
+    def damage_a_second(self, overlaps: int) -> float:
+        """A frame survives t seconds under so many others with the chance exp(-t * this)."""
+        return math.inf
 
 
 class Ieee802154(_Preset):
@@ -135,6 +198,7 @@ class Ieee802154(_Preset):
     bit_rate: float = _typical("bit_rate", 250_000.0)
     overhead_bytes: Whole = _typical("overhead_bytes", 17)
     max_payload: Whole = _typical("max_payload", 116)
+    ack_bytes: Whole = _typical("ack_bytes", 11)
     send_ma: float = _typical("send_ma", 17.4)
     receive_ma: float = _typical("receive_ma", 18.8)
     sleep_ma: float = _typical("sleep_ma", 0.02)
@@ -148,6 +212,26 @@ class Ieee802154(_Preset):
     def seconds_for(self, size: int) -> float:
         return 8 * size / self.bit_rate
 
+    def sensing_time(self) -> float:
+        return self.seconds_for(4)  # 8 symbols
+
+    def gap_after(self, frame: float) -> float:
+        """40 symbols, or 12 after a frame of up to 18 bytes and the 6 of the physical layer."""
+        is_short = round(frame / self.seconds_for(1)) <= 24
+        return max(self.seconds_for(6 if is_short else 20), self.turnaround)
+
+    def damage_a_second(self, overlaps: int) -> float:
+        return -self.bit_rate * math.log1p(-bit_errors(overlaps)) if self.capture else math.inf
+
+
+@cache
+def bit_errors(overlaps: int) -> float:
+    """The share of wrong bits under so many frames of equal power, by the standard's formula."""
+    terms = (
+        (-1) ** k * math.comb(16, k) * math.exp(20 / overlaps * (1 / k - 1)) for k in range(2, 17)
+    )
+    return sum(terms) / 30
+
 
 class Ble(_Preset):
     """Typical of an nRF52840 at 1 Mbit/s. A broadcast is an advertisement."""
@@ -156,6 +240,7 @@ class Ble(_Preset):
     bit_rate: float = _typical("bit_rate", 1e6)
     overhead_bytes: Whole = _typical("overhead_bytes", 10)
     max_payload: Whole = _typical("max_payload", 251)
+    ack_bytes: Whole = _typical("ack_bytes", 10)
     broadcast_overhead_bytes: Whole = key("The overhead of a broadcast.", 16, ge=0, le=10**6)
     broadcast_max_payload: Whole = key("Bytes in a frame of a broadcast.", 31, ge=1, le=10**6)
     send_ma: float = _typical("send_ma", 4.8)
@@ -189,6 +274,7 @@ class Lora(_Preset):
     preamble_symbols: Whole = key("The length of the preamble.", 8, ge=0, le=65_535)
     overhead_bytes: Whole = _typical("overhead_bytes", 0)
     max_payload: Whole = _typical("max_payload", 255)
+    ack_bytes: Whole = _typical("ack_bytes", 4)
     send_ma: float = _typical("send_ma", 28.0)
     receive_ma: float = _typical("receive_ma", 10.8)
     sleep_ma: float = _typical("sleep_ma", 0.0002)

@@ -361,6 +361,9 @@ def _radio(summary: Summary) -> TextTable:
         "that the busiest one spent sending. "
         "An unsent message met a full queue, or a channel that stayed busy."
     )
+    if any(row["radio_retries"] for row in summary.tables.energy):
+        columns.append(shown("radio_retries"))
+        caption += " retries are the frames sent again for want of an acknowledgement."
     return text_table(summary, "Radio", summary.tables.energy, columns, caption)
 
 

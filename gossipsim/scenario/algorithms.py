@@ -264,9 +264,8 @@ def _laid_over(section: Model | None, own: Any, key: str) -> Any:
     if not isinstance(own, dict) or own.get("kind") == "replay":
         raise InputError(f"must hold the keys of `network.{key}` that are to differ", key)
     if own.get("kind", shared["kind"]) != shared["kind"]:  # another chip, on the same device
-        shared = {
-            name: shared[name] for name in ("battery_mah", "check_interval") if name in shared
-        }
+        kept = ("battery_mah", "check_interval", "acks", "strobe")
+        shared = {name: shared[name] for name in kept if name in shared}
     return shared | own
 
 

@@ -237,6 +237,9 @@ def with_radio(seed):
         battery_mah=rng.choice([0.03, 2500]),
     )
     keys["algorithms"] = rng.choice([keys["algorithms"]] * 2 + [["tree"], ["flooding"]])
+    chip, acks = keys["network"]["radio"], rng.random() < 0.6
+    chip |= {"acks": acks, "strobe": acks and rng.random() < 0.6}
+    chip["capture"] = chip["kind"] == "ieee-802.15.4" and rng.random() < 0.6
     return keys
 
 

@@ -47,7 +47,7 @@ class RadioNode(Node):
         self._silence = 1 / radio.duty_cycle - 1  # the silence that a second of sending takes
         self.antennas: list[Any] = []  # the neighbours', by slot
         self.queue: deque[Transmission] = deque()  # the first is being sent
-        self.unsent = 0
+        self.unsent = self.retries = 0
         self._frame = self._tries = 0
         self._addressees: list[Flight] | None = None  # while a broadcast is put together
         self._alarm = Scheduled()

@@ -1,4 +1,4 @@
-"""The MAC that sends each frame once, and hears nothing back."""
+"""The MAC without `acks` or `capture`: each frame is sent once, and any overlap ruins it."""
 
 from collections.abc import Callable
 from typing import Any
@@ -79,8 +79,7 @@ class SimpleMac(RadioNode):
     def _back_off(self, air: float) -> None:
         self._tries += 1
         if self._tries < len(BACKOFF_WINDOWS):
-            # Long frames need long steps, or every try would fall within the same frame.
-            unit = max(self._unit, air / BACKOFF_WINDOWS[1])
+            unit = self._radio.backoff_step(air)
             self._alarm.callbacks = self._on_turn
             steps = 1 + int(self._draw() * BACKOFF_WINDOWS[self._tries])
             self.env.schedule(self._alarm, NORMAL, steps * unit)

@@ -9,6 +9,7 @@ import numpy as np
 from gossipsim.base.arrays import Floats, Ints
 from gossipsim.engines.actors.node import Message, Node, Process
 from gossipsim.engines.actors.radio.antenna import Channel
+from gossipsim.engines.actors.radio.full_mac import FullGossipNode, FullRoundNode
 from gossipsim.engines.actors.radio.node import Air, RadioNode
 from gossipsim.engines.actors.radio.simple_mac import SimpleGossipNode, SimpleRoundNode
 from gossipsim.engines.actors.world import ActorWorld
@@ -60,8 +61,12 @@ class RadioWorld(ActorWorld):
         super().change_range(link, near)
 
     def _host(self, spare: list[Message]) -> Node:
-        kind = SimpleRoundNode if self.trial.style is Style.ROUNDS else SimpleGossipNode
-        node = kind(self.env, spare)
+        radio, in_rounds = self._air.radio, self.trial.style is Style.ROUNDS
+        node: RadioNode
+        if radio.acks or radio.capture:
+            node = (FullRoundNode if in_rounds else FullGossipNode)(self.env, spare)
+        else:
+            node = (SimpleRoundNode if in_rounds else SimpleGossipNode)(self.env, spare)
         node.equip(self._air)
         return node
 
@@ -119,7 +124,9 @@ class RadioWorld(ActorWorld):
     def radio_use(self) -> RadioUse:
         collisions = np.array([node.antenna.collisions for node in self._radios])
         unsent = np.array([node.unsent for node in self._radios])
-        return RadioUse(self._air.radio, self._seconds(), collisions, unsent, self.outages.alive)
+        retries = np.array([node.retries for node in self._radios])
+        radio, alive = self._air.radio, self.outages.alive
+        return RadioUse(radio, self._seconds(), collisions, unsent, retries, alive)
 
     def messages(self) -> list[Message]:
         queued = (one for node in self._radios for flights, *_ in node.queue for one in flights)
