@@ -110,11 +110,13 @@ def list_topics(topic: str | None) -> None:
 @click.option("--out", type=PATH, help="A folder, or a .yaml file; by default the current folder.")
 def init(example: str | None, out: Path | None) -> None:
     """Write out a commented example scenario, with the files that it needs."""
-    from gossipsim.scenario.files import write_example
+    from gossipsim.scenario.files import next_steps, write_example
 
     written = write_example(example, out)
     click.echo(printable(f"Wrote {', '.join(map(str, written))}"))
     click.echo(printable(f"Run it with: gossipsim run {written[0]}"))
+    for step in next_steps(written[0]):
+        click.echo(step)
 
 
 @commands.command()

@@ -36,17 +36,27 @@ def headline(path: Path) -> str:
     return path.read_text("utf-8").partition("\n")[0].removeprefix("#").strip()
 
 
+def next_steps(path: Path) -> list[str]:
+    """What an example's comments tell its user to do."""
+    return re.findall(r"^# (Next: .*)", path.read_text("utf-8"), re.M)
+
+
 def write_example(name: str | None, out: Path | None) -> list[Path]:
-    """Copy an example, and the files that it names, without overwriting anything."""
+    """Copy an example, and the files that it names, without overwriting anything.
+
+    A file brings its namesakes along, as `median.py` does `median.c`.
+    """
     if name and name.endswith(_YAML) and out is None:  # `gossipsim init mine.yaml`
         out, name = Path(name), None
     known, name, out = examples(), name or MAIN, out or Path()
     if name not in known:
         raise InputError(f"there is no example {quoted(name)}; {suggestion(name, known)}")
     scenario = known[name]
-    named = dict.fromkeys(re.findall(r"path: ([\w./-]+)", scenario.read_text("utf-8")))
     target = out if out.name.endswith(_YAML) else out / scenario.name
-    copies = {target: scenario} | {target.parent / file: scenario.parent / file for file in named}
+    copies = {target: scenario}
+    for file in re.findall(r"path: ([\w./-]+)", scenario.read_text("utf-8")):
+        for original in sorted(scenario.parent.glob(str(Path(file).with_suffix(".*")))):
+            copies[target.parent / original.relative_to(scenario.parent)] = original
     for copy, original in copies.items():
         if copy.exists() and (copy.is_dir() or copy.read_bytes() != original.read_bytes()):
             raise InputError("already exists; move it, or choose another --out", file=str(copy))
