@@ -121,12 +121,14 @@ def no_figures(monkeypatch):
 
 
 @pytest.fixture
-def run_examples(cli, simulate, no_figures, monkeypatch):
+def run_examples(cli, simulate, no_figures, monkeypatch, request):
     """Runs the blocks of code on a page of the manual, shortened."""
     monkeypatch.setattr("webbrowser.open", lambda address: None)
     short = {"trials": 1, "tuning_trials": 1, "stop.ticks": 200, "measure.points": 2}
 
     def run_examples(text, compare_output=True):
+        if "gossipsim run device" in text:
+            request.getfixturevalue("compiler")
         scope, printed = {}, ""
         for language, note, code in re.findall(r"^```(\w+) ?(.*)\n((?:.*\n)*?)```", text, re.M):
             if note.startswith("file="):
@@ -175,6 +177,15 @@ def browser():
         stop("the page's tests need Chromium: install it, or set GOSSIPSIM_CHROMIUM")
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
+
+
+@pytest.fixture(scope="session")
+def compiler():
+    command = shlex.split(os.environ.get("CC", "")) or ["cc"]
+    if not shutil.which(command[0]):
+        stop = pytest.fail if os.environ.get("GOSSIPSIM_NEED_COMPILER") else pytest.skip
+        stop("the median for a device needs a C compiler: install one, or set CC")
+    return command
 
 
 def python(*arguments, **environment):

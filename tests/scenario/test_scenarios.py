@@ -189,7 +189,9 @@ def test_a_change_wins_over_the_sweep(simulate):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", examples())
-def test_every_shipped_scenario_runs_and_its_stored_copy_gives_the_same(simulate, name):
+def test_every_shipped_scenario_runs_and_its_stored_copy_gives_the_same(simulate, name, request):
+    if name == "device":
+        request.getfixturevalue("compiler")
     changes = {"trials": 1, "tuning_trials": 1, "stop.ticks": 200, "measure.points": 2}
     if name in ("paper/sizes_large", "paper/sizes_huge"):
         changes["topology.nodes"] = 201
