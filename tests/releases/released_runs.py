@@ -303,14 +303,17 @@ ON_THE_ACTORS = {
     "802.15.4, long messages": on_air("ieee-802.15.4", rate=20, header_bytes=110),
     "802.15.4, full queues": on_air("ieee-802.15.4", rate=5000)
     | {"algorithms": ["push-sum"], "stop": {"time": 0.05}},
-    "802.15.4, capture": on_air({"kind": "ieee-802.15.4", "capture": True}, rate=60),
-    "802.15.4, acknowledgements": on_air(ACKS | {"capture": True}, rate=20, header_bytes=90),
+    "802.15.4, capture": on_air({"kind": "ieee-802.15.4", "capture": True}, rate=60)
+    | {"stop": {"time": 0.15}},
+    "802.15.4, acknowledgements": on_air(ACKS | {"capture": True}, rate=20, header_bytes=90)
+    | {"stop": {"time": 0.5}},
     "802.15.4, strobes": on_air(ACKS | {"check_interval": 0.05, "strobe": True}, faults=[REBOOTS]),
     "BLE": on_air("ble", rate=200),
     "BLE, listening first": on_air({"kind": "ble", "access": "csma"}, rate=200),
     "BLE, long messages": on_air({"kind": "ble", "check_interval": 0.01}, header_bytes=240),
     "LoRa": on_air("lora", rate=0.05),
-    "LoRa, acknowledgements": on_air({"kind": "lora", "acks": True}, rate=0.05),
+    "LoRa, acknowledgements": on_air({"kind": "lora", "acks": True}, rate=0.05)
+    | {"stop": {"time": 200}},
     "LoRa, low-power listening": on_air({"kind": "lora", "check_interval": 0.5}, rate=0.002),
     "LoRa, SF12": on_air(
         {"kind": "lora", "spreading_factor": 12, "access": "csma", "duty_cycle": 1},

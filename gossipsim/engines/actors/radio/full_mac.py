@@ -23,9 +23,9 @@ class FullMac(RadioNode):
         self.antenna = Transceiver(self.env, air)
         self._interval = radio.check_interval or 0.0
         self._ack = radio.seconds_for(radio.ack_bytes) if radio.acks else 0.0
-        self._ready_at = self._last_frame_ended = 0.0
+        self._ready_at = self._last_frame_ended = self._ack_due = 0.0
         self._lead_ends = 0.0  # when the last copy of a strobe begins
-        self._retried = 0  # the frame that is being sent
+        self._retried = 0  # how often the frame that is being sent has been sent again
         self._why_lost = ""  # at the latest try
         self._awaiting_ack = self._answering = False
         self._answer_alarm = Scheduled()
@@ -63,7 +63,8 @@ class FullMac(RadioNode):
     def _await_turn(self, follows_another: bool) -> None:
         now, air = self.env.now, self._air
         if follows_another and not self._csma:
-            self._hold(self._draw() * ALOHA_SPREAD * (air - self._interval * self._radio.strobe))
+            frame = air - self._interval if self._radio.strobe else air
+            self._hold(self._draw() * ALOHA_SPREAD * frame)
         if self._answering:  # it starts again once it has answered
             return
         pause = air * self._silence
@@ -89,7 +90,8 @@ class FullMac(RadioNode):
         self._after(wait + self._radio.sensing_time(), self._take_turn, self._alarm)
 
     def _take_turn(self) -> None:
-        if not (self._csma and self.antenna.signals):
+        if not (self._csma and self.antenna.senses_a_signal()):
+            self.retries += self._retried > 0
             self._lead_ends = self.env.now + self._turnaround + self._interval
             self._turn_and_send(self._interval)
             return
@@ -199,7 +201,8 @@ class FullMac(RadioNode):
         """`delay` is that of the frame that has just ended, or LOST."""
         flights, _, size, _ = self.queue[0]
         wait, self._awaiting_ack = self._radio.ack_wait(), True
-        self.antenna.stay_awake(self.env.now + wait)
+        self._ack_due = self.env.now + wait
+        self.antenna.stay_awake(self._ack_due)
         self._after(wait, self._miss_ack, self._alarm)
         if delay == LOST:
             return
@@ -236,7 +239,7 @@ class FullMac(RadioNode):
             return
         route, self._awaiting_ack = self._acknowledger, False
         self._cancel_alarm()
-        self.antenna.doze()
+        self.antenna.doze_before(self._ack_due)
         self._go_on()
         # A strobed frame says if another follows, and the receiver then waits up for it.
         if self._radio.strobe and not self._silence and self.queue and self._acknowledger is route:
@@ -252,7 +255,6 @@ class FullMac(RadioNode):
             self._turn_and_send(lead)
         elif self._retried < self._radio.frame_retries:
             self._retried += 1
-            self.retries += 1
             self._hold(self._draw() * self._radio.retry_spread(self._air))
             self._await_turn(False)
         else:

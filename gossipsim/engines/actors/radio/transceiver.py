@@ -32,10 +32,12 @@ class Transceiver:
         self._env, self._draw = env, air.draw
         self.audience: list[Transceiver] = []
         self.sending: Signal | None = None
-        self.signals = 0  # the neighbours' that are on the air
+        self._signals = 0  # the neighbours' that are on the air
+        self._busy_since = 0.0
         self.collisions = 0
         self._receiving: Signal | None = None
         self._damage = 0.0  # minus the logarithm of the chance that that frame is still whole
+        self._damage_until = 0.0  # how far into the frame that is known
         self._deaf_until = 0.0
         self._awake_until = math.inf if radio.check_interval is None else -math.inf
         self._first_check = self._draw() * (radio.check_interval or 0.0)
@@ -50,6 +52,11 @@ class Transceiver:
     def sent(self) -> float:
         """Its seconds on the air, up to the end of its last signal."""
         return self._seconds[SEND]
+
+    def senses_a_signal(self) -> bool:
+        """One that begins just as the sensing ends is missed, however the times are rounded."""
+        heard_for = self._env.now - self._busy_since
+        return self._signals > 0 and heard_for > self._radio.sensing_time() / 1000
 
     def turn_to_send(self) -> None:
         """It hears nothing from now until a turnaround after its signal has ended."""
@@ -68,7 +75,10 @@ class Transceiver:
         signal = self.sending = Signal(self.audience[:], frame, ends, fates, on_copy)
         for other in signal.audience:
             other._settle()
-            other.signals += 1
+            other._add_damage()
+            if not other._signals:
+                other._busy_since = self._env.now
+            other._signals += 1
             if not lead:
                 other._tune_in(signal)
             elif self._radio.strobe:
@@ -85,8 +95,10 @@ class Transceiver:
         self._deaf_until = self._env.now + self._radio.turnaround
         for other in signal.audience:
             other._settle()
-            other.signals -= 1
             other._decode(signal)
+            if not self._radio.capture:
+                other._add_damage()
+            other._signals -= 1
         return signal.fates
 
     def fall_silent(self) -> None:
@@ -110,7 +122,6 @@ class Transceiver:
             self._later(signal.frame, signal, lambda: self._end_copy(signal))
 
     def _end_copy(self, signal: Signal) -> None:
-        self._settle()
         if self._decode(signal) and signal.on_copy is not None:
             signal.on_copy()
 
@@ -131,16 +142,27 @@ class Transceiver:
             return False
         if signal.fates.get(self) == RECEIVER_DOWN:
             signal.fates[self] = COLLISION  # unless it proves otherwise
-        if self._receiving or self._deaf_until > now or self.signals - 1 > MOST_OVERLAPS:
+        if self._receiving or self._deaf_until > now or self._signals - 1 > MOST_OVERLAPS:
             return False
-        self._settle()
-        self._receiving, self._damage = signal, 0.0
+        self._receiving, self._damage, self._damage_until = signal, 0.0, now
         return True
+
+    def _add_damage(self) -> None:
+        """Charge the frame's bits since the last call with the overlaps that there are now.
+
+        With `capture`, the end of an overlap calls nothing, so it is forgiven as it is in ns-3.
+        """
+        if self._receiving is None:
+            return
+        passed, self._damage_until = self._env.now - self._damage_until, self._env.now
+        if passed and self._signals > 1:
+            self._damage += passed * self._radio.damage_a_second(self._signals - 1)
 
     def _decode(self, signal: Signal) -> bool:
         """A frame ends. Says whether this is an addressee that has received it."""
         if self._receiving is not signal:
             return False
+        self._add_damage()
         self._receiving = None
         if self not in signal.fates or (self._damage and self._draw() >= math.exp(-self._damage)):
             return False
@@ -151,9 +173,9 @@ class Transceiver:
         self._settle()
         self._awake_until = max(self._awake_until, until)
 
-    def doze(self) -> None:
-        """Go back to checking the channel at intervals, if that is its way."""
-        if self._radio.check_interval is not None:
+    def doze_before(self, until: float) -> None:
+        """Take a `stay_awake` back, unless something else keeps it up for longer."""
+        if self._awake_until == until:
             self._settle()
             self._awake_until = self._env.now
 
@@ -171,13 +193,11 @@ class Transceiver:
         return seconds
 
     def _settle(self) -> None:
-        """Call this before anything changes."""
+        """Call this before its state changes."""
         now = self._env.now
         if passed := now - self._settled_at:
             self._add_time(self._seconds, passed)
             self._settled_at = now
-            if self._receiving is not None and self.signals > 1:
-                self._damage += passed * self._radio.damage_a_second(self.signals - 1)
 
     def _add_time(self, seconds: list[float], passed: float) -> None:
         if self._resting is not None:
@@ -185,9 +205,9 @@ class Transceiver:
         elif self.sending is not None:
             seconds[SEND] += passed
         elif (awake := self._awake_until - self._settled_at) >= passed:
-            seconds[RECEIVE if self.signals else LISTEN] += passed
+            seconds[RECEIVE if self._signals else LISTEN] += passed
         else:
             awake = max(awake, 0.0)
-            seconds[RECEIVE if self.signals else LISTEN] += awake
+            seconds[RECEIVE if self._signals else LISTEN] += awake
             seconds[LISTEN] += (passed - awake) * self._share
             seconds[SLEEP] += (passed - awake) * (1 - self._share)
