@@ -52,8 +52,11 @@ def _notes_on_keys(case: Case) -> Iterator[str]:
             yield "Rules in rounds do not follow the clock's meetings, only its interval."
     if network.quiet and (loud := [one.label for one in algorithms if not one.rule.can_be_quiet]):
         yield f"`quiet` is for gossip at ticks, so it does not apply to {some(loud)}."
-    for radio in dict.fromkeys(each.network.radio for one in algorithms for each in one.variants):
+    radios = dict.fromkeys(each.network.radio for one in algorithms for each in one.variants)
+    for radio in radios:
         yield from radio.notes() if radio else ()
+    if any(radio and radio.acks for radio in radios) and not case.graph.outward.all():
+        yield "No acknowledgement can return over a one-way link, so its frames use every retry."
     if any(one.rule.every_tick for one in algorithms):
         yield (
             "subgradient needs a network-wide tick count, so it runs only under the instant "
