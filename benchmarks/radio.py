@@ -11,9 +11,11 @@ from gossipsim.experiment.tasks import Job, Task
 from gossipsim.scenario.plan import Plan
 
 GEOMETRIC = {"kind": "geometric", "nodes": 101}
+FULL = {"kind": "ieee-802.15.4", "acks": True, "capture": True}
 CASES = {
     "`ieee-802.15.4`": (GEOMETRIC, "reliable", "ieee-802.15.4", 1),
     "`ieee-802.15.4`, `push-pull`": (GEOMETRIC, "push-pull", "ieee-802.15.4", 1),
+    "`ieee-802.15.4`, `acks` and `capture`": (GEOMETRIC, "reliable", FULL, 1),
     "`ble`": (GEOMETRIC, "reliable", "ble", 1),
     "`lora`": (GEOMETRIC, "reliable", "lora", 0.01),
     "`ieee-802.15.4`, complete graph": (
@@ -47,4 +49,5 @@ def radio() -> Iterator[list[str]]:
         ]
         without, with_it = map(min, zip(*turns))
         ratio = with_it / without
-        yield [name, f"{without:.1f} µs", f"{with_it:.1f} µs", f"{ratio:.1f}×", against(ratio, 3)]
+        target = "" if kind is FULL else against(ratio, 3)
+        yield [name, f"{without:.1f} µs", f"{with_it:.1f} µs", f"{ratio:.1f}×", target]

@@ -148,6 +148,19 @@ def test_a_pushed_rumour_under_poisson_clocks(simulate):
 LINE, GRID = {"kind": "edges", "edges": [[0, 1], [1, 2]]}, {"kind": "grid", "nodes": 25}
 
 
+def as_in_ns3(simulate, topology, payload, rate, messages, **keys):
+    radio = {"kind": "ieee-802.15.4", **keys}
+    return simulate(
+        topology=topology,
+        data="normal",
+        problem="mean",
+        algorithms=["push-sum"],  # 16 bytes to a random neighbour, at each tick
+        network={"radio": radio, "clock": {"rate": rate}, "header_bytes": payload - 16},
+        stop={"ticks": messages},
+        measure={"points": 1},
+    ).trials[0]
+
+
 @pytest.mark.parametrize(
     ("topology", "payload", "rate", "delivered"),
     [
@@ -161,16 +174,31 @@ LINE, GRID = {"kind": "edges", "edges": [[0, 1], [1, 2]]}, {"kind": "grid", "nod
 )
 def test_the_delivery_of_802_15_4_is_that_of_ns3(simulate, topology, payload, rate, delivered):
     """The bound leaves a point for the models' differences, beside the noise of two such runs."""
-    (trial,) = simulate(
-        topology=topology,
-        data="normal",
-        problem="mean",
-        algorithms=["push-sum"],  # 16 bytes to a random neighbour, at each tick
-        network={"radio": "ieee-802.15.4", "clock": {"rate": rate}, "header_bytes": payload - 16},
-        stop={"ticks": 20_000},
-        measure={"points": 1},
-    ).trials
+    trial = as_in_ns3(simulate, topology, payload, rate, 20_000)
     found = trial["received"] / trial["messages"]
     print(f"\nns-3 {delivered:.3f}, found {found:.3f}")
     noise = math.sqrt(2 * delivered * (1 - delivered) / trial["messages"])
     assert abs(found - delivered) < 0.01 + 4 * noise
+
+
+@pytest.mark.parametrize(
+    ("topology", "payload", "rate", "without_acks", "with_acks", "milliseconds"),
+    [
+        (complete(10), 28, 2, 0.995, 1.000, 1.81),
+        (complete(10), 28, 50, 0.762, 0.617, 2.15),
+        (complete(10), 116, 15, 0.860, 0.859, 4.68),
+        (LINE, 28, 100, 0.838, 0.939, 2.73),
+        (GRID, 28, 20, 0.921, 0.999, 2.00),
+        (GRID, 28, 60, 0.766, 0.921, 2.85),
+        ({"kind": "star", "nodes": 9}, 50, 30, 0.635, 0.500, 6.31),
+    ],
+)
+def test_capture_and_acknowledgements_are_those_of_ns3(
+    simulate, topology, payload, rate, without_acks, with_acks, milliseconds
+):
+    for acks, delivered in [(False, without_acks), (True, with_acks)]:
+        trial = as_in_ns3(simulate, topology, payload, rate, 10_000, capture=True, acks=acks)
+        found, air = (trial[name] / trial["messages"] for name in ("received", "airtime"))
+        print(f"\nacks {acks}: ns-3 {delivered:.3f}, found {found:.3f} and {1000 * air:.2f} ms")
+        assert found == pytest.approx(delivered, abs=0.03)
+    assert 1000 * air == pytest.approx(milliseconds, rel=0.05)

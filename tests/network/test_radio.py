@@ -161,7 +161,11 @@ def test_a_saturated_node_uses_most_of_its_duty_cycle(simulate):
 
 @pytest.mark.parametrize(
     ("keys", "milliamperes"),
-    [({}, 18.8), ({"check_interval": 0.1, "check_time": 0.002}, 0.02 * 18.8 + 0.98 * 0.02)],
+    [
+        ({}, 18.8),
+        ({"check_interval": 0.1, "check_time": 0.002}, 0.02 * 18.8 + 0.98 * 0.02),
+        ({"check_interval": 0.125, "acks": True, "strobe": True}, 0.008 * 18.8 + 0.992 * 0.02),
+    ],
 )
 def test_the_battery_life_of_an_idle_node(simulate, keys, milliamperes):
     network = {"clock": IDLE, "radio": radio(battery_mah=2800, **keys)}
