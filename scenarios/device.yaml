@@ -29,4 +29,4 @@ network:
     - {kind: reboot, fraction: 0.2, at: 300}
 
 stop: {time: 1000}
-measure: {target: 0.02}
+measure: {target: 0.02, points: 20}

@@ -3,6 +3,7 @@
 import ctypes
 import json
 import math
+import pickle
 import runpy
 import shutil
 import struct
@@ -13,14 +14,15 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from conftest import ROOT, SMALL, column, first_trial, write
+from conftest import ROOT, SMALL, column, first_trial, scenario, write
 
 import gossipsim
 from gossipsim.engines.trial import Trial
 from gossipsim.experiment.cross_check import Witness
 from gossipsim.network.protocols.machine import SEND, Machine
-from gossipsim.rules.records import Payload, Record
+from gossipsim.rules.records import Payload
 from gossipsim.rules.running import RunningRule
+from gossipsim.usercode import shipping
 
 pytestmark = pytest.mark.slow
 
@@ -36,7 +38,7 @@ PACKET = struct.Struct("<BH4f")  # the wire format, as the guide states it
 
 def estimates(algorithm, **keys):
     """Every node's, at every checkpoint."""
-    keys = {"stop": {"time": 160}, "measure": {"points": 20}} | keys
+    keys = {"stop": {"time": 120}, "measure": {"points": 20}} | keys
     return Witness.of(first_trial(algorithms=[algorithm], **keys), "actors").numbers()["estimate"]
 
 
@@ -61,6 +63,10 @@ def firmware(compiler):
     c.median_request.argtypes, c.median_receive.argtypes = first, [*first, size, pointer]
     c.median_request.restype = c.median_receive.restype = size
     return SimpleNamespace(**names)
+
+
+def blank_node():
+    return SimpleNamespace(float_bits=32, data=[21.5], degree=2)
 
 
 def request(firmware, node, now, to):
@@ -108,7 +114,7 @@ def test_with_doubles_it_follows_the_python_rule(compiler, name):
 
 
 def test_in_float32_it_solves_field_median(compiler, simulate):
-    changes = {"algorithms": [DEVICE], "trials": 1, "stop.time": 700, "measure.points": 2}
+    changes = {"algorithms": [DEVICE], "trials": 1, "stop.time": 600, "measure.points": 2}
     assert simulate(gossipsim.Scenario.load("field_median", changes)).trials[0]["mae"] < 0.01
 
 
@@ -134,15 +140,14 @@ def test_its_own_request_and_reply_give_the_same_numbers_as_push_pull(firmware, 
             return False
 
     late = {"latency": {"kind": "exponential", "mean": 0.04}, "timeout": TIMEOUT / 1e6}
-    keys = SETTINGS["drift"] | {"network": ROUGH | late, "stop": {"time": 160, "settle": False}}
+    keys = SETTINGS["drift"] | {"network": ROUGH | late, "stop": {"time": 120, "settle": False}}
     stood_in = estimates(DEVICE, **keys)
     monkeypatch.setattr(Trial, "machine", OwnProtocol)
     assert np.array_equal(estimates(DEVICE, **keys), stood_in)
 
 
 def test_its_packets_are_as_stated_and_bad_ones_are_dropped(firmware):
-    node = Record()
-    node.float_bits, node.data, node.degree = 32, [21.5], 2
+    node = blank_node()
     firmware.start(node, None)
     assert request(firmware, node, 0, 2) == b""
     assert request(firmware, node, 0, 1) == PACKET.pack(1, 1, 21.5, 0, -16, 0)
@@ -207,7 +212,7 @@ def test_rounding_large_readings_moves_the_sum_of_asyl_admm_and_not_the_ledgers(
         ("median_dual_sum(node) * step", "node->duals[0] / rho"),
     )
     results = simulate(
-        topology={"kind": "cycle", "nodes": 5},
+        topology={"kind": "cycle", "nodes": 5},  # with equal degrees, the sum needs no weights
         data={"kind": "normal", "mean": 101325, "std": 3, "drift": SINE},
         algorithms=[DEVICE, asyl_admm | {"label": "asyl-admm"}],
         stop={"time": 600},
@@ -232,7 +237,7 @@ def test_it_runs_on_a_radio(compiler):
     assert np.abs(last - 7).max() < 0.1
 
 
-def test_init_writes_what_workers_the_trace_and_the_replay_run(compiler, cli, no_figures):
+def test_init_writes_the_c_that_the_trace_and_the_replay_run(compiler, cli):
     status, out, _ = cli("init", "device")
     assert status == 0
     assert "firmware/median.c" in out.splitlines()[0]
@@ -242,8 +247,17 @@ def test_init_writes_what_workers_the_trace_and_the_replay_run(compiler, cli, no
     assert "rho -15 → -14" in cli("trace", "device.yaml")[1]
     short = ["--set", "stop.ticks=100", "--set", "topology.nodes=9"]
     assert cli("replay", "device.yaml", *short, "--no-open")[0] == 0
-    assert cli("run", "device.yaml", *short, "--jobs", 2, "--out", "out")[0] == 0
-    assert Path("out/inputs/median.c").read_text() == source.read_text()
+
+
+def test_a_worker_and_the_results_folder_get_the_c_as_it_was_loaded(compiler, simulate):
+    loaded = scenario(algorithms=[edited(("LISTENING 16", "LISTENING 15"))], stop={"ticks": 10})
+    shutil.rmtree("firmware")
+    origins = loaded._plan.code.origins
+    (rule,) = pickle.loads(shipping.dumps(list(origins), origins, by_value=False))
+    node = blank_node()
+    rule.start(node, None)
+    assert node.rho == -15
+    assert "LISTENING 15" in (simulate(loaded).folder / "inputs/median.c").read_text()
 
 
 @pytest.mark.parametrize(
@@ -261,10 +275,9 @@ def test_what_the_c_cannot_do_fails_loudly(compiler, cli, keys, edit, message):
     assert message in errors
 
 
-def test_without_a_compiler_it_is_valid_and_a_run_says_what_it_needs(cli, no_figures, monkeypatch):
+def test_without_a_compiler_it_is_valid_and_says_what_it_needs_to_run(cli, monkeypatch):
     monkeypatch.setenv("CC", "no-such-compiler")
     assert "is valid" in cli("validate", "device")[1]
-    status, out, errors = cli("run", "device", "--set", "stop.ticks=100", "--jobs", 1)
-    assert status != 0
+    status, _, errors = cli("trace", "device")
+    assert (status, errors.count("\n")) == (2, 1)
     assert "median.c needs a C compiler" in errors
-    assert "Traceback" not in out + errors
