@@ -273,7 +273,7 @@ bool median_absorb(median_node *node, uint16_t from, const uint8_t *sent, const 
     return true;
 }
 
-/* ---- Request and reply. In the simulator, the scenario's protocol stands in for this part. ---- */
+/* ---- Request and reply. In the simulator, a protocol stands in for this part. ---- */
 
 static void put_head(uint8_t *packet, uint8_t kind, uint16_t exchange) {
     packet[0] = kind;

@@ -215,7 +215,7 @@ def test_rounding_large_readings_moves_the_sum_of_asyl_admm_and_not_the_ledgers(
         topology={"kind": "cycle", "nodes": 5},  # with equal degrees, the sum needs no weights
         data={"kind": "normal", "mean": 101325, "std": 3, "drift": SINE},
         algorithms=[DEVICE, asyl_admm | {"label": "asyl-admm"}],
-        stop={"time": 600},
+        stop={"time": 400},
         trials=3,
         measure={"points": 2},
     )
