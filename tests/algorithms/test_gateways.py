@@ -66,3 +66,11 @@ def test_a_dead_gateway_keeps_the_error_that_it_had(simulate):
 def test_an_unknown_gateway_is_refused():
     with pytest.raises(InputError, match=r"measure\.nodes: the graph has no node 'gateway'"):
         scenario(measure={"nodes": ["gateway"]})
+
+
+def test_reboots_cost_a_tree_far_less_if_nothing_must_come_down(simulate):
+    faults = [{"kind": "reboot", "nodes": list(range(1, 9)), "every": 40, "downtime": 0.1}]
+    keys = TREE | {"network": {"latency": 0.01, "faults": faults}}
+    everywhere, one = simulate(**keys).trials[0], simulate(measure={"nodes": [0]}, **keys).trials[0]
+    assert one["mae"] == 0
+    assert one["messages"] < everywhere["messages"] / 3

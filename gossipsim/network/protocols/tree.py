@@ -14,6 +14,7 @@ entries may be lost, so it founds a new tree.
 
 If only some *gateways* need the answer, they count as the lowest roots, and take over any tree
 whose root is higher. The answer goes down only to the children that have reported for a gateway.
+So others rely on a node only while it has such a child, or holds entries that are not its own.
 """
 
 from gossipsim.network.protocols.machine import (
@@ -76,7 +77,9 @@ class Tree(Relay):
         self._join(self.term + 1, self.name, NOBODY)
 
     def on_reboot(self, now: float) -> None:
-        if self.root != NOBODY and (self.children or self.parent == NOBODY):
+        holds_others = any(owner != self.rule.id for owner in self.rule.table)
+        relied_on = self.asking or (holds_others if self.gateways else self.children)
+        if self.root != NOBODY and (relied_on or self.parent == NOBODY):
             self._found()
         else:
             self._begin()
