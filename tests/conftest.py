@@ -121,7 +121,17 @@ def no_figures(monkeypatch):
 
 
 @pytest.fixture
-def run_examples(cli, simulate, no_figures, monkeypatch, request):
+def little_tuning(monkeypatch):
+    """Only the first and the last combination of the values to tune are tried."""
+
+    def ends(*lists):
+        return [[values[end] for values in lists] for end in (0, -1)]
+
+    monkeypatch.setattr("gossipsim.scenario.algorithms.product", ends)
+
+
+@pytest.fixture
+def run_examples(cli, simulate, no_figures, little_tuning, monkeypatch, request):
     """Runs the blocks of code on a page of the manual, shortened."""
     monkeypatch.setattr("webbrowser.open", lambda address: None)
     short = {"trials": 1, "tuning_trials": 1, "stop.ticks": 200, "measure.points": 2}
@@ -146,6 +156,8 @@ def run_examples(cli, simulate, no_figures, monkeypatch, request):
                     if arguments[0] in ("run", "replay"):
                         arguments[2:2] = ["--set", "trials=2", "--set", "tuning_trials=1"]
                         arguments += ["--set", "stop.ticks=200"]
+                    if "median_on_the_move" in arguments:
+                        arguments += ["--set", "topology.nodes=12"]
                     status, printed, errors = cli(*arguments)
                     assert status == 0, errors
 

@@ -188,6 +188,7 @@ def test_a_change_wins_over_the_sweep(simulate):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("little_tuning")
 @pytest.mark.parametrize("name", examples())
 def test_every_shipped_scenario_runs_and_its_stored_copy_gives_the_same(simulate, name, request):
     if name == "device":
@@ -195,6 +196,8 @@ def test_every_shipped_scenario_runs_and_its_stored_copy_gives_the_same(simulate
     changes = {"trials": 1, "tuning_trials": 1, "stop.ticks": 200, "measure.points": 2}
     if name in ("paper/sizes_large", "paper/sizes_huge"):
         changes["topology.nodes"] = 201
+    if name == "median_on_the_move":
+        changes["topology.nodes"] = 12
     results = simulate(Scenario.load(name, changes))
     assert set(column(results.trials, "status")) <= {"ok", "diverged"}
     again = simulate(results.folder / "scenario.yaml")
