@@ -17,7 +17,7 @@ Work = Callable[[], float]  # returns how much it did, such as the number of mes
 
 COMPILED_TICKS = {101: 1_000_000, 10_001: 1_000_000, 100_001: 5_000_000}  # by the number of nodes
 ACTOR_TICKS, MOVING_TICKS = 100_000, 500_000
-REPEATS = 2
+REPEATS = 4
 
 
 def growth() -> Rows:
