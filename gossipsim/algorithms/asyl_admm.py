@@ -3,7 +3,7 @@
     z = (x + x_l)/2;   μ̂ += ρ(z − x)/d;   x = prox(z + μ̂/ρ, 1/(ρd))
 
 The sum of d·μ̂ over the nodes stays 0. On a changing graph, d counts the neighbours met so far; with
-those in range now, the rule would diverge among sparse nodes. van Elst, Colin and Clémençon, "Fast
+those in range now, sparse nodes would end far off. van Elst, Colin and Clémençon, "Fast
 and Efficient Gossip Algorithms for Robust and Non-smooth Decentralized Learning".
 """
 
