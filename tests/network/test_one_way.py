@@ -1,12 +1,18 @@
 """One-way rules, and directed graphs."""
 
 import math
+from itertools import permutations, product
 
 import pytest
 from conftest import assert_same_tables, column, scenario
+from hypothesis import given
+from hypothesis import strategies as st
+from lone_node import LoneNode
 from random_networks import random_keys
 
 from gossipsim import InputError, Rule
+from gossipsim.network.protocols.one_way import OneWay
+from gossipsim.rules.running import NOBODY, TO_ALL, TO_EACH, TO_ONE
 
 ARCS = [[0, 1], [1, 2], [2, 3], [3, 4], [4, 0], [0, 2], [2, 0], [0, 3]]
 DIRECTED = {"kind": "edges", "edges": ARCS, "directed": True}
@@ -160,3 +166,63 @@ def test_what_cannot_work_is_refused(keys, message):
 def test_half_a_one_way_rule_is_named():
     with pytest.raises(TypeError, match=r"needs a function receive\(node, theirs\)"):
         Rule("half", send=lambda node, out: None)
+
+
+def addressees(node, *draws, slot=0):
+    node.draws = list(draws)
+    node.machine.on_tick(0, slot)
+    assert node.draws == []
+    return [slot for slot, *_ in node.take_sent()]
+
+
+@pytest.mark.parametrize(
+    ("audience", "fanout", "expected", "tried"),
+    [
+        (TO_ONE, 1, [2], 1),
+        (TO_ONE, 3, [0, 3, 2], 3),
+        (TO_EACH, 1, [0, 3, 2], 3),
+        (TO_ALL, 1, ["all"], 3),
+    ],
+)
+def test_whom_a_tick_addresses(audience, fanout, expected, tried):
+    node = LoneNode(OneWay, degree=4)
+    node.audience, node.fanout = audience, fanout
+    node.move(0, 1, near=False)
+    assert addressees(node, slot=2) == expected
+    assert (node.machine.tried, node.ticks, node.degree) == (tried, 1, 3)
+
+
+@pytest.mark.parametrize("audience", [TO_ONE, TO_EACH, TO_ALL])
+def test_a_rule_with_nothing_to_say_sends_nothing(audience):
+    node = LoneNode(OneWay)
+    node.audience, node.offer = audience, lambda slot: None
+    assert (addressees(node), node.machine.tried, node.ticks) == ([], 0, 1)
+
+
+@pytest.mark.parametrize(("chosen", "expected"), [(1, [1]), (NOBODY, [])])
+def test_a_rule_that_chooses_overrides_the_tick(chosen, expected):
+    node = LoneNode(OneWay)
+    node.chooses, node.choose = True, lambda: chosen
+    assert addressees(node) == expected
+
+
+def test_a_message_is_taken_in_at_once_and_not_answered():
+    node = LoneNode(OneWay)
+    node.hear(0, 1, 0, "news")
+    assert (node.updates, node.sent, node.machine.busy(0)) == ([(1, "news")], [], False)
+    assert (node.machine.begun, node.machine.completed) == (1, 1)
+
+
+@given(st.lists(st.tuples(st.integers(2, 5), st.floats(0, 0.99), st.floats(0, 0.99)), max_size=12))
+def test_a_fan_out_is_a_fair_draw_from_those_in_range_whoever_came_and_went(history):
+    node = LoneNode(OneWay, degree=7)
+    node.fanout, near = 2, set(range(7))
+    for slot, *draws in history:  # three always stay, so there is always a choice
+        addressees(node, *draws)
+        near ^= {slot}
+        node.move(0, slot, slot in near)
+    shuffle, count, pairs = node.machine.shifts, len(near), []
+    for first, second in product(range(count), range(count - 1)):
+        node.machine.shifts = shuffle[:]
+        pairs.append(tuple(addressees(node, (first + 0.5) / count, (second + 0.5) / (count - 1))))
+    assert sorted(pairs) == list(permutations(sorted(near), 2))
