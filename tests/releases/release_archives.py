@@ -62,6 +62,24 @@ FOLDERS = {
             },
         },
     ),
+    "moving": ("0.3.0", {"topology": {"kind": "moving", "nodes": 6, "speed": 0.05}}),
+    "a ledger under drift": (
+        "0.3.0",
+        {
+            "data": SINE,
+            "problem": "median",
+            "algorithms": [{"kind": "asyl-admm-ledger", "rho": 2}],
+            "stop": {"ticks": 300},
+        },
+    ),
+    "a gateway": (
+        "0.3.0",
+        {
+            "algorithms": ["tree", "pairwise-average"],
+            "network": {"radio": {"kind": "ieee-802.15.4", "acks": True}},
+            "measure": {"points": 3, "nodes": [2]},
+        },
+    ),
 }
 
 

@@ -1,21 +1,22 @@
-"""Every public name of a release is still there."""
+"""Every public name of a release is still there, and no other has slipped in."""
 
 import gossipsim
 
 RELEASED = {
     "InputError": "add_note args with_traceback",
-    "Metric": "at measure name",
-    "Parameter": "above below check default whole",
-    "Problem": "answer descend gradient loss name parameters prox rows",
+    "Metric": "at measure name sample sees",
+    "Parameter": "above below check default least whole",
+    "Problem": "answer classify descend gradient loss name parameters prox rows start",
     "Results": """
         accuracy communication curves deployment differences energy mean_curves memory nodes
         plot replay show to_latex to_markdown tracking trials write_report
     """,
     "Rule": """
-        absorb built_in can_be_quiet collects every_tick follow_up in_rounds indexes_only name
-        needs_every_message needs_replies new_reading note observe offer one_way parameters
-        per_neighbour random receive send set_up solves start summary tick timed to variant
-        way_of_meeting
+        absorb built_in can_be_quiet choose collects counts_met degree every_tick follow_up ids
+        in_rounds indexes_only name needs_every_message needs_fixed_graph needs_one_reading
+        needs_replies new_neighbour new_reading note observe offer one_way parameters per_neighbour
+        random ratio receive sees_range send set_up solves start style summary tick timed to
+        told_of_links traits variant way_of_meeting
     """,
     "Scenario": "changed load to_yaml",
     "Table": """
@@ -33,3 +34,12 @@ def test_no_public_name_or_member_is_gone():
     for name, members in RELEASED.items():
         public = getattr(gossipsim, name)
         assert set(members.split()) <= {*dir(public), *getattr(public, "__annotations__", ())}
+
+
+def test_nothing_becomes_public_by_accident():
+    """Whatever is public at a release is kept for ever, so an internal field goes elsewhere."""
+    assert set(gossipsim.__all__) == set(RELEASED)
+    for name, members in RELEASED.items():
+        if isinstance(public := getattr(gossipsim, name), type):
+            found = {*dir(public), *getattr(public, "__annotations__", ())}
+            assert {one for one in found if not one.startswith("_")} == set(members.split())
