@@ -1,7 +1,11 @@
 """Imports point one way, as docs/architecture.md says."""
 
 import ast
+import re
+import sys
+import tomllib
 from graphlib import TopologicalSorter
+from importlib.metadata import packages_distributions
 
 from conftest import ROOT
 
@@ -52,3 +56,18 @@ def test_the_private_parts_of_numba_are_used_in_one_place():
             assert not any(
                 name.startswith(("numba.", "llvmlite")) for name in used - {"numba.carray"}
             )
+
+
+def test_every_package_that_is_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    extras = project["optional-dependencies"]
+    needs = [*project["dependencies"], *extras["cluster"], *extras["libsvm"]]
+    declared = {plain(re.match(r"[\w.-]+", need)[0]) for need in needs}
+    homes = packages_distributions()
+    for module, used in imports():
+        for top in {name.partition(".")[0] for name in used} - sys.stdlib_module_names:
+            assert top == "gossipsim" or declared & set(map(plain, homes[top])), (module, top)
+
+
+def plain(name):
+    return re.sub(r"[_.]", "-", name).lower()
