@@ -126,7 +126,9 @@ class CodeFolder(Loader):
             with suppress(ValueError):  # Python opens the cached form of a file in its place
                 name = source_from_cache(name)
             path = Path(name).parent.resolve() / Path(name).name
-            if not path.is_relative_to(self._real_path) or is_installed(path):
+            # A folder may hold installed packages, or like the examples, lie within one.
+            of_a_package = is_installed(path) and not is_installed(self._real_path)
+            if of_a_package or not path.is_relative_to(self._real_path):
                 continue
             file = path.relative_to(self._real_path)
             if not any(part.startswith((".", "__pycache__")) for part in file.parts):

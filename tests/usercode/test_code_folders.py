@@ -185,3 +185,12 @@ def test_an_edit_beats_what_the_script_imported_before_it(simulate, error_at, mo
     lay_out("a", {"rule.py": IMPORTED, "helper.py": HELPER.replace("0.5", "0.2")})
     with pytest.warns(UserWarning, match="own copy of helper, .* values of PULL"):
         assert simulate(own(entry)).trials[0]["mae"] == error_at(0.2)
+
+
+def test_a_folder_within_an_installed_package_keeps_its_data_as_the_examples_do(simulate, error_at):
+    top = "from pathlib import Path\nGAIN = float(Path(__file__).with_name('gain.txt').read_text())"
+    rule = RULE.format(top=top, inside="").replace("gain(node.degree)", "GAIN")
+    entry = lay_out("site-packages/examples", {"rule.py": rule, "gain.txt": "0.25"})
+    folder = simulate(own(entry)).folder
+    shutil.rmtree("site-packages")
+    assert simulate(Scenario.load(folder)).trials[0]["mae"] == error_at(0.25)
