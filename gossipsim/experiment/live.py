@@ -49,8 +49,8 @@ class LiveSession:
     def __init__(self, plan: Plan) -> None:
         self.plan = _first_two_runs(plan)
         self.case = self.plan.cases[0]
-        if not recording.fits(self.case.graph):
-            raise InputError(recording.TOO_LARGE.replace("replay", "live run"))
+        if cause := recording.too_large(self.case.graph, "a live run"):
+            raise InputError(cause)
         self._drawing = drawing(self.case.graph)
         self._starts = 0  # by this, a page sees that another one has started the run again
         self.restart()

@@ -22,7 +22,7 @@ REPLAY_MARK = "gossipsim replay"  # in the head of the page
 def replay_tasks(job: Job, ticks: float = math.inf) -> list[Task]:
     """The first trial of the first few runs that are small enough to draw."""
     pairs = [(c, a) for c, case in enumerate(job.cases) for a in range(len(case.algorithms))]
-    fitting = [(c, a) for c, a in pairs if recording.fits(job.cases[c].graph)][:MOST_RUNS]
+    fitting = [(c, a) for c, a in pairs if not recording.too_large(job.cases[c].graph)][:MOST_RUNS]
     sizes = []
     for case, algorithm in fitting:
         with suppress(Exception):  # a rule that cannot start says so in its own task
@@ -62,5 +62,5 @@ def record_replay(plan: Plan) -> dict[str, Any]:
     tasks = replay_tasks(job)
     replay = assemble(job, {task: job.execute(task) for task in tasks})
     if not replay["runs"]:
-        raise InputError(replay["left_out"][0] if tasks else recording.TOO_LARGE)
+        raise InputError(recording.too_large(plan.cases[0].graph) or replay["left_out"][0])
     return replay

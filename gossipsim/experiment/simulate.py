@@ -172,7 +172,7 @@ def _nodes(
 def _map(graph: Graph) -> dict[str, Floats]:
     """Where to draw the nodes. Without positions, a large graph would take too long to lay out."""
     placed = graph.positions is not None and np.isfinite(graph.positions).all()
-    if not placed and not recording.fits(graph):
+    if not placed and recording.too_large(graph):
         return {}
     return dict(zip(("map_x", "map_y"), layout(graph).round(4).T))
 

@@ -1,5 +1,6 @@
 """A bounded recording of a trial for the replay: every message at first, snapshots later."""
 
+import math
 import sys
 from typing import Any, NamedTuple
 
@@ -25,10 +26,6 @@ _MOST_HELD = 10_000_000  # floats of its messages, before long vectors are cut s
 MOST_FRAMES = 120
 FEWEST_FRAMES = 8
 MOST_CHANGED = 8_000  # nodes and edges, over all the changes that a run lists
-TOO_LARGE = (
-    f"a replay holds at most {limits.REPLAY_NODES} nodes and {limits.REPLAY_EDGES:,} edges at a "
-    f"time, out of {limits.REPLAY_PAIRS:,} pairs that may meet"
-)
 
 
 class Budget(NamedTuple):
@@ -68,17 +65,27 @@ def share_out(ticks: float, frames: list[int]) -> Budget:
     return Budget(ticks, int(count), 0.3 * PAGE_FLOATS / max(len(frames), 2))
 
 
-def fits(graph: Graph) -> bool:
-    return (
-        graph.size <= limits.REPLAY_NODES
-        and graph.usual_edges <= limits.REPLAY_EDGES
-        and len(graph.edges) <= limits.REPLAY_PAIRS
-    )
+def too_large(graph: Graph, what: str = "a replay") -> str | None:
+    """The first limit on a drawing that the graph passes, if any."""
+    sizes = [
+        ("nodes", graph.size, limits.REPLAY_NODES),
+        ("edges at a time", graph.usual_edges, limits.REPLAY_EDGES),
+        ("pairs that may meet", len(graph.edges), limits.REPLAY_PAIRS),
+    ]
+    for name, size, most in sizes:
+        if size > most:
+            cause = f"{what} holds at most {most:,} {name}, and this graph has {size:,}"
+            if name.startswith("pairs") and graph.changes and graph.changes.nodes_move:
+                nodes = (1 + math.isqrt(1 + 8 * most)) // 2
+                cause += f"; any two of its {graph.size} moving nodes may, so {nodes} is the most"
+            return cause
+    return None
 
 
 def require_small_state(trial: Trial) -> None:
-    if frame_floats(trial) > limits.REPLAY_STATE:
-        raise ValueError(f"a replay holds at most {limits.REPLAY_STATE:,} floats of state")
+    if (floats := frame_floats(trial)) > limits.REPLAY_STATE:
+        most = f"a replay holds at most {limits.REPLAY_STATE:,} floats of state"
+        raise ValueError(f"{most}, and these nodes have {floats:,}")
 
 
 def record(

@@ -13,8 +13,8 @@ from jinja2 import StrictUndefined, Template
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
+from gossipsim.base import limits
 from gossipsim.base.errors import InputError, printable
-from gossipsim.replay.recording import TOO_LARGE
 from gossipsim.report import figures, page, tables
 from gossipsim.results.stored import StoredResults, stored_replay, summary_of
 
@@ -42,7 +42,11 @@ def inline_replay(results: StoredResults, height: int) -> InlineReplay:
         raise InputError(f"height must be a whole number of pixels, not {height!r}")
     recorded, summary = stored_replay(results), summary_of(results)
     if not recorded or not recorded["runs"]:
-        reasons = (recorded or {}).get("left_out") or [f"report=False skips it, and {TOO_LARGE}"]
+        skipped = (
+            f"report=False skips it, and a replay holds at most {limits.REPLAY_NODES} nodes, "
+            f"{limits.REPLAY_EDGES:,} edges at a time and {limits.REPLAY_PAIRS:,} pairs"
+        )
+        reasons = (recorded or {}).get("left_out") or [skipped]
         raise InputError(f"holds no replay; {reasons[0]}", file=str(results.folder))
     stored = results.folder / "scenario.yaml"
     scenario = stored.read_text("utf-8", "replace") if stored.is_file() else ""
