@@ -19,6 +19,7 @@ from gossipsim.base.fingerprint import fingerprint, is_library, names_in
 from gossipsim.base.vectors import all_at_once, coordinates, each_index, one_term, total
 from gossipsim.engines.compiled import placeholders
 from gossipsim.engines.compiled.numba_internals.batches import new_batch
+from gossipsim.engines.compiled.numba_internals.parts import CheckedPartCompiler
 from gossipsim.engines.compiled.numba_internals.struct_fields import CheckedCompiler
 from gossipsim.problems.batches import draw_batch, leaves_rows_out, with_rows
 from gossipsim.problems.problem import descend, gradient, prox
@@ -130,6 +131,7 @@ class _Copier:
         copy = FunctionType(original.__code__, scope, None, original.__defaults__, cells)
         copy.__qualname__ = f"{original.__code__.co_name}_{len(self.copies)}_{self.digest}"
         inlined: dict[str, Any] = {**self.options, "forceinline": True, "no_cpython_wrapper": True}
+        inlined["pipeline_class"] = CheckedPartCompiler
         if original is each_index:  # a loop is vectorised well only if it is seen to start at 0
             inlined["inline"] = "always"
         self.copies[original] = numba.njit(**inlined)(copy)

@@ -26,6 +26,7 @@ from numba.extending import (
 )
 
 from gossipsim.engines.compiled.memory import Substitutes, dtype_of, fields_of, without_none
+from gossipsim.engines.compiled.numba_internals.parts import PartCompiler
 
 _NUMBERS = {int: types.int64, float: types.float64, bool: types.boolean, NoneType: types.none}
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
@@ -100,7 +101,7 @@ class _Method(types.Callable):
         methods, key = self.owner.family.methods, (self.owner.kind, self.name)
         if key not in methods:
             declared = self.declared()
-            options: Any = OPTIONS | {"no_cpython_wrapper": True}
+            options: Any = OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": PartCompiler}
             compiled = numba.njit(declared, **options)(self.function)
             methods[key] = compiled.overloads[declared.args]
         return methods[key]
