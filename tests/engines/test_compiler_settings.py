@@ -1,10 +1,24 @@
-"""numba as other machines have it: turned off, or with a damaged cache."""
+"""numba's cache, and numba as other machines have it: turned off, or with that cache damaged."""
 
 import os
 from pathlib import Path
 
 import pytest
 from conftest import SMALL_YAML, python, write
+
+from gossipsim.engines.compiled.loop_compiler import family_of
+from gossipsim.network.lie import Lie
+from gossipsim.network.link import Link
+from gossipsim.network.neighbours import Neighbours
+from gossipsim.network.protocols import one_way
+from gossipsim.network.protocols.lockstep import Lockstep
+from gossipsim.network.protocols.machine import Timing
+from gossipsim.network.protocols.one_way import OneWay
+from gossipsim.network.protocols.push_pull import PushPull
+from gossipsim.network.protocols.reliable import Reliable
+from gossipsim.network.protocols.rounds import DeadlineRounds, Rounds
+from gossipsim.network.protocols.tree import Tree
+from gossipsim.rules.precision import Rounding
 
 pytestmark = pytest.mark.slow
 
@@ -45,3 +59,34 @@ def test_one_run_repairs_a_damaged_cache():
         (file,) = Path("cache").rglob(f"*.{ending}")
         os.truncate(file, 100)
         assert [run(), run()] == ["42 0\n", "42 1\n"]
+
+
+MACHINES = [PushPull, Reliable, Rounds, DeadlineRounds, Lockstep, OneWay]
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "value", "stale"),
+    [
+        (Lockstep, "awaits", Rounds.awaits, [Lockstep]),
+        (Rounds, "_release", Rounds._stop_resending, [Rounds, DeadlineRounds]),
+        (one_way, "TO_EACH", 7, [OneWay]),
+        (Link, "delay", Link.doubles, MACHINES),
+        (Timing, "backoff", Link.doubles, MACHINES),
+        (Neighbours, "pick", Link.doubles, MACHINES),
+        (Rounding, "apply", Link.doubles, MACHINES),
+        (Lie, "about", Link.doubles, MACHINES),
+        (Tree, "serve", Link.doubles, []),
+    ],
+)
+def test_an_edit_has_just_those_protocols_compiled_again_that_it_touches(
+    owner, name, value, stale, monkeypatch
+):
+    before = {machine: family_of(machine).name for machine in MACHINES}
+    monkeypatch.setattr(owner, name, value)
+    assert [one for one in MACHINES if family_of(one).name != before[one]] == stale
+
+
+def test_another_process_finds_the_same_compiled_protocol():
+    code = f"from {family_of.__module__} import *; from {Lockstep.__module__} import *"
+    printed = python("-c", f"{code}; print(family_of(Lockstep).name)").stdout
+    assert printed == f"{family_of(Lockstep).name}\n"
