@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gossipsim.base.arrays import Mask
 from gossipsim.engines.actors.radio.world import actor_world
+from gossipsim.engines.stalls import StallWatch, can_stall, starved
 from gossipsim.engines.trial import Measure, Trial
 from gossipsim.engines.world import FinishedRound, World
 from gossipsim.metrics.meter import Snapshots
@@ -19,7 +19,6 @@ Engine = Literal["actors", "compiled"]
 RunThrough = Callable[[float], None]
 
 _GRACE = 100  # after the stop, open exchanges get this many of the longest back-offs to finish
-_MOST_IDLE_WAITS = 100_000  # enough for thousands of resends of each value
 
 
 class Probe(NamedTuple):
@@ -81,7 +80,7 @@ def _run_rounds_by_time(world: World, measure: Measure, run_through: RunThrough)
         measure(_as_they_are(world, time))
     gone = world.outages.gone
     held_up = gone.any() if world.trial.graph_changes else gone.all()  # lockstep waits for all
-    return world.tally(stalled=_can_stall(world) and (bool(held_up) or _starved(world, ~gone)))
+    return world.tally(stalled=can_stall(world) and (bool(held_up) or starved(world, ~gone)))
 
 
 def _run_rounds_by_number(world: World, measure: Measure, run_through: RunThrough) -> Tally:
@@ -94,7 +93,7 @@ def _run_rounds_by_number(world: World, measure: Measure, run_through: RunThroug
         if finished.number == last:
             over, traffic = True, [world.total("sent"), world.total("payload_sent")]
             world.pause()
-        all_heard = _can_stall(world) and not world.trial.graph_changes
+        all_heard = can_stall(world) and not world.trial.graph_changes
         exchanges = ticks if all_heard else int(world.total("completed"))
         counters = np.array([[ticks, world.now, exchanges, *traffic]])
         measured = world.measured_nodes()
@@ -102,50 +101,13 @@ def _run_rounds_by_number(world: World, measure: Measure, run_through: RunThroug
 
     on_round(FinishedRound(0, world.readings(), 0, 0))
     world.start_rounds(on_round)
-    progress, idle_waits = -1.0, 0
+    watch = StallWatch(world)
     while not over:
-        unfinished = world.counts("finished") < last
-        if (tried := world.total("tried")) > progress:
-            progress, idle_waits = tried, 0
-        elif (
-            _can_stall(world)
-            and not _repair_ahead(world)
-            and (_starved(world, unfinished) or world.outages.gone[unfinished].any())
-        ):
+        if watch.has_stalled(unfinished=world.counts("finished") < last):
             measure(_as_they_are(world, world.now))
             return world.tally(stalled=True)
-        elif (idle_waits := idle_waits + 1) > _MOST_IDLE_WAITS:
-            raise TimeoutError(
-                "some neighbours almost never hear each other, so the rounds would not end; "
-                "stop by time instead"
-            )
-        run_through(world.now + _patience(world))
+        run_through(world.now + watch.until_the_next_look())
     return world.tally()
-
-
-def _can_stall(world: World) -> bool:
-    return world.trial.network.deadline is None
-
-
-def _repair_ahead(world: World) -> bool:
-    return any(one.fault.repairs and one.begins >= world.now for one in world.timelines)
-
-
-def _starved(world: World, among: Mask) -> bool:
-    """Whether one of these nodes needs a value from a neighbour that it will never hear again."""
-    never = world.outages.silent_neighbours() & among[world.graph.sources]
-    return bool(never.any() and (never & world.awaited()).any())
-
-
-def _patience(world: World) -> float:
-    """How long the rounds may stand still before we look for a stall."""
-    trial = world.trial
-    patience = 50 * (trial.timing.longest + 1 / float(trial.rates.min()))
-    patience += trial.network.deadline or 0
-    begun = {
-        id(one.fault): one.fault for one in world.timelines if one.begins <= world.now + patience
-    }
-    return patience + 2 * sum(fault.longest_wait() for fault in begun.values())
 
 
 def _as_they_are(world: World, time: float) -> Snapshots:

@@ -9,7 +9,7 @@ from gossipsim.rules.program import Program
 from gossipsim.rules.rule import Style
 from gossipsim.rules.running import RunningRule
 
-_LONGEST_BACKOFF = 16  # time-outs
+LONGEST_BACKOFF = 16  # time-outs
 _FULL_REPORT = 104  # bytes of payload, for flooding and the tree; with a header, an 802.15.4 frame
 _FLOOD_ROOM = 4  # any faster, and a flood loses more to hidden senders than it gains
 _RELAY_BYTES = 2 * WORD_BYTES  # the most that they send beside entries
@@ -22,7 +22,7 @@ def timing(network: Network, trip: float, rate: float, acknowledged_from: float)
     timeout = network.timeout or enough
     return Timing(
         timeout=timeout,
-        longest=_LONGEST_BACKOFF * max(timeout, enough),
+        longest=LONGEST_BACKOFF * max(timeout, enough),
         retries=math.inf if network.retries == "unlimited" else network.retries,
         acknowledged_from=acknowledged_from,
         deadline=network.deadline or math.inf,

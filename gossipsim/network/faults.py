@@ -91,7 +91,8 @@ class Fault(Model):
         """How long this fault can hold a node up and still let it go."""
         return 0.0
 
-    def changes_per_second(self) -> float:
+    def repeats_until(self, time: float) -> float:
+        """About how many changes it makes at each node up to then; 0 if it happens only once."""
         return 0.0
 
 
@@ -107,6 +108,10 @@ def timelines_of(faults: Sequence[Fault], graph: Graph, seeds: Seeds) -> Iterato
         for changes in fault.timelines(graph, seeds.of_fault(number)):
             if (first := next(changes, None)) and len(first.members):
                 yield Timeline(fault, first.time, chain([first], changes))
+
+
+def _no_later(time: float, end: float | None) -> float:
+    return time if end is None else min(time, end)
 
 
 class NodeFault(Fault, Selection):
@@ -136,8 +141,8 @@ class _Window(NodeFault):
     def longest_wait(self) -> float:
         return 0.0 if self.end is None else self.end - self.start
 
-    def changes_per_second(self) -> float:
-        return 2 / self.every if self.every else 0.0
+    def repeats_until(self, time: float) -> float:
+        return 2 * max(time - self.start, 0) / self.every if self.every else 0.0
 
 
 class Sleep(_Window):
@@ -178,7 +183,7 @@ class RandomSleep(NodeFault):
         return [self._naps(node, own) for node, own in zip(nodes[:, None], rng.spawn(len(nodes)))]
 
     def _naps(self, node: Ints, rng: np.random.Generator) -> Iterator[Change]:
-        now, end = 0.0, math.inf if self.end is None else self.end
+        now, end = 0.0, _no_later(math.inf, self.end)
         while (now := now + rng.exponential(self.awake)) < end:
             yield Change(now, "sleep", node)
             now = min(now + rng.exponential(self.asleep), end)
@@ -187,8 +192,8 @@ class RandomSleep(NodeFault):
     def longest_wait(self) -> float:
         return 20 * self.asleep
 
-    def changes_per_second(self) -> float:
-        return 2 / (self.awake + self.asleep)
+    def repeats_until(self, time: float) -> float:
+        return 2 * _no_later(time, self.end) / (self.awake + self.asleep)
 
 
 class Death(NodeFault):
@@ -244,7 +249,7 @@ class Reboot(NodeFault):
             yield Change(time + self.downtime, "wake", nodes)
 
     def _often(self, node: Ints, rng: np.random.Generator) -> Iterator[Change]:
-        now, end = 0.0, math.inf if self.end is None else self.end
+        now, end = 0.0, _no_later(math.inf, self.end)
         while (now := now + rng.exponential(self.every or 0)) <= end:
             yield from self._once(now, node)
             now += self.downtime
@@ -252,8 +257,9 @@ class Reboot(NodeFault):
     def longest_wait(self) -> float:
         return self.downtime
 
-    def changes_per_second(self) -> float:
-        return 3 / (self.every + self.downtime) if self.every else 0.0
+    def repeats_until(self, time: float) -> float:
+        reboots = _no_later(time, self.end) / (self.every + self.downtime) if self.every else 0.0
+        return reboots * (3 if self.downtime else 1)
 
 
 class Join(NodeFault):

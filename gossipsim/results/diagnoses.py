@@ -272,7 +272,7 @@ def _no_steady_part(series: Series) -> Iterator[Diagnosis]:
         once = (
             one
             for one in series.case.timelines(result.task[2])
-            if not one.fault.changes_per_second()
+            if not one.fault.repeats_until(math.inf)
         )
         times = (change.time for timeline in once for change in timeline.changes)
         return any(result.final.time / 2 < time < result.final.time for time in times)

@@ -7,7 +7,8 @@ import pytest
 from conftest import column, first_trial, write
 from random_networks import fault, random_keys, with_fault
 
-from gossipsim.engines import driver
+from gossipsim.engines import driver, stalls
+from gossipsim.engines.actors.radio.world import actor_world
 from gossipsim.engines.actors.world import ActorWorld
 
 seeds = pytest.mark.parametrize("seed", range(25))
@@ -133,3 +134,58 @@ def test_mere_loss_never_stalls_rounds(simulate):
 def test_rounds_stall_only_when_they_cannot_go_on(simulate, network, stalled, stop):
     results = simulate(algorithms=["sync-admm"], network={"latency": 0.1, **network}, stop=stop)
     assert column(results.trials, "stalled") == [stalled]
+
+
+NAPS = {"kind": "random-sleep", "fraction": 1, "awake": 2, "asleep": 1}
+FOUR = {"topology": {"kind": "complete", "nodes": 4}, "problem": "mean", "algorithms": ["dgd"]}
+TWO_FRAMES = {"kind": "lora", "max_payload": 10}  # with seconds of silence between them
+DEATH = {"kind": "death", "nodes": [0], "at": 9}
+DRIFTING = {"kind": "normal", "drift": {"kind": "sine", "amplitude": 1, "period": 9}}
+
+
+def rounds_until_they_end(**keys):
+    world = actor_world(first_trial(**FOUR | {"stop": {"rounds": 20}} | keys))
+    return world, driver.run(world, lambda snapshots: None)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("keys", "most_seconds"),
+    [
+        pytest.param(
+            {"network": {"radio": TWO_FRAMES, "faults": [NAPS]}}, 50_000, marks=pytest.mark.long
+        ),
+        ({"network": {"drop": 1 - 1e-9, "latency": 10}, "data": DRIFTING}, 50_000),
+        ({"network": {"drop": 1 - 1e-9}}, 1e7),
+        ({"network": {"radio": "lora", "faults": [DEATH, NAPS]}}, 20_000),
+        (
+            {
+                "topology": {"kind": "moving", "nodes": 20, "speed": 0.05},
+                "network": {"radio": "lora", "faults": [DEATH]},
+            },
+            1_500,
+        ),
+    ],
+    ids=["naps", "drift", "loss", "death and naps", "death on the move"],
+)
+def test_rounds_that_cannot_finish_soon_end_as_stalled(keys, most_seconds):
+    world, tally = rounds_until_they_end(**keys)
+    assert tally.stalled
+    assert world.now < most_seconds
+
+
+@pytest.mark.parametrize(
+    "network",
+    [
+        {"latency": 300},
+        {"latency": 1, "drop": 0.6},
+        {"faults": [{"kind": "sleep", "nodes": [0], "start": 1, "end": 500}]},
+        {"faults": [DEATH | {"at": 1}, {"kind": "wake", "nodes": [0], "at": 500}]},
+    ],
+    ids=["latency", "loss", "sleep", "wake"],
+)
+def test_rounds_that_can_finish_do_so_however_much_else_goes_on(network, monkeypatch):
+    monkeypatch.setattr(stalls, "_COSTLY", 1)
+    monkeypatch.setattr(stalls, "_COSTLY_A_NODE", 0)
+    world, tally = rounds_until_they_end(network=network, data=DRIFTING, stop={"rounds": 4})
+    assert (tally.stalled, world.total("finished")) == (False, 4 * 4)
