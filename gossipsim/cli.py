@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import click
 
-from gossipsim.base.errors import InputError, RunError, printable
+from gossipsim.base.errors import OUT_OF_MEMORY, InputError, InputWarning, RunError, printable
 from gossipsim.version import __version__
 
 if TYPE_CHECKING:
@@ -87,9 +88,11 @@ def run(
 @takes_scenario
 def validate(scenario: str, changes: tuple[str, ...]) -> None:
     """Check a scenario and its files without simulating."""
+    from gossipsim.experiment.peak_memory import warn_if_short_of_memory
     from gossipsim.report import listing, terminal
 
-    listing.show_plan(load(scenario, changes), terminal.new_console())
+    warn_if_short_of_memory(plan := load(scenario, changes), "auto")
+    listing.show_plan(plan, terminal.new_console())
 
 
 @commands.command("list")
@@ -245,12 +248,21 @@ def fail(message: str, status: int, error: BaseException | None = None) -> None:
     sys.exit(status)
 
 
+def _show_warning(message: Warning | str, category: type[Warning], *place: Any) -> None:
+    if issubclass(category, InputWarning):
+        click.echo(f"warning: {message}", err=True)
+    else:
+        click.echo(warnings.formatwarning(message, category, *place[:2]), err=True, nl=False)
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # a legacy code page lacks ρ and →
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     try:
-        commands.main(prog_name="gossipsim", standalone_mode=False)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning  # type: ignore[assignment]
+            commands.main(prog_name="gossipsim", standalone_mode=False)
     except click.ClickException as error:
         error.show()
         sys.exit(error.exit_code)
@@ -269,4 +281,4 @@ def main() -> None:
             error,
         )
     except MemoryError:
-        fail("out of memory", 1)
+        fail(OUT_OF_MEMORY, 1)

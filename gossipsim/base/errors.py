@@ -9,6 +9,8 @@ from contextlib import contextmanager
 
 Key = tuple[str | int, ...]
 
+OUT_OF_MEMORY = "out of memory"
+
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -26,6 +28,10 @@ class InputError(Exception):
         place = f"{self.file}:{self.line}" if self.line else self.file
         key = ".".join(shorten(str(part)) for part in self.key)
         return printable(": ".join(part for part in (place, key, self.cause) if part))
+
+
+class InputWarning(UserWarning):
+    """A scenario or file can be used, but its user should hear of something before the work."""
 
 
 class RunError(RuntimeError):
@@ -83,4 +89,6 @@ def describe_failure(error: BaseException) -> str:
         package = str(frame.f_globals.get("__name__")).partition(".")[0]
         if package not in {"gossipsim", *sys.stdlib_module_names} and "-packages" not in file:
             place = f"{file}:{line}: "
+    if isinstance(error, MemoryError):
+        return printable(place + OUT_OF_MEMORY)
     return printable(f"{place}{type(error).__name__}: {shorten(str(error), 200)}")

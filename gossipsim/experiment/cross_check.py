@@ -1,5 +1,6 @@
 """Holds the compiled engine to the actors, which define what a scenario means."""
 
+import math
 import re
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gossipsim.base.errors import describe_failure, printable, shorten
+from gossipsim.base.graph import Graph
 from gossipsim.engines.compiled.structs import pack
 from gossipsim.engines.driver import Engine, run_on
 from gossipsim.engines.trial import Trial
@@ -19,6 +21,7 @@ from gossipsim.rules.records import GIVEN
 from gossipsim.rules.running import RunningRule
 
 _MOST_NODES, _PIECE_NODES = 50_000, 2_000  # an actor takes kilobytes
+_MOST_LINKS, _PIECE_LINKS = 1_000_000, 250_000  # and each of its links, hundreds of bytes
 _CHECKPOINTS = 2
 
 
@@ -62,24 +65,32 @@ def difference(actors: Witness, compiled: Witness, tolerance: float) -> str | No
 
 
 class Check(NamedTuple):
-    made: bool
     mismatch: str | None = None
+    unmade: str | None = None  # why the engines could not be compared
+
+
+FAILED = Check(unmade="A first trial ended in an error")
+_NO_ROOM = Check(unmade="A first trial ran out of memory")
 
 
 def check(opening: Trial, actors: Witness | None) -> Check:
     """`actors` is their run of this opening, if the replay has already made one."""
     try:
         compiled = Witness.of(opening, "compiled")
+    except MemoryError:
+        return _NO_ROOM
     except Exception:
-        return Check(made=False)  # the trial itself will meet this, and go to the actors
+        return FAILED  # the trial itself will meet this, and go to the actors
     try:
         actors = actors or Witness.of(opening, "actors")
+    except MemoryError:
+        return _NO_ROOM
     except OverflowError:
-        return Check(made=False)  # it diverges: Python raises where compiled code gives infinity
+        return FAILED  # it diverges: Python raises where compiled code gives infinity
     except Exception as error:
-        return Check(True, f"only the actors fail, with {describe_failure(error)}")
+        return Check(f"only the actors fail, with {describe_failure(error)}")
     # numpy and numba add up a user's arrays in different orders.
-    return Check(True, difference(actors, compiled, 1e-9 if opening.program.built_in else 1e-7))
+    return Check(difference(actors, compiled, 1e-9 if opening.program.built_in else 1e-7))
 
 
 def opening_of(trial: Trial, ticks: float) -> Trial:
@@ -88,20 +99,28 @@ def opening_of(trial: Trial, ticks: float) -> Trial:
 
 def describe(trials: list[Trial], ticks: float) -> str:
     """How much of these first trials the check covers."""
-    if any(trial.program.graph.size > _MOST_NODES for trial in trials):
-        return f"the start of one on a piece of {_PIECE_NODES:,} nodes"
+    if nodes := max(piece_size(trial.program.graph) for trial in trials):
+        return f"the start of one on a piece of {nodes:,} nodes"
     if all(trial.expected_ticks() <= ticks for trial in trials):
         return "the first"
     return f"{ticks:,.0f} ticks of the first"
 
 
+def piece_size(graph: Graph) -> int:
+    """The nodes on which the actors check a graph that is too large for them; or else 0."""
+    if graph.size <= _MOST_NODES and len(graph.sources) <= _MOST_LINKS:
+        return 0
+    degree = len(graph.sources) / graph.size
+    return min(_PIECE_NODES, max(int(_PIECE_LINKS / degree), math.isqrt(_PIECE_LINKS)))
+
+
 def within_reach(trial: Trial) -> Trial:
     """The trial; or if its network is too large for the actors, one like it on a piece of that."""
     program, graph, facts = trial.program, trial.program.graph, trial.link_facts
-    if graph.size <= _MOST_NODES:
+    if not (nodes := piece_size(graph)):
         return trial
     inside = np.zeros(graph.size, bool)
-    inside[graph.region(_PIECE_NODES, program.seeds.stream("piece"))] = True
+    inside[graph.region(nodes, program.seeds.stream("piece"))] = True
     if graph.arcs is not None:  # in a piece, some node might have nobody to send to
         graph = replace(graph, arcs=None)
     if facts is not None:
@@ -151,6 +170,8 @@ def rehearse(trial: Trial) -> str | None:
         # Compiled first: code that could crash this process, such as os._exit, does not compile.
         compiled = Witness.of(short, "compiled")
         differs = difference(Witness.of(short, "actors"), compiled, 1e-7)
+    except MemoryError:
+        raise  # the actors would need more still
     except Exception as error:
         return _why(error)
     return differs and (

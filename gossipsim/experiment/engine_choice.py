@@ -95,18 +95,10 @@ def choose_engines(
     job: Job, trials: int, request: EngineRequest, further: Mapping[Run, float] | None = None
 ) -> Choices:
     """`further` counts trials beyond `trials` that the same compiled code would serve."""
-    firsts = {
-        (c, a): job.trial(Task(c, a, 0))
-        for c, case in enumerate(job.cases)
-        for a in range(len(case.algorithms))
-    }
+    firsts = first_trials(job)
     labels = {(c, a): job.cases[c].algorithms[a].label for c, a in firsts}
     choices, rehearsed = Choices(dict.fromkeys(firsts, "actors")), dict[object, str | None]()
-    candidates = [] if request == "actors" else list(firsts)
-    if request == "auto":
-        compilable = {run: first for run, first in firsts.items() if not first.only_for_actors}
-        candidates = _worth_compiling(compilable, trials, further or {})
-    for run in candidates:
+    for run in to_compile(firsts, trials, request, further or {}):
         if (why := _obstacle(firsts[run], rehearsed)) is None:
             choices.engines[run] = "compiled"
         elif request == "compiled":
@@ -130,6 +122,24 @@ def choose_engines(
     for run, first in firsts.items():
         choices.seconds[run] = cost(first, choices.engines[run]).of(first.expected_ticks())
     return choices
+
+
+def first_trials(job: Job) -> dict[Run, Trial]:
+    return {
+        (c, a): job.trial(Task(c, a, 0))
+        for c, case in enumerate(job.cases)
+        for a in range(len(case.algorithms))
+    }
+
+
+def to_compile(
+    firsts: dict[Run, Trial], trials: int, request: EngineRequest, further: Mapping[Run, float]
+) -> list[Run]:
+    """Those that are tried on the compiled engine. This loads no compiler."""
+    if request != "auto":
+        return list(firsts) if request == "compiled" else []
+    compilable = {run: first for run, first in firsts.items() if not first.only_for_actors}
+    return _worth_compiling(compilable, trials, further)
 
 
 def _worth_compiling(

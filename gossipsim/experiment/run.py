@@ -10,9 +10,10 @@ from typing import get_args
 
 from gossipsim.base.errors import InputError, RunError, quoted, suggestion
 from gossipsim.experiment import cluster, replays, workers
-from gossipsim.experiment.cross_check import Check
+from gossipsim.experiment.cross_check import FAILED, Check
 from gossipsim.experiment.earlier_trials import EarlierTrials
 from gossipsim.experiment.engine_choice import Choices, EngineRequest, choose_engines
+from gossipsim.experiment.peak_memory import warn_if_short_of_memory
 from gossipsim.experiment.tasks import Job, Task
 from gossipsim.experiment.tuning import Tuner, at_their_best
 from gossipsim.results import journal
@@ -30,7 +31,6 @@ Progress = Callable[[str, int, int], None]  # what is going on, trials done, tri
 Runner = Callable[[Job, list[Task], float], workers.Finished]  # the float is rough seconds
 
 _WORTH_WORKERS = 2.0  # seconds of work
-_NOT_COMPARED = "A first trial ended in an error, so the two engines were not compared on it."
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,7 @@ def experiment(plan: Plan, options: Options, progress: Progress) -> Iterator[Pat
     """Yields the finished folder, still locked, so that the caller can add reports to it."""
     require_free_names(plan)
     plan.code.follow_script()
+    warn_if_short_of_memory(plan, options.engine)
     job = Job(plan.cases)
     progress("Preparing", 0, 0)
     tuner = Tuner(plan, options.engine)
@@ -100,7 +101,7 @@ class _Run:
     progress: Progress
     notes: list[str] = field(default_factory=list)
     recorded: dict[Task, str] = field(default_factory=dict)  # for the replay
-    agreed: list[bool] = field(default_factory=list)  # for each check of the engines
+    checks: list[Check] = field(default_factory=list)  # of the engines
 
     def tune(self, tuner: Tuner) -> list[Tuning]:
         if not (wanted := tuner.tasks()):
@@ -134,8 +135,13 @@ class _Run:
         write_tuning(folder, tunings)
         on_rules = [note for one in series for note in one.results[0].notes or ()]
         notes = [*self.notes, *plan.notes(), *on_rules, *choices.notes]
-        if self.agreed:
-            notes.append(choices.note_if_agreed if all(self.agreed) else _NOT_COMPARED)
+        if self.checks:
+            unmade = (
+                f"{one.unmade}, so the two engines were not compared on it."
+                for one in self.checks
+                if one.unmade
+            )
+            notes.append(next(unmade, choices.note_if_agreed))
         summary = summarise(plan, series, notes, tunings)
         write_text(folder / SUMMARY, json.dumps(summary, indent=1, allow_nan=False))
 
@@ -176,7 +182,7 @@ class _Run:
         with journal.appending(path) as file, closing(finished):
             for task, line in finished:
                 if task.check_ticks:
-                    self.agreed.append(_agree(stage.job, task, line))
+                    self.checks.append(_passed(stage.job, task, line))
                     unchecked.remove(task)
                 if task.record is not None:
                     self.recorded[task] = line
@@ -195,9 +201,9 @@ def _openings(job: Job, choices: Choices, with_replay: bool) -> list[Task]:
     return list(tasks.values())
 
 
-def _agree(job: Job, task: Task, line: str) -> bool:
-    """False if the engines could not be compared. Raises if they were, and differ."""
-    check, case = Check(*json.loads(line).get("check", [False])), job.cases[task.case]
+def _passed(job: Job, task: Task, line: str) -> Check:
+    """Raises if the engines were compared, and differ."""
+    check, case = Check(*json.loads(line).get("check", FAILED)), job.cases[task.case]
     if why := check.mismatch:
         name = quoted(case.algorithms[task.algorithm].label)
         where = f" ({case.label})" if case.values else ""
@@ -205,7 +211,7 @@ def _agree(job: Job, task: Task, line: str) -> bool:
             f"the engines disagree on the first trial of {name}{where}: {why}. No compiled "
             "result was stored; run it again with --engine actors"
         )
-    return check.made
+    return check
 
 
 def _runner(job: Job, options: Options, stack: ExitStack) -> Runner:

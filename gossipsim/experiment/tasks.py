@@ -71,7 +71,12 @@ class Job:
                 good_enough, own = case.target(algorithm), algorithm.metrics
                 result = simulate(trial, target, task.engine, good_enough, task.trial == 0, own)
         except (Exception, SystemExit) as error:
-            if task.engine == "compiled" and task.may_fall_back:
+            # The actors would need more memory still.
+            if (
+                task.engine == "compiled"
+                and task.may_fall_back
+                and not isinstance(error, MemoryError)
+            ):
                 return self.execute(task._replace(engine="actors"))
             # Python's `**` and `math.exp` raise where numpy gives infinity.
             status: Status = "diverged" if isinstance(error, OverflowError) else "failed"

@@ -62,6 +62,7 @@ Finished = Generator[tuple[Task, str], None, None]
 
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 DIED_TWICE = "its worker process died twice"
+_KILLED_TWICE = "its worker process was killed twice, as the system does when out of memory"
 
 _parcel: Parcel
 
@@ -97,13 +98,13 @@ def run_in_workers(parcel: Parcel, tasks: Sequence[Task], count: int) -> Finishe
                     task, future = worker.queue.popleft()
                     try:
                         line = future.result()
-                    except BrokenExecutor:
+                    except BrokenExecutor as error:
                         waiting.extendleft(other for other, _ in worker.stop())
                         if task not in suspects:
                             suspects.add(task)
                             waiting.appendleft(task)
                             continue
-                        line = task.failed(DIED_TWICE)
+                        line = task.failed(_KILLED_TWICE if "SIGKILL" in str(error) else DIED_TWICE)
                     yield task, line
     finally:
         for worker in workers:

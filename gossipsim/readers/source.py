@@ -9,6 +9,7 @@ import os
 import re
 import stat
 import unicodedata
+import warnings
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
@@ -20,7 +21,16 @@ from typing import IO, Any
 import numpy as np
 
 from gossipsim.base import limits
-from gossipsim.base.errors import InputError, quoted, shorten, some, suggestion
+from gossipsim.base.errors import (
+    InputError,
+    InputWarning,
+    printable,
+    quoted,
+    shorten,
+    some,
+    suggestion,
+)
+from gossipsim.base.words import size
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -49,6 +59,7 @@ OTHER_FORMATS = "load it with pandas and give `path` the DataFrame, or export it
 # About what a value and a row take in memory.
 VALUE_BYTES, ROW_BYTES = 16, 64
 _ROWS_AN_ELEMENT = 4  # of XML or JSON
+_SURELY = 2  # times the memory that there is: an estimate this large is beyond doubt
 
 
 @dataclass(frozen=True)
@@ -59,7 +70,6 @@ class Source:
     understood: list[str] = field(default_factory=list)  # what they found, for `validate`
     warnings: list[str] = field(default_factory=list)  # the notes that may explain a later error
     member: str = ""  # the name of the content, if it came out of an archive
-    packed_size: int = 0  # and the size of that archive
 
     @property
     def suffix(self) -> str:
@@ -80,17 +90,15 @@ class Source:
     def require_in_proportion(self, in_memory: float, unpacked: float = 0) -> None:
         """Call this before making what the file unpacks to or declares, with its size in bytes.
 
-        Honest files pack a thousandfold too, so one has the room of its content, up to a ceiling.
+        Honest files pack a thousandfold too, so a packed file has all the room of its content.
         """
         if unpacked > limits.FILE_BYTES:
             raise self.error(f"unpacked, it is past the limit of {limits.FILE_BYTES:,} bytes")
-        size = self.packed_size or len(self.content)
-        as_plain = limits.FILE_MEMORY + limits.FILE_GROWTH * max(len(self.content), unpacked)
-        ceiling = limits.PACKED_ROOM * limits.FILE_MEMORY + limits.FILE_GROWTH * size
-        if in_memory > (most := min(as_plain, ceiling)):
+        given = max(len(self.content), unpacked)
+        if in_memory > (most := limits.FILE_MEMORY + limits.FILE_GROWTH * given):
             raise self.error(
-                f"unpacks to or declares far more than its {size:,} bytes, past the "
-                f"limit of {most:,.0f} in memory; if that is meant, give `path` the plain table"
+                f"its {given:,.0f} bytes come to {size(in_memory)} or more in memory, which is "
+                f"past the limit of {size(most)}; if that is meant, give `path` the plain table"
             )
 
     def explain(self, text: str) -> None:
@@ -232,7 +240,7 @@ def _from_zip(source: Source, member: str | None) -> Source:
 
 def _measured(source: Source, streams: Iterable[IO[bytes]], member: str) -> Source:
     """What comes out of the streams, which are given up as soon as that is too much."""
-    content, in_memory = io.BytesIO(), 0
+    content, in_memory, here = io.BytesIO(), 0, limits.memory_here()
     for stream in streams:
         chunk, unbroken, sheet_rows = stream.read(_CHUNK), 0, 0
         is_array, is_markup = chunk.startswith(_ARRAYS), bool(_MARKUP.match(chunk))
@@ -240,6 +248,9 @@ def _measured(source: Source, streams: Iterable[IO[bytes]], member: str) -> Sour
             values, rows = (0, 0) if is_array else _bytes_in_memory(chunk, is_markup)
             in_memory += values + rows
             source.require_in_proportion(in_memory, content.tell() + len(chunk))
+            if in_memory > max(limits.LARGE_FILE, _SURELY * here):
+                needed = f"unpacked, it needs {size(in_memory / _SURELY)} of memory or more"
+                raise source.error(f"{needed}, which is past the limit of {size(here)} here")
             # No reader takes a line of megabytes, so its length earns it no room.
             unbroken = 0 if rows else unbroken + values
             source.require_in_proportion(unbroken)
@@ -248,8 +259,10 @@ def _measured(source: Source, streams: Iterable[IO[bytes]], member: str) -> Sour
                 raise source.error(f"has rows past the limit of {limits.SHEET_ROWS:,}")
             content.write(chunk)
             chunk = stream.read(_CHUNK)
-    size = source.packed_size or len(source.content)
-    return replace(source, content=content.getvalue(), member=member, packed_size=size)
+    if in_memory > limits.LARGE_FILE:
+        cost = f"it unpacks to {size(content.tell())}, which may take {size(in_memory)} of memory"
+        warnings.warn(printable(f"{source.name}: {cost}"), InputWarning, stacklevel=1)
+    return replace(source, content=content.getvalue(), member=member)
 
 
 def _bytes_in_memory(text: bytes, is_markup: bool) -> tuple[int, int]:

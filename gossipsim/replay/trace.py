@@ -40,8 +40,8 @@ def trace(case: Case, label: str | None, ticks: int) -> Trace:
     if label is not None and label not in algorithms:
         cause = f"the scenario has no {quoted(label)}; {suggestion(label, algorithms)}"
         raise InputError(cause, file="--algorithm")
-    if cause := recording.too_large(case.graph, "a trace"):
-        raise InputError(cause)
+    if too_large := recording.too_large(case.graph, "a trace"):
+        raise InputError(too_large)
     algorithm = algorithms[label] if label else case.algorithms[0]
     trial = case.trial(algorithm, 0, case.data(0))
     try:

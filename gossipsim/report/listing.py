@@ -11,6 +11,7 @@ from gossipsim.algorithms.catalog import catalog
 from gossipsim.base.errors import counted, printable
 from gossipsim.base.keys import kinds_of
 from gossipsim.base.words import count, size
+from gossipsim.experiment.peak_memory import peak_memory
 from gossipsim.report.terminal import bullets
 from gossipsim.rules.parameters import automatic
 from gossipsim.scenario.files import examples, headline
@@ -83,7 +84,7 @@ def show_plan(plan: Plan, console: Console) -> None:
     if len(plan.cases) > len(lines):
         lines.append(f"… and {len(plan.cases) - len(lines)} more cases")
     bullets(console, [Text(printable(line)) for line in lines], "•")
-    memory, events = size(plan.estimate.memory), count(plan.estimate.events)
+    memory, events = size(peak_memory(plan, "auto")), count(plan.estimate.events)
     bullets(console, [Text(f"about {memory} of memory with one worker; {events} events")], "Cost:")
     understood = [line for source in plan.files.sources.values() for line in source.understood]
     bullets(console, [Text(printable(line)) for line in understood], "Read:")

@@ -1,15 +1,21 @@
-"""What a job will cost, worked out before it runs, and refused if it is past the limits."""
+"""What a job will cost, worked out before it runs.
 
-from collections import Counter
+An estimate can be far off, so it refuses only by the least that the job can come to.
+"""
+
+from collections import defaultdict
 from contextlib import suppress
+from typing import NamedTuple
 
 from gossipsim.base import limits
-from gossipsim.base.errors import InputError, Key
+from gossipsim.base.errors import InputError
 from gossipsim.base.vectors import LONG
 from gossipsim.base.words import size
 from gossipsim.engines.trial import Trial
+from gossipsim.engines.workload import Work, changes_until
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.inputs.topologies import Generated
+from gossipsim.rules.program import Program
 from gossipsim.rules.rule import Style
 from gossipsim.rules.sizes import bytes_in
 from gossipsim.scenario.algorithms import TUNING_TRIALS, count_candidates
@@ -18,34 +24,43 @@ from gossipsim.scenario.settings import Settings
 
 # Rough bytes, from the peak memory of runs.
 _FLOAT, _PYTHON_FLOAT = 8, 32
-_PROGRAM = 150e6  # Python and the libraries
+_PROGRAM, COMPILER = 120e6, 130e6  # Python and the libraries; and numba
 _GRAPH_NODE, _GRAPH_EDGE = 100, 100
-_COMPILED_NODE, _COMPILED_LINK = 400, 50
+_COMPILED_NODE, _COMPILED_LINK, _COMPILED_CHANGING_LINK = 400, 50, 150
 _ACTOR_NODE, _ACTOR_LINK = 4000, 400
 _MESSAGE, _FLOODED_ENTRY, _GENERATOR = 100, 50, 3000
 _RESULT, _CHECKPOINT, _NODE_ROW = 3000, 100, 400
+_SURE_SHARE = 0.5  # of a rough figure
 
-# A fault's change, or a new reading, is made in Python on either engine, and costs as many ticks.
-_EVENTS_A_CHANGE = 100
+
+class TrialMemory(NamedTuple):
+    """In bytes, beyond what the job holds all along."""
+
+    least: float  # for the rule's variables and the central answer
+    actors: float
+    compiled: float
 
 
 class Estimate:
-    """It grows case by case, and raises as soon as it is past a limit.
+    """It grows case by case, and raises as soon as it is surely past a limit.
 
     Give it the keys of every case first, so that most jobs are refused before anything is built.
     """
 
     def __init__(self) -> None:
         self.events = 0.0  # in all trials
-        self._held = _PROGRAM  # all along: the graphs and the results
-        self._largest_trial = 0.0
-        self._counts: Counter[str] = Counter()
+        self.held = _PROGRAM  # bytes, all along: the graphs and the results
+        self.trials: list[list[TrialMemory]] = []  # by case and algorithm
+        self._counts: dict[str, float] = defaultdict(float)
         self._graphs: set[object] = set()
+        self._doubt: InputError | None = None
+        self._has_warned = False
 
-    @property
-    def memory(self) -> float:
-        """The most bytes at any one time, with one process."""
-        return self._held + self._largest_trial
+    def take_doubt(self) -> InputError | None:
+        """The first cost that may be past a limit, only once."""
+        doubt = None if self._has_warned else self._doubt
+        self._has_warned = self._doubt is not None
+        return doubt
 
     def add_keys(self, settings: Settings) -> None:
         algorithms, candidates = len(settings.algorithms), count_candidates(settings.algorithms)
@@ -66,21 +81,41 @@ class Estimate:
         if not isinstance(case.settings.topology, Generated):
             graph = case.graph
             self._add_graph(graph, graph.size, len(graph.edges), len(case.algorithms))
+        self.trials.append([])
         for place, algorithm in enumerate(case.algorithms):
             # The values of a built-in rule's parameters make no difference to its cost.
             unlike = {
                 (one.rule, id(one.network)) if one.rule.built_in else one: one
                 for one in algorithm.variants
             }
-            most = 0.0
-            for one in unlike.values():
-                trial = case.trial(one, 0, data)
-                self._largest_trial = max(self._largest_trial, _memory_of(trial))
-                self._hold(0, "algorithms", place)
-                most = max(most, _events_of(trial))
+            firsts = [case.trial(one, 0, data) for one in unlike.values()]
+            memory = TrialMemory(*map(max, zip(*map(_memory_of, firsts))))
+            self.trials[-1].append(memory)
+            self._require_room(memory.least, "algorithms", place)
             trials = case.settings.trials + len(algorithm.candidates) * case.tuning_trials
-            self.events += trials * most
-            limits.require_at_most(self.events, limits.JOB_EVENTS, "events in all", "trials")
+            self.events += trials * max(map(self._events_of, firsts))
+            ticks = trials * min(first.expected_ticks() for first in firsts)
+            self._count(ticks, limits.JOB_EVENTS, "events in all", "trials")
+        if self.events > limits.JOB_EVENTS:
+            self._have_doubt(f"the job may have {self.events:.2g} events in all", "trials")
+
+    def _events_of(self, trial: Trial) -> float:
+        soonest, likely, ticks = _length_of(trial)
+        own = Work(trial.expected_ticks(), "ticks", ("stop",))
+        for work in (own, *changes_until(trial, soonest)):
+            if work.amount > limits.TRIAL_EVENTS:
+                cause = f"a trial has {work.amount:.2g} {work.what} in {soonest:.2g} s"
+                limit = f"which is past the limit of {limits.TRIAL_EVENTS:.0e}"
+                raise InputError(f"{cause}, {limit}", *work.key)
+        parts = [own._replace(amount=ticks), *changes_until(trial, likely)]
+        if (events := sum(work.events for work in parts)) > limits.TRIAL_EVENTS:
+            most = max(parts, key=lambda work: work.events)
+            cause = f"a trial may have {most.amount:.2g} {most.what} in {likely:.2g} s"
+            self._have_doubt(f"{cause}, and so {events:.2g} events", *most.key)
+        return events
+
+    def _have_doubt(self, cause: str, *key: str | int) -> None:
+        self._doubt = self._doubt or InputError(f"{cause}, which would take very long", *key)
 
     def _add_graph(self, identity: object, nodes: int, edges: float, algorithms: int) -> None:
         if identity not in self._graphs:
@@ -88,26 +123,36 @@ class Estimate:
             self._hold(nodes * _GRAPH_NODE + edges * _GRAPH_EDGE, "topology")
         self._hold(algorithms * nodes * _NODE_ROW, "topology")
 
-    def _count(self, more: int, limit: int, what: str, key: str) -> None:
+    def _count(self, more: float, limit: int, what: str, key: str) -> None:
         self._counts[what] += more
         limits.require_at_most(self._counts[what], limit, f"or more {what}", key)
 
     def _hold(self, more: float, *key: str | int) -> None:
-        self._held += more
-        if self.memory > limits.MEMORY:
-            needed = f"the job needs {size(self.memory)} of memory or more"
-            raise InputError(f"{needed}, which is past the limit of {size(limits.MEMORY)}", *key)
+        self.held += more
+        self._require_room(0, *key)
+
+    def _require_room(self, for_a_trial: float, *key: str | int) -> None:
+        least = _SURE_SHARE * self.held + for_a_trial
+        if least > limits.MEMORY and least > (most := max(limits.MEMORY, limits.memory_here())):
+            needed = f"the job needs {size(least)} of memory or more"
+            raise InputError(f"{needed}, which is past the limit of {size(most)}", *key)
 
 
-def _memory_of(trial: Trial) -> float:
-    """On the compiled engine, if it can run there."""
+def _floats_at_the_start(program: Program) -> tuple[float, float]:
+    """Of a node, and of each of its links. The nodes of a user's rule may differ in size."""
+    own, per_link, last = [], [], program.graph.size - 1
+    with suppress(Exception, SystemExit), program.repeatable():  # the trial itself will report it
+        for index in [0] if program.built_in else [0, last // 2, last]:
+            node, link = program.start(index)
+            own.append(bytes_in(program.state_of(node).values(), _FLOAT) / _FLOAT)
+            per_link.append(bytes_in(link, _FLOAT) / _FLOAT)
+    return min(own, default=0), min(per_link, default=0)
+
+
+def _memory_of(trial: Trial) -> TrialMemory:
     program, rule = trial.program, trial.program.rule
     nodes, links, data = program.graph.size, len(program.graph.sources), program.data
-    own = per_link = 0
-    with suppress(Exception, SystemExit), program.repeatable():  # the trial itself will report it
-        node, link = program.start(0)
-        own = bytes_in(program.state_of(node).values(), _FLOAT) // _FLOAT
-        per_link = bytes_in(link, _FLOAT) // _FLOAT
+    own, per_link = _floats_at_the_start(program)
     messages = 2.0 * nodes if trial.needs_events else 0.0  # in a protocol's buffers, or in flight
     if trial.style is Style.ROUNDS:
         messages = 2.0 * (links if rule.per_neighbour else nodes)
@@ -117,47 +162,32 @@ def _memory_of(trial: Trial) -> float:
     floats = nodes * own + links * per_link + messages * data.model_size
     # The data are held in several forms, and the estimates are copied to be measured.
     measured = _FLOAT * (3 * float(data.floats_held().sum()) + 4 * nodes * data.model_size)
-    measured += _FLOAT * trial.problem.solver_floats(data) + nodes * _GENERATOR * program.random
+    solver = trial.problem.solver_floats(data)
+    measured += _FLOAT * solver + nodes * _GENERATOR * program.random
     if data.model_size >= LONG:  # each node's first model, and the copies made in packing
         measured += _FLOAT * nodes * (2 * own + 3 * data.model_size)
-    if trial.only_for_actors:
-        entries = nodes**2 * _FLOODED_ENTRY if trial.style is Style.FLOODING else 0
-        each = _PYTHON_FLOAT if data.model_size < LONG else _FLOAT
-        engine = floats * each + nodes * _ACTOR_NODE + links * _ACTOR_LINK + entries
-    else:
-        engine = floats * _FLOAT + nodes * _COMPILED_NODE + links * _COMPILED_LINK
-    return measured + engine + messages * _MESSAGE
+    shared = measured + messages * _MESSAGE
+    entries = nodes**2 * _FLOODED_ENTRY if trial.style is Style.FLOODING else 0
+    each = _PYTHON_FLOAT if data.model_size < LONG else _FLOAT
+    a_link = _COMPILED_CHANGING_LINK if trial.graph_changes else _COMPILED_LINK
+    sure = nodes * own + 2 * program.graph.usual_edges * per_link + solver
+    return TrialMemory(
+        least=_FLOAT * sure + _SURE_SHARE * entries,
+        actors=shared + floats * each + nodes * _ACTOR_NODE + links * _ACTOR_LINK + entries,
+        compiled=shared + floats * _FLOAT + nodes * _COMPILED_NODE + links * a_link,
+    )
 
 
-def _events_of(trial: Trial) -> float:
-    """Raises if they are too many, and blames the key that brings the most."""
-    schedule, program = trial.schedule, trial.program
-    graph, drift = program.graph, program.data.drift
-    ticks_a_second = float(trial.rates.sum())
+def _length_of(trial: Trial) -> tuple[float, float, float]:
+    """The fewest seconds that it can take, the likely seconds, and the likely ticks."""
+    schedule, ticks = trial.schedule, trial.expected_ticks()
+    fastest = likely = float(trial.rates.sum())  # in ticks a second
     if trial.style is Style.ROUNDS:
-        ticks_a_second = graph.usual_edges / _seconds_of_a_round(trial)
-    seconds = schedule.end if schedule.unit == "time" else trial.expected_ticks() / ticks_a_second
-    ticks = seconds * ticks_a_second if schedule.unit == "time" else trial.expected_ticks()
-    parts: list[tuple[float, int, str, Key]] = [(ticks, 1, "ticks", ("stop",))]
-    if drift is not None:
-        readings = drift.readings_per_second() * seconds * graph.size
-        parts.append((readings, _EVENTS_A_CHANGE, "new readings", ("data", "drift")))
-    if (motion := graph.changes) is not None:
-        span = min(trial.expected_end(), motion.last_time)
-        parts.append((motion.pace * span, 1, "changes of range", ("topology",)))
-    for number, fault in enumerate(trial.network.faults):
-        if rate := fault.changes_per_second():
-            changes = rate * seconds * len(fault.choose(graph, program.seeds.of_fault(number)))
-            parts.append((changes, _EVENTS_A_CHANGE, "changes", ("network", "faults", number)))
-    events = sum(count * weight for count, weight, *_ in parts)
-    if events > limits.TRIAL_EVENTS:
-        count, _, what, key = max(parts, key=lambda part: part[0] * part[1])
-        raise InputError(
-            f"a trial has about {count:.2g} {what} in {seconds:.2g} s, and so {events:.2g} events, "
-            f"which is past the limit of {limits.TRIAL_EVENTS:.0e}",
-            *key,
-        )
-    return events
+        edges = trial.program.graph.usual_edges
+        fastest, likely = edges * float(trial.rates.mean()), edges / _seconds_of_a_round(trial)
+    if schedule.unit == "time":
+        return schedule.end, schedule.end, schedule.end * likely
+    return ticks / fastest, ticks / likely, ticks
 
 
 def _seconds_of_a_round(trial: Trial) -> float:

@@ -2,12 +2,13 @@
 
 import copy
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gossipsim.base.errors import InputError, Key, some, under
+from gossipsim.base.errors import InputError, InputWarning, Key, some, under
 from gossipsim.base.words import in_words
 from gossipsim.readers.source import Files
 from gossipsim.scenario import sweep
@@ -53,6 +54,8 @@ class Plan:
                 origins = choice.origins
                 case = builder.build(settings, choice.values, choice.named)
                 self.cases.append(checked(case, self.estimate))
+                if doubt := self.estimate.take_doubt():
+                    warnings.warn(str(self._placed(doubt, origins)), InputWarning, stacklevel=1)
         except InputError as error:
             raise self._placed(error, origins) from None
 

@@ -9,7 +9,7 @@ from random_networks import random_keys
 
 import gossipsim
 from gossipsim.experiment.engine_choice import choose_engines
-from gossipsim.experiment.tasks import Job
+from gossipsim.experiment.tasks import Job, Task
 
 
 @pytest.mark.slow
@@ -80,7 +80,7 @@ def test_a_network_too_large_for_the_actors_is_checked_on_a_piece(simulate, monk
     assert "on a piece of 10 nodes, and agree" in note
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_rule_that_outgrows_its_struct_goes_back_to_the_actors(simulate):
     def start(node):
         node.x, node.met, node.scratch = node.data, 0, np.zeros(1)
@@ -106,3 +106,32 @@ def test_a_long_run_uses_its_pools_again(simulate):
         "measure": {"points": 3},
     }
     assert_same_tables(simulate(**keys), simulate(engine="compiled", **keys))
+
+
+def test_a_network_with_too_many_links_for_the_actors_is_checked_on_a_piece(simulate, monkeypatch):
+    monkeypatch.setattr("gossipsim.experiment.cross_check._MOST_LINKS", 300)
+    monkeypatch.setattr("gossipsim.experiment.cross_check._PIECE_LINKS", 100)
+    moving = {"topology": {"kind": "moving", "nodes": 20}}
+    (note,) = simulate(engine="auto", **WORTH_COMPILING | moving).summary["notes"]
+    assert "on a piece of 10 nodes, and agree" in note
+
+
+def run_out_of_memory(*arguments):
+    raise MemoryError
+
+
+def test_a_check_that_runs_out_of_memory_is_no_disagreement(simulate, monkeypatch):
+    monkeypatch.setattr("gossipsim.engines.actors.world.ActorWorld._links", run_out_of_memory)
+    results = simulate(engine="auto", **WORTH_COMPILING)
+    assert set(column(results.trials, "status")) == {"ok"}
+    assert results.summary["notes"] == [
+        "A first trial ran out of memory, so the two engines were not compared on it."
+    ]
+
+
+def test_a_trial_that_runs_out_of_memory_says_so_and_is_not_left_to_the_actors(monkeypatch):
+    monkeypatch.setattr("gossipsim.engines.compiled.assembly.Assembly.__init__", run_out_of_memory)
+    job = Job(scenario(network=LOSSY)._plan.cases)
+    line = json.loads(job.execute(Task(0, 0, 0, "compiled", may_fall_back=True)))
+    assert (line["engine"], line["final"]["status"]) == ("compiled", "failed")
+    assert line["final"]["error"].endswith("out of memory")

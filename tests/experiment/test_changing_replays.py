@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from conftest import column, scenario, write
+from conftest import SMALL, column, scenario, write
 
 from gossipsim import InputError
 from gossipsim.experiment.replays import record_replay
@@ -87,3 +87,23 @@ def test_the_limit_goes_by_the_edges_in_range():
     assert len(run["turns"]) == 200
     with pytest.raises(InputError, match="6,000 edges at a time"):
         replay(topology={"kind": "moving", "nodes": 120, "radius": 2}, **keys)
+
+
+@pytest.mark.parametrize("command", ["replay", "trace", "live"])
+@pytest.mark.parametrize(
+    ("kind", "nodes", "cause"),
+    [
+        ("cycle", 501, "500 nodes, and this graph has 501\n"),
+        ("complete", 111, "6,000 edges at a time, and this graph has 6,105\n"),
+        (
+            "moving",
+            317,
+            "50,000 pairs that may meet, and this graph has 50,086; any two",
+        ),
+    ],
+)
+def test_a_refusal_names_the_limit_that_is_passed(cli, command, kind, nodes, cause):
+    path = write("large.yaml", json.dumps(SMALL | {"topology": {"kind": kind, "nodes": nodes}}))
+    status, _, errors = cli(command, path)
+    assert (status, f"holds at most {cause}" in errors) == (2, True)
+    assert ("so 316 is the most" in errors) == (kind == "moving")

@@ -59,7 +59,7 @@ REFUSALS = {
     "k7-trace": "site.k7:7: .* also on line 3; `reduce`",
     "keyword-column-gain": "topo.txt:1: .*`source: 2` and `target: 3`",
     "long-log": "log.csv:5: .*`reduce`",
-    "mat-cell-shape": "c.mat: unpacks to or declares far more than its 432 bytes",
+    "mat-cell-shape": "c.mat: its 432 bytes come to 65.5 GB or more in memory",
     "xlsx-row-number": "row.xlsx: has rows past the limit of 1,048,576",
     "wide-log": "`reduce`",
 }

@@ -17,6 +17,7 @@ from sample_files import edges_of, saved, workbook, zipped
 
 from gossipsim import InputError
 from gossipsim.base import limits
+from gossipsim.base.errors import InputWarning
 from gossipsim.readers import columns
 
 
@@ -96,6 +97,8 @@ HUGE = {
 @pytest.mark.parametrize("name", HUGE)
 def test_a_small_file_that_would_come_to_a_huge_one_is_refused_in_little_memory(name, monkeypatch):
     monkeypatch.setattr(limits, "FILE_MEMORY", limits.FILE_MEMORY // 10)
+    monkeypatch.setattr(limits, "LARGE_FILE", limits.LARGE_FILE // 10)
+    monkeypatch.setattr(limits, "memory_here", lambda: 200e6)
     monkeypatch.setattr(limits, "SHEET_ROWS", 10_000)
     content = HUGE[name]()
     tracemalloc.start()
@@ -104,6 +107,17 @@ def test_a_small_file_that_would_come_to_a_huge_one_is_refused_in_little_memory(
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert peak < 60_000_000
+
+
+def test_a_tightly_packed_file_that_may_fit_is_read_after_a_warning(monkeypatch):
+    monkeypatch.setattr(limits, "FILE_MEMORY", 0)
+    monkeypatch.setattr(limits, "LARGE_FILE", 10**6)
+    content = gzip.compress(b"1 2\n" * 20_000)
+    with pytest.warns(InputWarning, match="unpacks to 80 kB, which may take 1.68 MB of memory"):
+        assert len(edges_of(content)) == 1
+    monkeypatch.setattr(limits, "memory_here", lambda: 800e3)
+    with pytest.raises(InputError, match=r"needs 840 kB .* past the limit of 800 kB here"):
+        edges_of(content)
 
 
 def test_a_line_past_the_limit_is_refused_uncut():
