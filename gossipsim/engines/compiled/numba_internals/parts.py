@@ -8,7 +8,7 @@ from typing import Any
 
 from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, CompilerBase
 
 from gossipsim.engines.compiled.numba_internals.struct_fields import CheckedCompiler
 
@@ -31,10 +31,14 @@ class _Part(JITCodeLibrary):
         super().add_ir_module(module)
 
 
-class PartCompiler(Compiler):
+class _IntoAPart(CompilerBase):
     def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
         super().__init__(typing, target, _Part(target.codegen(), "part"), *others)
 
 
-class CheckedPartCompiler(PartCompiler, CheckedCompiler):
+class PartCompiler(_IntoAPart, Compiler):
+    pass
+
+
+class CheckedPartCompiler(_IntoAPart, CheckedCompiler):
     pass
