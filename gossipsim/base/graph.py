@@ -147,6 +147,13 @@ class Graph:
         in_range[first.links[first.times == 0]] = True
         return in_range
 
+    @cached_property
+    def first_degrees(self) -> Ints:
+        """How many neighbours each node can send to at the start."""
+        if self.changes is None:
+            return self.out_degrees
+        return np.bincount(self.sources[self.first_in_range], minlength=self.size)
+
     def with_a_link_each(self) -> "Graph":
         """A node that never meets another gets a link that is never in range, to tick on."""
         if not len(alone := np.flatnonzero(self.degrees == 0)):
@@ -184,6 +191,11 @@ class Graph:
         keys = sources * self.size + targets
         links = np.minimum(np.searchsorted(self._link_keys, keys), len(self._link_keys) - 1)
         return np.where(self._link_keys[links] == keys, links, -1)
+
+    def source_and_slot(self, links: Any) -> tuple[Any, Any]:
+        """Of one link, or of an array of them."""
+        sources = self.sources[links]
+        return sources, links - self.offsets[sources]
 
     def neighbours(self, node: int) -> Ints:
         return self.targets[self.offsets[node] : self.offsets[node + 1]]

@@ -65,7 +65,7 @@ class Trial:
         """In the time of its graph's changes. A round in lockstep waits for the slowest tick."""
         schedule, rates, graph = self.schedule, self.rates, self.program.graph
         assert graph.changes is not None
-        a_round = graph.usual_edges / float(rates.sum())
+        a_round = self._round_of_ticks
         if self.style is Style.ROUNDS:
             a_round = float((1 / np.sort(rates) / np.arange(1, len(rates) + 1)).sum())
         rounds = self.expected_ticks() / graph.usual_edges
@@ -87,7 +87,7 @@ class Trial:
         graph = self.program.graph
         assert graph.changes is not None
         as_they_are = self.graph_by_round or not graph.changes.by_round
-        seconds = 1.0 if as_they_are else graph.usual_edges / float(self.rates.sum())
+        seconds = 1.0 if as_they_are else self._round_of_ticks
         for block in graph.range_changes():
             yield block._replace(times=block.times * seconds, end=block.end * seconds)
 
@@ -190,6 +190,11 @@ class Trial:
     def rates(self) -> Floats:
         """Each node's ticks a second."""
         return self.network.clock.node_rates(self.program.graph, self.program.seeds)
+
+    @property
+    def _round_of_ticks(self) -> float:
+        """The seconds in which there is a tick for each edge."""
+        return self.program.graph.usual_edges / float(self.rates.sum())
 
     @cached_property
     def slow_trip(self) -> float:

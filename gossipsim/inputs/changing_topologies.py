@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from typing import Annotated, Literal
 
 import numpy as np
@@ -120,6 +121,7 @@ class Exponential(Generated):
         return _taking_turns(ids, [Turn(from_pairs(ids, one, True), nodes) for one in arcs], None)
 
 
+@lru_cache(maxsize=1)  # the trials of a case run one after another
 def as_changing(graph: Graph) -> Graph:
     """A fixed graph whose links all come into range at the start."""
     nodes = np.arange(graph.size)

@@ -107,10 +107,11 @@ class Program:
     @cached_property
     def degrees(self) -> Ints:
         """Each `node.degree` at the start."""
-        graph, counted = self.graph, self.graph.first_in_range
-        if graph.changes is not None and self.rule.counts_met:
-            counted = counted | counted[graph.reverse]
-        return np.bincount(graph.sources[counted], minlength=graph.size).clip(self.rule.counts_met)
+        graph, degrees = self.graph, self.graph.first_degrees
+        if graph.changes is not None and self.rule.counts_met:  # those that it only hears, too
+            met = graph.first_in_range | graph.first_in_range[graph.reverse]
+            degrees = np.bincount(graph.sources[met], minlength=graph.size)
+        return degrees.clip(self.rule.counts_met)
 
     @cached_property
     def slots(self) -> list[int]:

@@ -79,6 +79,11 @@ class Case:
     def readings_change(self) -> bool:
         return bool(self.data(0).changes)
 
+    @cached_property
+    def gateways(self) -> list[int]:
+        names = dict.fromkeys(self.settings.measure.nodes or ())
+        return self.graph.find(names, "measure", "nodes").tolist()
+
     @property
     def redraws(self) -> bool:
         return isinstance(self.settings.topology, Generated) and self.settings.topology.redraw
@@ -129,9 +134,7 @@ class Case:
             seeds,
             network.float_bytes,
             network.precision,
-            graph.find(
-                dict.fromkeys(self.settings.measure.nodes or ()), "measure", "nodes"
-            ).tolist(),
+            self.gateways,
         )
         measure = self.settings.measure
         judging = tuple(metric for metric in algorithm.metrics if metric.name == measure.by)

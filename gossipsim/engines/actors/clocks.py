@@ -27,8 +27,7 @@ class MergedClock:
         self._slot = NOBODY
 
     def load(self, ticks: Ticks) -> None:
-        owners = self._graph.sources[ticks.links]
-        slots = ticks.links - self._graph.offsets[owners]
+        owners, slots = self._graph.source_and_slot(ticks.links)
         self._ticks = zip(ticks.times.data, owners.data, slots.data)
         self._slot = NOBODY
         self.take_tick()

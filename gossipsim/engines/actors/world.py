@@ -161,9 +161,8 @@ class ActorWorld(World):
                 route.receiver.routes[route.slot].receiver.intercept(message, OUT_OF_RANGE)
 
     def change_range(self, link: int, near: bool) -> None:
-        graph, now = self.graph, self.env.now
-        sender, receiver = graph.sources.item(link), graph.targets.item(link)
-        slot = link - graph.offsets.item(sender)
+        sender, slot = map(int, self.graph.source_and_slot(link))
+        receiver, now = self.graph.targets.item(link), self.env.now
         route = self.nodes[sender].routes[slot]
         route.link.out_of_range, self._surveyed = not near, None
         self._neighbours[sender].reach(now, slot, receiver, near)

@@ -135,7 +135,7 @@ class Assembly:
             "out_degree": graph.out_degrees,
         }
         if self._trial.style is Style.ONE_WAY:
-            slots = np.flatnonzero(graph.outward) - graph.offsets[graph.sources[graph.outward]]
+            _, slots = graph.source_and_slot(np.flatnonzero(graph.outward))
             firsts = np.cumsum(graph.out_degrees) - graph.out_degrees
             fields["outward"] = self.memory.keep(slots) + WORD * firsts
         return fields

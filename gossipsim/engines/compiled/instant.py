@@ -158,8 +158,7 @@ class Meetings:
     def __init__(self, program: Program, packed: Packed) -> None:
         self.program, self.packed, self.kernel = program, packed, None
         self.uses = np.zeros(len(program.graph.sources), np.int64)  # of each link
-        self._graph, graph = _arrays(program.graph), program.graph
-        self.met = np.bincount(graph.sources[graph.first_in_range], minlength=graph.size)
+        self._graph, self.met = _arrays(program.graph), program.graph.first_degrees.copy()
         self._state = (
             packed.nodes,
             packed.links,

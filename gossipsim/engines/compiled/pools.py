@@ -109,8 +109,7 @@ class RangePool:
         if block["made"] < block["count"] or block["end"] == math.inf:
             return
         times, links, near, block["end"] = next(self._blocks)
-        senders = self._graph.sources[links]
-        slots = links - self._graph.offsets[senders]
+        senders, slots = self._graph.source_and_slot(links)
         lists = {"times": times, "senders": senders, "slots": slots, "near": near.astype(np.int64)}
         for name, values in lists.items():
             block[name] = self._memory.keep(values, f"range {name}")

@@ -47,11 +47,11 @@ class CompiledWorld(World):
         return self._now.item()
 
     def load(self, ticks: Ticks) -> None:
-        owners = self.graph.sources[ticks.links]
+        owners, slots = self.graph.source_and_slot(ticks.links)
         lists = {
             "times": ticks.times,
             "nodes": owners,
-            "slots": ticks.links - self.graph.offsets[owners],
+            "slots": slots,
             "routes": self.parts.routes.ctypes.data + self.parts.routes.itemsize * ticks.links,
         }
         if ticks.draws is not None:

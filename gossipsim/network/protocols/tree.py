@@ -55,7 +55,7 @@ class Tree(Relay):
         self.timers, self.unanswered = {}, {}
         self.edition = 0  # of the answer that it holds from this tree; 0 is none
         self.children: dict[int, int] = {}  # by slot, the edition that each is known to hold
-        self.asking: set[int] = set()  # the children below which the answer is needed
+        self.asking: set[int] = set()  # children that need the answer, or did until they left
         self.report = 0  # the id of the report that is open
         self.reported: Table | None = None
         self.ticks = self.silent_ticks = 0
@@ -78,7 +78,7 @@ class Tree(Relay):
 
     def on_reboot(self, now: float) -> None:
         holds_others = any(owner != self.rule.id for owner in self.rule.table)
-        relied_on = self.asking or (holds_others if self.gateways else self.children)
+        relied_on = self.asking or (self.gateways and holds_others)
         if self.root != NOBODY and (relied_on or self.parent == NOBODY):
             self._found()
         else:

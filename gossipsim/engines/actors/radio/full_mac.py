@@ -159,15 +159,6 @@ class FullMac(RadioNode):
         heard = self._why_lost == HEARD
         self._await_ack(route, self._crossing(route.link, self.queue[0][2]) if heard else LOST)
 
-    def _pass_up(self, flight: Flight, delay: float, size: int) -> None:
-        if (link := flight.route.link).doubles():
-            self.send_duplicate(flight, link.delay(size))
-        if delay:
-            flight.callbacks = self.on_arrival
-            self.env.schedule(flight, NORMAL, delay)
-        else:
-            self.deliver(flight)
-
     def _lose_flight(self, flight: Flight, why: str) -> None:
         if flight.route.link.out_of_range:
             why = OUT_OF_RANGE

@@ -4,6 +4,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from simpy.events import NORMAL
+
 from gossipsim.engines.actors.node import Message, Node
 from gossipsim.engines.actors.radio.antenna import Channel
 from gossipsim.engines.actors.simpy_internals import Scheduled
@@ -114,6 +116,16 @@ class RadioNode(Node):
         for flights, *_ in queue:
             for flight in flights:
                 self.lose(flight, "the sender went down")
+
+    def _pass_up(self, flight: Flight, delay: float, size: int) -> None:
+        """Its frames have arrived, and the link's delay is yet to pass."""
+        if (link := flight.route.link).doubles():
+            self.send_duplicate(flight, link.delay(size))
+        if delay:
+            flight.callbacks = self.on_arrival
+            self.env.schedule(flight, NORMAL, delay)
+        else:
+            self.deliver(flight)
 
     def _cancel_alarm(self) -> None:
         self._alarm.callbacks, self._alarm = [], Scheduled()

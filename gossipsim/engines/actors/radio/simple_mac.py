@@ -111,18 +111,11 @@ class SimpleMac(RadioNode):
                 why = RECEIVER_DOWN if route.receiver.down else COLLISION
                 self.lose(flight, OUT_OF_RANGE if route.link.out_of_range else why)
                 continue
-            if route.next_latency is not None:
-                delay = route.next_latency()
-            elif (delay := route.link.carry(size)) == LOST:
+            delay = route.next_latency() if route.next_latency else route.link.carry(size)
+            if delay == LOST:
                 self.lose(flight, "")
-                continue
-            elif route.link.doubles():
-                self.send_duplicate(flight, route.link.delay(size))
-            if delay:
-                flight.callbacks = self.on_arrival
-                self.env.schedule(flight, NORMAL, delay)
             else:
-                self.deliver(flight)
+                self._pass_up(flight, delay, size)
 
 
 class SimpleGossipNode(SimpleMac, GossipNode):
