@@ -2,13 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run test quick lint bench docs
+.PHONY: run test test-all quick lint bench docs
 
 run: .venv/.run
 	$(BIN)/gossipsim run scenarios/median_geometric.yaml
 
 test: .venv/.test
-	$(PYTEST)
+	$(PYTEST) -m "not long"
+
+test-all: test
+	$(PYTEST) -m long
+	tests/lowest-versions
 
 quick: .venv/.test
 	$(PYTEST) -m "not slow"

@@ -1,3 +1,4 @@
+import gc
 import math
 import os
 import re
@@ -19,6 +20,10 @@ from gossipsim.scenario.document import parse
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+# With so many libraries loaded, Python's usual pace of collecting takes a tenth of the time.
+gc.set_threshold(50_000)
+
+FEW_SEEDS = 4  # of a test with a `seed`, for `make test`; the rest are marked `long`
 ROOT = Path(__file__).resolve().parent.parent
 
 CONTAMINATED = {
@@ -72,11 +77,26 @@ def assert_same_tables(one, other):
                 assert close or mine[key] == theirs[key], (table, key)
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The first run on the compiled engine takes seconds."""
     for item in items:
-        if hasattr(item, "callspec") and item.callspec.params.get("engine") == "compiled":
+        params = item.callspec.params if hasattr(item, "callspec") else {}
+        compiled = params.get("engine") == "compiled"
+        # Each rule takes seconds to compile, and the engine is the same for all.
+        one_more_rule = compiled and item.path.parent.name == "algorithms"
+        if one_more_rule or params.get("seed", 0) >= FEW_SEEDS:
+            item.add_marker(pytest.mark.long)
+        if compiled or item.get_closest_marker("long"):
             item.add_marker(pytest.mark.slow)
+
+
+def long_but(chosen, values, name=str):
+    """Parameters, of which `make test` runs only those with the chosen names."""
+    assert set(chosen) <= set(map(name, values))
+    return [
+        pytest.param(one, id=name(one), marks=[] if name(one) in chosen else pytest.mark.long)
+        for one in values
+    ]
 
 
 @pytest.fixture(autouse=True)

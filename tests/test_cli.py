@@ -200,7 +200,7 @@ def test_the_tables_are_printed_before_the_figures_are_drawn(cli, capsys, monkey
     assert "verdict" in printed[0]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_small_run_leaves_drawing_to_other_processes_and_loads_little():
     done = python(
         "-X",

@@ -4,6 +4,7 @@ import ast
 import re
 import sys
 import tomllib
+from functools import cache
 from graphlib import TopologicalSorter
 from importlib.metadata import packages_distributions
 
@@ -25,7 +26,12 @@ LAYERS = [
 ]
 
 
+@cache
 def imports():
+    return dict(_imports())
+
+
+def _imports():
     for path in (ROOT / "gossipsim").rglob("[a-z]*.py"):
         found = set()
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
@@ -37,7 +43,7 @@ def imports():
 
 
 def test_imports_point_down_with_no_circles():
-    graph = dict(imports())
+    graph = imports()
     for module, used in graph.items():
         for other in used & graph.keys():
             assert LAYERS.index(other.split(".")[1]) <= LAYERS.index(module.split(".")[1]), module
@@ -45,13 +51,13 @@ def test_imports_point_down_with_no_circles():
 
 
 def test_only_the_actor_engine_knows_simpy():
-    for module, used in imports():
+    for module, used in imports().items():
         if not module.startswith("gossipsim.engines.actors"):
             assert not any(name.startswith("simpy") for name in used), module
 
 
 def test_the_private_parts_of_numba_are_used_in_one_place():
-    for module, used in imports():
+    for module, used in imports().items():
         if ".numba_internals." not in module:
             assert not any(
                 name.startswith(("numba.", "llvmlite")) for name in used - {"numba.carray"}
@@ -64,7 +70,7 @@ def test_every_package_that_is_imported_is_declared():
     needs = [*project["dependencies"], *extras["cluster"], *extras["libsvm"]]
     declared = {plain(re.match(r"[\w.-]+", need)[0]) for need in needs}
     homes = packages_distributions()
-    for module, used in imports():
+    for module, used in imports().items():
         for top in {name.partition(".")[0] for name in used} - sys.stdlib_module_names:
             assert top == "gossipsim" or declared & set(map(plain, homes[top])), (module, top)
 

@@ -56,6 +56,7 @@ def variance_left(nodes, ticks, trials, **keys):
     return [last.var() / first.var() for first, last in first_and_last(built, trials)]
 
 
+@pytest.mark.long
 def test_boyds_rate_of_averaging():
     """A meeting takes (x − y)²/2 off the squared error S, and that is S/(n − 1) on average."""
     assert_mean(variance_left(30, ticks=60, trials=1000), (1 - 1 / 29) ** 60)
@@ -89,6 +90,7 @@ def exact_rounds_of_pushing(nodes):
     return to_go[1]
 
 
+@pytest.mark.long
 def test_pittels_rounds_for_a_pushed_rumour():
     """The built-in rule passes a rumour on at its next tick. This one sends once in each second,
     from the second after it was told. At 12 ticks a second, it hardly ever misses one.
@@ -128,6 +130,7 @@ def test_pittels_rounds_for_a_pushed_rumour():
     assert_mean(taken, exact)
 
 
+@pytest.mark.long
 def test_a_pushed_rumour_under_poisson_clocks(simulate):
     """While k nodes know, the next is told at the rate k(n − k)/(n − 1)."""
     nodes, seconds, points = 256, 30, 60
@@ -181,6 +184,7 @@ def test_the_delivery_of_802_15_4_is_that_of_ns3(simulate, topology, payload, ra
     assert abs(found - delivered) < 0.01 + 4 * noise
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("topology", "payload", "rate", "without_acks", "with_acks", "milliseconds"),
     [

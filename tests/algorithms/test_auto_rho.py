@@ -43,14 +43,14 @@ def stuck_at(value, fraction=0.04, placement="random"):
     return CLEAN | {"contamination": {"fraction": fraction, "placement": placement, **stuck}}
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_it_beats_the_default_rho_and_keeps_converging(errors):
     auto, default = errors(AUTO, {"kind": "asyl-admm"}, **PAPER, trials=20)
     assert auto < default
     assert errors(AUTO, **PAPER | {"stop": {"ticks": 600_000}})[0] < 1e-6
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_it_beats_the_best_fixed_rho_over_a_spread_of_cases(errors):
     ratios = []
     for graph in ("watts-strogatz", "cycle", "complete", "star"):
@@ -68,7 +68,7 @@ def test_it_beats_the_best_fixed_rho_over_a_spread_of_cases(errors):
     assert max(ratios) < 4
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("algorithm", "problem", "readings"),
     [
@@ -132,14 +132,14 @@ def test_a_trend_along_a_ring_does_not_set_it_swinging(errors):
     assert auto < 4 * best
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("dimension", [2, 10])
 def test_the_geometric_median_with_wild_sensors(errors, dimension):
     data = stuck_at(1e37, 0.15) | {"mean": [21] * dimension}
     assert errors(AUTO, data=data, problem="geometric-median")[0] < 1e-6
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     "readings",
     [
@@ -176,7 +176,7 @@ def test_go_trim_starts_its_sums_afresh_once_a_wild_value_is_in_them():
     np.testing.assert_allclose(estimates, stats.trim_mean(READINGS, 0.2), rtol=1e-6)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     "drift",
     [

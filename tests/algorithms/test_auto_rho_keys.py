@@ -19,7 +19,7 @@ def test_it_is_swept_stored_and_run_again(simulate):
     assert column(again.trials, "mae") == column(results.trials, "mae")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_it_is_set_from_the_command_line(cli):
     write("small.yaml", SMALL_YAML)
     arguments = ("--set", "algorithms.0.rho=auto", "--out", "out", "--engine", "actors")

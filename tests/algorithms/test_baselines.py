@@ -150,7 +150,7 @@ def test_a_tolerance_bounds_the_error_and_saves_air_time(simulate, algorithm, pr
     assert calm["airtime"] < eager["airtime"] / 3
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_with_the_target_as_its_tolerance_flooding_outlasts_quiet_gossip(simulate):
     results = simulate(
         trials=4,

@@ -65,7 +65,7 @@ def test_the_sum_is_kept_in_random_scenarios(rule):
         np.testing.assert_allclose(last, first, rtol=0, atol=1e-10, err_msg=f"seed {seed}")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("engine", ["actors", "compiled"])
 def test_float32_is_enough_to_follow_the_air_pressure(simulate, engine):
     """Its steps of 0.008 Pa are far below the error of following the drift."""

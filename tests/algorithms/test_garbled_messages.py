@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from conftest import first_trial
+from conftest import first_trial, long_but
 from random_networks import RULES, name_of, using
 
 from gossipsim.experiment.cross_check import Witness, difference, obstacle
@@ -48,24 +48,22 @@ def garbled(keys):
             )
 
 
-def cases():
-    """Every rule, and the proxes and the gradient that those leave out."""
-    for rule in RULES:
-        yield pytest.param(using(rule), id=name_of(rule))
+# Every rule, and the proxes and the gradient that those leave out.
+CASES = {name_of(rule): using(rule) for rule in RULES} | {
+    f"{algorithm} on {name}": PROBLEMS[name] | {"algorithms": [algorithm]}
     for algorithm, name in [
         ("asyl-admm", "geometric-median"),
         ("asyl-admm", "least-squares"),
         ("asyl-admm", "logistic"),
         ("local-subgradient", "logistic"),
-    ]:
-        keys = PROBLEMS[name] | {"algorithms": [algorithm]}
-        yield pytest.param(keys, id=f"{algorithm} on {name}")
+    ]
+}
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("keys", list(cases()))
-def test_no_rule_crashes_and_the_engines_agree(keys):
-    for trial in garbled(keys):
+@pytest.mark.parametrize("name", long_but(["dapd prox"], CASES))
+def test_no_rule_crashes_and_the_engines_agree(name):
+    for trial in garbled(CASES[name]):
         actors = Witness.of(trial, "actors")
         assert actors.numbers()["exchanges"][-1] > 0
         if not obstacle(trial):

@@ -82,7 +82,7 @@ def test_a_rule_is_its_matrix_form_also_on_lossy_links(simulate, rule, problem):
         np.testing.assert_allclose(estimates(results), expected, rtol=0, atol=1e-9)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(("rule", "problem"), [("extra", "logistic"), ("dgd", "least-squares")])
 def test_uneven_rows_compile_to_the_matrix_form(simulate, rule, problem):
     results = simulate(engine="compiled", **keys({"kind": rule, "step": 0.1}, problem))

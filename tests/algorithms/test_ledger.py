@@ -31,7 +31,7 @@ def test_it_is_asyl_admm_step_for_step_on_perfect_links(simulate, rho, problem):
     np.testing.assert_allclose(ledger, plain, rtol=0, atol=1e-10)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     "faults",
     [
@@ -76,7 +76,7 @@ def test_forget_after_leads_to_the_survivors_answer(simulate, rho):
     np.testing.assert_allclose(keeps, np.median(readings), atol=1e-3)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_engines_forget_alike(simulate):
     keys = {
         "algorithms": [LEDGER | {"rho": "auto", "forget_after": 10}],
@@ -96,7 +96,7 @@ def test_it_keeps_one_number_for_each_neighbour(simulate, keys, own, each):
         assert row["state_floats"] == own + each * row["degree"]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_field_median_ranks_its_three_rules(simulate):
     smaller = {"topology.nodes": 21, "data.contamination.fraction": 0.05, "stop.time": 800}
     scenario = Scenario.load("field_median", {"trials": 1, **smaller})

@@ -115,7 +115,7 @@ def test_memory_is_two_against_two_d_plus_one(simulate):
         assert len(set(column(results.nodes, "control_words", algorithm=name))) == 1
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_papers_table(simulate):
     results = simulate("paper/table", engine="compiled")
     rows = {row["algorithm"]: row for row in results.accuracy}

@@ -1,12 +1,11 @@
 """Every rule against an independent implementation, on both engines and under every protocol."""
 
 import json
-import math
 from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import column
+from conftest import assert_same_tables, column, long_but
 
 from gossipsim.algorithms.catalog import catalog
 
@@ -35,6 +34,7 @@ UNLISTED = [
         "algorithm": {"kind": "go-trim", "rho": "auto"},
     },
 ]
+OF_EACH_LOOP = ["asyl-admm/quantile", "dapd/quantile", "sync-admm/quantile"]
 
 
 def name(case):
@@ -89,7 +89,7 @@ def test_actors_match_the_vectors(simulate, case):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", VECTORS["cases"] + UNLISTED, ids=name)
+@pytest.mark.parametrize("case", long_but(OF_EACH_LOOP, VECTORS["cases"] + UNLISTED, name))
 def test_the_engines_agree(simulate, case):
     if "estimates" in case:
         compiled = simulate(engine="compiled", **keys_of(case))
@@ -97,13 +97,7 @@ def test_the_engines_agree(simulate, case):
     keys = keys_of(case) | {"network": {}, "stop": {"ticks": 900}, "trials": 2}
     one, other = (simulate(engine=engine, **keys) for engine in ("actors", "compiled"))
     assert set(column(other.trials, "engine")) == {"compiled"}
-    for table in ("trials", "curves", "nodes", "memory"):
-        for mine, theirs in zip(getattr(one, table), getattr(other, table), strict=True):
-            for key in mine.keys() - {"engine"}:
-                close = isinstance(mine[key], float) and math.isclose(
-                    mine[key], theirs[key], rel_tol=1e-9, abs_tol=1e-9
-                )
-                assert close or mine[key] == theirs[key], key
+    assert_same_tables(one, other)
 
 
 @pytest.mark.slow

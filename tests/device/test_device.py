@@ -113,6 +113,7 @@ def test_with_doubles_it_follows_the_python_rule(compiler, name):
     assert (python[-1] != python[0]).sum() > 10
 
 
+@pytest.mark.long
 def test_in_float32_it_solves_field_median(compiler, simulate):
     changes = {"algorithms": [DEVICE], "trials": 1, "stop.time": 600, "measure.points": 2}
     assert simulate(gossipsim.Scenario.load("field_median", changes)).trials[0]["mae"] < 0.01
@@ -202,6 +203,7 @@ def test_a_sensor_stuck_at_the_largest_float_is_one_reading_among_others(compile
     assert np.abs(last - 3).max() < 0.01
 
 
+@pytest.mark.long
 def test_rounding_large_readings_moves_the_sum_of_asyl_admm_and_not_the_ledgers(compiler, simulate):
     """These two lines turn the C into `asyl-admm` with `rho: auto`, as the guide measures it."""
     asyl_admm = edited(

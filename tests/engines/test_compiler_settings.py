@@ -37,6 +37,7 @@ print(compiled(21), len(compiled.stats.cache_hits))
 """
 
 
+@pytest.mark.long
 def test_with_the_compiler_off_the_actors_run():
     write("long.yaml", SMALL_YAML.replace("500", "2000"))
     assert (
@@ -49,6 +50,7 @@ def test_with_the_compiler_off_the_actors_run():
     assert "NUMBA_DISABLE_JIT" in line
 
 
+@pytest.mark.long
 def test_one_run_repairs_a_damaged_cache():
     def run():
         return python(script, NUMBA_CACHE_DIR=str(Path("cache").resolve())).stdout
@@ -62,6 +64,11 @@ def test_one_run_repairs_a_damaged_cache():
 
 
 MACHINES = [PushPull, Reliable, Rounds, DeadlineRounds, Lockstep, OneWay]
+
+
+@pytest.fixture(scope="module")
+def before():
+    return {machine: family_of(machine).name for machine in MACHINES}
 
 
 @pytest.mark.parametrize(
@@ -79,13 +86,13 @@ MACHINES = [PushPull, Reliable, Rounds, DeadlineRounds, Lockstep, OneWay]
     ],
 )
 def test_an_edit_has_just_those_protocols_compiled_again_that_it_touches(
-    owner, name, value, stale, monkeypatch
+    owner, name, value, stale, monkeypatch, before
 ):
-    before = {machine: family_of(machine).name for machine in MACHINES}
     monkeypatch.setattr(owner, name, value)
     assert [one for one in MACHINES if family_of(one).name != before[one]] == stale
 
 
+@pytest.mark.long
 def test_another_process_finds_the_same_compiled_protocol():
     code = f"from {family_of.__module__} import *; from {Lockstep.__module__} import *"
     printed = python("-c", f"{code}; print(family_of(Lockstep).name)").stdout

@@ -51,6 +51,7 @@ def test_a_draw_in_start_compiles_even_from_the_global_generator(simulate):
     assert column(results.nodes, "estimate_0") == pytest.approx(firsts)
 
 
+@pytest.mark.long
 def test_choice_draws_as_numpy_does():
     import numba
 

@@ -58,7 +58,7 @@ def test_the_mean_of_an_error_that_fades_after_each_reading(simulate, every, fad
     assert trial["tracking_mae"] == pytest.approx(expected, rel=0.05)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_checkpoints_on_the_instants_of_new_readings_reverse_no_verdict(simulate):
     results = simulate(
         trials=6,
@@ -139,7 +139,7 @@ def test_a_node_that_a_fault_killed_sets_no_battery_life(simulate):
     assert results.trials[0]["battery_days"] == min(lives) > 0.9 * max(lives)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(8))
 def test_a_longer_steady_run_moves_battery_life_by_under_a_tenth(simulate, seed):
     rng = Random(seed)

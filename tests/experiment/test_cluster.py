@@ -63,6 +63,7 @@ def dask(tmp_path, request):
         yield address, workers
 
 
+@pytest.mark.long
 def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(dask, monkeypatch):
     address, workers = dask
     write("code/own_helper.py", "def middle(a, b):\n    return (a + b) / 2\n")
@@ -97,6 +98,7 @@ rule = Rule("mine", solves=["mean"], absorb=absorb, parameters={"crash": 0.0})
 """
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("dask", [1], indirect=True)
 def test_a_crashing_trial_takes_no_other_with_it(dask):
     address, (worker,) = dask

@@ -75,7 +75,7 @@ def test_the_saved_scenario_repeats_a_random_lecture_to_the_last_bit(simulate, s
     assert_repeated(session, simulate)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_long_lecture_is_repeated_on_the_compiled_engine_and_memory_stays_flat(simulate):
     session, sizes = live(**AVERAGING, network={"latency": 0.05, "protocol": "push-pull"}), []
     for turn in range(40):  # past the first block of ticks

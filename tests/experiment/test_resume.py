@@ -8,13 +8,13 @@ import sys
 from pathlib import Path
 
 import pytest
-from conftest import SMALL_YAML, column, python, scenario, stored_lines, wait_until, write
+from conftest import SMALL_YAML, column, long_but, python, scenario, stored_lines, wait_until, write
 
 import gossipsim
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 
-LONG = SMALL_YAML.replace("500", "6000") + "trials: 12\nnetwork: {drop: 0.1}\n"
+LONG = SMALL_YAML.replace("500", "1500") + "trials: 12\nnetwork: {drop: 0.1}\n"
 OWN = SMALL_YAML.replace("- dapd", "- {kind: file, path: rule.py}") + "trials: 6\n"
 RULE = """
 import os, gossipsim
@@ -33,7 +33,7 @@ def assert_same_as_unbroken(folder, path):
 
 @pytest.mark.slow
 @posix
-@pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
+@pytest.mark.parametrize("how", long_but(["SIGINT"], ["SIGINT", "SIGKILL"]))
 def test_an_interrupted_run_resumes_to_the_same_numbers(cli, how):
     command = [
         sys.executable,
@@ -69,7 +69,7 @@ def test_an_interrupted_run_resumes_to_the_same_numbers(cli, how):
     assert_same_as_unbroken("out", "long.yaml")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @posix
 def test_a_write_that_fails_loses_nothing():
     """A limit on file size cuts a write short in mid-line, as a full disk does."""
@@ -150,6 +150,11 @@ def test_results_are_never_overwritten_unasked(simulate):
     [
         ("raise KeyError('oops')", "rule.py:4: KeyError: 'oops'"),
         ("os._exit(9)", "its worker process died twice"),
+        pytest.param(
+            "os.kill(os.getpid(), 9)",
+            "its worker process was killed twice, as the system does when out of memory",
+            marks=[posix, pytest.mark.long],
+        ),
     ],
 )
 def test_a_trial_that_fails_costs_no_other(simulate, trouble, message):
@@ -164,7 +169,7 @@ def test_a_trial_that_fails_costs_no_other(simulate, trouble, message):
     assert column(trials, "error", status="failed") == [message]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_worker_killed_once_costs_nothing():
     write("own.yaml", OWN)
     write(
@@ -192,7 +197,7 @@ def test_resuming_refuses_a_rule_whose_object_has_changed(simulate):
         gossipsim.run(given, folder, resume=True)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("example", ["own_algorithm", "own_problem", "own.yaml"])
 def test_own_code_resumes_in_another_process(example):
     write("own.yaml", OWN)

@@ -131,7 +131,7 @@ def test_equal_ranges_get_equal_draws_in_each_trial(simulate):
     assert all(2 <= rho <= 3 for rho in column(trials, "rho", algorithm="async-admm"))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("engine", ["actors", "compiled"])
 def test_ten_thousand_nodes_run(simulate, engine):
     topology = {"kind": "watts-strogatz", "nodes": 10_001}

@@ -13,7 +13,7 @@ from gossipsim import Scenario
 from gossipsim.base.words import count, number
 from gossipsim.scenario.document import parse_assignments
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.long
 
 LESSONS = ROOT / "docs/lessons"
 

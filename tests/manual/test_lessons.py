@@ -9,7 +9,7 @@ from conftest import ROOT, column
 
 from gossipsim import Scenario
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.long
 
 
 @pytest.fixture(params=range(1, 5))

@@ -18,11 +18,15 @@ def text_of(name):
     return (ROOT / "docs" / name).read_text("utf-8")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_the_examples_run_and_the_links_lead_somewhere(page, run_examples):
+def test_the_examples_run(page, run_examples):
+    run_examples(page.read_text("utf-8"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_its_files_are_the_shipped_ones_and_its_links_lead_somewhere(page):
     text = page.read_text("utf-8")
-    run_examples(text)
     for name, code in re.findall(r"^```\w+ file=(.*)\n((?:.*\n)*?)```", text, re.M):
         shipped = ROOT / "scenarios" / name
         assert not shipped.exists() or shipped.read_text("utf-8") == code

@@ -60,7 +60,7 @@ def test_each_round_uses_its_own_graph_and_weights(simulate, network):
     np.testing.assert_allclose(column(results.nodes, "estimate"), x, atol=1e-12)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("every", [None, 2.5])
 def test_they_converge_though_no_one_graph_is_connected(simulate, every):
     tracking = {"kind": "gradient-tracking", "step": 0.05}
@@ -221,7 +221,7 @@ def test_a_tick_passes_if_the_chosen_link_is_out_of_range(simulate):
     assert simulate(topology=topology, algorithms=[first], stop=None).trials[0]["messages"] == 0
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(12))
 def test_the_engines_agree_on_a_rule_that_chooses(simulate, seed):
     keys = random_keys(seed, changing=0.8) | {"algorithms": [IN_TURN], "problem": "mean"}
@@ -240,7 +240,7 @@ def test_the_engines_agree_on_instant_meetings(simulate, seed):
     assert_same_tables(simulate(**keys), simulate(engine="compiled", **keys))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(16))
 def test_the_engines_agree_in_lockstep(simulate, seed):
     keys, rng = random_keys(seed), Random(seed)

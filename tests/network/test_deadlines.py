@@ -12,7 +12,7 @@ from gossipsim.network.protocols.rounds import DeadlineRounds
 RELAXED = {"kind": "relaxed-admm", "rho": 0.5, "relaxation": 0.7}
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_relaxed_admm_equals_its_matrix_form(simulate):
     keys = {"algorithms": [RELAXED], "stop": {"rounds": 25}}
     program = first_trial(**keys).program

@@ -160,7 +160,7 @@ def test_the_traffic_of_one_exchange(simulate, algorithm, protocol, messages, fl
     assert results.communication[0]["busiest_bytes"] == max(column(results.nodes, "bytes"))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     "fault",
     [
@@ -259,7 +259,7 @@ def test_a_network_that_loses_everything_ends_and_says_so(simulate):
     assert any("no exchange completed" in one["text"] for one in results.summary["findings"])
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_memory_does_not_grow_with_ticks():
     def peak(ticks):
         trial = first_trial(network={"protocol": "push-pull", "drop": 0.1}, stop={"ticks": ticks})

@@ -4,7 +4,7 @@ import math
 from itertools import permutations, product
 
 import pytest
-from conftest import assert_same_tables, column, scenario
+from conftest import assert_same_tables, column, long_but, scenario
 from hypothesis import given
 from hypothesis import strategies as st
 from lone_node import LoneNode
@@ -27,11 +27,11 @@ RULES = [
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(24))
-def test_the_engines_agree(simulate, seed):
-    keys = random_keys(seed, changing=0.5 * (RULES[seed % 4] != "robust-push-sum"))
-    keys |= {"problem": "mean", "algorithms": [RULES[seed % 4]]}
-    if seed % 4 != 2 and seed % 3 == 0:
+@pytest.mark.parametrize("number", long_but(["0", "4"], range(24)))
+def test_the_engines_agree(simulate, number):
+    keys = random_keys(number, changing=0.5 * (RULES[number % 4] != "robust-push-sum"))
+    keys |= {"problem": "mean", "algorithms": [RULES[number % 4]]}
+    if number % 4 != 2 and number % 3 == 0:
         arcs = [[k, (k + step) % 8] for k in range(8) for step in (1, 2, 3)]
         keys |= {"topology": DIRECTED | {"edges": arcs}}
         keys["network"] |= {"clock": {}, "latency": 0}
@@ -79,7 +79,7 @@ def test_nothing_travels_against_an_arc_and_a_broadcast_counts_once(simulate):
     assert received[1:4] == pytest.approx([1500] * 3, abs=80)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_rumour_reaches_a_complete_graph_in_about_2_ln_n(simulate):
     """From k who know, one more hears at the rate k(n − k)/(n − 1), which gives the mean time."""
     sizes = [16, 128]

@@ -123,7 +123,7 @@ def test_a_batch_can_be_tuned_and_costs_no_memory(simulate):
     assert set(column(results.nodes, "state_floats")) == {3}
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(12))
 def test_the_engines_draw_the_same_batches_on_a_random_network(simulate, seed):
     keys = learning_keys(seed)

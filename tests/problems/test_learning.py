@@ -61,7 +61,7 @@ def test_the_logistic_answer_has_no_gradient_at_any_scale(seed, scale, penalty):
     assert np.abs(slope).max() < 1e-9 * scale
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("problem", ["logistic", "least-squares"])
 def test_the_prox_on_uneven_rows_is_the_same_compiled(simulate, problem):
     keys = {"data": CLASSES | {"split": "dirichlet"}, "problem": problem, "stop": {"ticks": 200}}
@@ -135,6 +135,7 @@ RIDGE = Problem(
 )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("rule", "engine"), [("gradient-tracking", "compiled"), ("local-subgradient", "actors")]
 )

@@ -48,7 +48,7 @@ def test_the_examples_gradient_is_that_of_its_loss():
     assert gossipsim.gradient(node, node.x) == pytest.approx(approx_fprime(node.x, loss), abs=1e-6)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_on_the_digits_the_nodes_come_within_three_points_of_central_training(simulate):
     from sklearn.datasets import load_digits
     from sklearn.neural_network import MLPClassifier

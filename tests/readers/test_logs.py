@@ -135,7 +135,7 @@ def test_a_played_log_runs_to_its_end_and_the_nodes_follow_it(simulate):
     assert column(results.nodes, "estimate") == pytest.approx([12] * 3, abs=0.01)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_greenhouse_follows_its_median_through_the_day(simulate):
     results = simulate(
         Scenario.load(

@@ -174,9 +174,10 @@ def round_trip(name, graph, **keys):
 @pytest.mark.parametrize(
     "name", [pytest.param(one, marks=[pytest.mark.slow] * one.endswith(".mat")) for one in WRITERS]
 )
-def test_never_another_graph_without_a_warning_that_names_a_key(name):
-    slow = name.endswith((".xlsx", ".mat"))
-    for seed in range(3 if slow else 60):
+@pytest.mark.parametrize("few", [True, pytest.param(False, marks=pytest.mark.long)])
+def test_never_another_graph_without_a_warning_that_names_a_key(name, few):
+    count = 3 if name.endswith((".xlsx", ".mat")) else 60
+    for seed in range(1 + count // 15) if few else range(count):
         graph = random_graph(random.Random(f"{name} {seed}"))
         assert round_trip(name, graph) in ("same", "refused", "warned"), seed
 

@@ -167,7 +167,7 @@ def test_nodes_without_a_reading_can_be_left_out(simulate):
     assert "Left out missing readings: '1' (line 3), '2' (line 4)." in results.summary["notes"]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("intercept", [True, False])
 def test_coefficients_come_back_in_the_users_units(simulate, intercept):
     rng = np.random.default_rng(0)

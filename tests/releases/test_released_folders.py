@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path
 
 import pytest
-from conftest import ROOT, column, scenario, write
+from conftest import ROOT, column, long_but, scenario, write
 from release_archives import names_in, unpack
 
 import gossipsim
@@ -53,8 +53,9 @@ def executed(monkeypatch):
 
 
 @pytest.mark.parametrize("finished", [True, False])
-@pytest.mark.parametrize(("release", "name"), list(names_in("runs")))
-def test_it_opens_and_is_extended(release, name, finished):
+@pytest.mark.parametrize("run", long_but(["0.1.0 own code"], list(names_in("runs")), " ".join))
+def test_it_opens_and_is_extended(run, finished):
+    release, name = run
     home = unpack(release, f"runs/{name}")
     # The scenario that began it has today's defaults, and the folder's own has those of its day.
     folder, given = home / "out", home / ("given.yaml" if finished else "out")
@@ -128,6 +129,7 @@ class Killed(BaseException):
     pass
 
 
+@pytest.mark.long
 def test_a_kill_at_any_step_of_the_upgrade_loses_nothing(monkeypatch):
     original = unpack("0.2.0", "runs/own code") / "out"
     before, steps_left = contents(original), [-1]

@@ -12,7 +12,7 @@ from gossipsim.experiment import run, workers
 from gossipsim.scenario import sweep
 from gossipsim.scenario.case import Case
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.long
 
 
 @pytest.fixture

@@ -15,10 +15,19 @@ from gossipsim.network.protocols.machine import Machine
 from gossipsim.network.radio import Radios
 from gossipsim.scenario.settings import OwnProblem, Problems
 
+# Each rule and protocol takes seconds to compile, and these use the same few.
+SOON_COMPILED = ["push-pull", "reliable", "reboots and joins", "liars", "single events", "a sine"]
+
 
 @pytest.mark.parametrize(
     ("name", "engine"),
-    [*((name, "actors") for name in RUNS), *((name, "compiled") for name in ON_BOTH_ENGINES)],
+    [
+        *((name, "actors") for name in RUNS),
+        *(
+            pytest.param(name, "compiled", marks=[] if name in SOON_COMPILED else pytest.mark.long)
+            for name in ON_BOTH_ENGINES
+        ),
+    ],
 )
 def test_the_numbers_are_those_of_the_release(name, engine):
     found = numbers(name, engine, "out")

@@ -66,7 +66,7 @@ def test_no_warning_is_dropped(simulate, answer):
     assert cells(answer(results), "sync-admm")[0][1] == "stalled"
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_main_job_fits_a_screen(cli):
     status, out, _ = cli("run", "median_geometric", "--set", "trials=6", "--out", "out")
     lines = out.splitlines()

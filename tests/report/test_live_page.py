@@ -136,6 +136,7 @@ def test_the_saved_scenario_gives_the_numbers_that_the_page_showed(page, folder,
     assert page.locator("pre").text_content() == path.read_text()
 
 
+@pytest.mark.long
 def test_the_page_keeps_a_bounded_history_and_starts_again(page):
     page.evaluate(
         "async () => { player.playing = true;"
@@ -192,6 +193,7 @@ def test_a_port_in_use_is_bad_input(address):
     assert f"--port: {port} cannot be used" in second.stderr
 
 
+@pytest.mark.long
 def test_starting_again_in_one_tab_clears_the_chart_of_another(page, browser, address):
     with closing(browser.new_page()) as other:
         other.goto(address)
@@ -209,6 +211,7 @@ def test_starting_again_in_one_tab_clears_the_chart_of_another(page, browser, ad
     assert times == sorted(times)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("address", ["lessons/10_on_the_move"], indirect=True)
 def test_moving_nodes_and_their_links_can_be_clicked(page, folder, simulate):
     def advance(seconds):

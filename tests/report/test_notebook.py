@@ -44,7 +44,7 @@ def test_the_example_is_stored_without_outputs():
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_example_runs_and_shows_everything(tmp_path, monkeypatch):
     for name in ("IPYTHONDIR", "JUPYTER_DATA_DIR", "JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR"):
         monkeypatch.setenv(name, str(tmp_path / "jupyter"))
@@ -113,7 +113,7 @@ def test_a_missing_replay_or_a_bad_height_is_explained(simulate, recorded):
         simulate().replay(height="tall")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_replay_works_inside_another_page(browser, recorded):
     html = recorded(name=AWKWARD).replay(height=700)._repr_html_()
     assert escape('<b id="mine">') not in html

@@ -91,6 +91,7 @@ def test_the_axis_switches_and_the_views_hold_the_results(visit, results):
     assert "protocol: reliable" in page.locator("pre").inner_text()
 
 
+@pytest.mark.long
 def test_play_moves_messages_and_shows_losses_sleepers_and_cuts(visit, results):
     page = visit(results.folder / "report.html", "replay")
     stage = page.locator(".stage").first
@@ -124,6 +125,7 @@ def test_at_the_end_a_node_shows_the_state_in_nodes_csv(visit, results):
     assert len(shown(page, "links", 1)) == row["degree"]
 
 
+@pytest.mark.long
 def test_early_on_a_node_shows_the_state_in_the_trace(visit, results, cli):
     lines = cli("trace", results.folder, "--ticks", 30, "--jsonl")[1].splitlines()
     event = [one for one in map(json.loads, lines) if one["before"] != one["after"]][4]
@@ -175,6 +177,7 @@ def test_users_text_stays_text(visit):
     assert page.locator("img").count() == 0
 
 
+@pytest.mark.long
 def test_a_diverged_run_still_draws(visit):
     given = scenario(data="linear", problem="regression", algorithms=[{"kind": "ols", "rate": 50}])
     results = gossipsim.run(given, jobs=1)
@@ -282,6 +285,7 @@ def test_liars_latecomers_reboots_broadcasts_and_one_way_links_are_shown(replay)
         assert name in page.locator("#key").inner_text()
 
 
+@pytest.mark.long
 def test_changing_readings_get_a_chart_of_the_answer(visit, results):
     data = {"kind": "normal", "mean": 101325, "drift": {"kind": "step", "at": 30, "by": 5}}
     page = visit(gossipsim.run(scenario(data=data), jobs=1).folder / "report.html", "results")
@@ -292,6 +296,7 @@ def test_changing_readings_get_a_chart_of_the_answer(visit, results):
     assert visit(results.folder / "report.html", "results").locator("#tracking").is_hidden()
 
 
+@pytest.mark.long
 def test_a_replay_stored_in_format_1_still_plays(visit):
     shutil.copytree(ROOT / "tests/stored/format-1", "stored")
     results = gossipsim.Results("stored")
@@ -313,6 +318,7 @@ def test_on_a_phone_nothing_is_wider_than_the_screen_and_play_is_in_reach(visit,
     assert box["y"] + box["height"] <= 740
 
 
+@pytest.mark.long
 def test_replay_opens_a_page_that_stays_under_5_mb(cli, monkeypatch):
     opened = []
     monkeypatch.setattr("webbrowser.open", opened.append)
@@ -322,6 +328,7 @@ def test_replay_opens_a_page_that_stays_under_5_mb(cli, monkeypatch):
     assert Path("page.html").stat().st_size < 4_500_000  # the report adds its charts
 
 
+@pytest.mark.long
 def test_a_recording_that_is_too_large_is_thinned_and_keeps_its_end(visit, results, monkeypatch):
     whole = visit(results.folder / "report.html", "replay")
     size = (results.folder / "report.html").stat().st_size

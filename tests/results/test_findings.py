@@ -23,7 +23,7 @@ def advised_rho(text):
     return float(re.search(r"`rho` near ([\d.,e-]*\d)", text)[1].replace(",", ""))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_stuck_sensor_is_named_with_a_remedy_that_works(simulate):
     stuck = {"fraction": 0.01, "kind": "normal", "mean": 65535, "std": 0}
     keys = {
@@ -160,7 +160,7 @@ def instead(kind, **keys):
     return {"algorithms": [{"kind": kind, **keys}]}
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("keys", "advice", "followed"),
     [

@@ -122,7 +122,7 @@ def test_bad_objects_raise_input_errors(keys, message):
         scenario(**keys)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_script_needs_no_main_guard():
     script = (
         f"import gossipsim\nprint('once')\nscenario = gossipsim.Scenario(trials=3, **{SMALL})\n"
@@ -146,7 +146,7 @@ def test_the_public_names():
     assert not hasattr(gossipsim, "Plan")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("stored", sorted(STORED.iterdir()), ids=lambda path: path.name)
 def test_results_stored_by_a_release_open_whole_and_run_again(simulate, cli, stored):
     results = gossipsim.Results(shutil.copytree(stored, "copy"))

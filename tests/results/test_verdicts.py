@@ -172,7 +172,7 @@ def test_a_rule_that_mostly_diverges_does_not_lead(simulate):
     assert column(results.differences, "verdict") == ["none"]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("keys", [ROUND_BUDGET, DIFFERENT_PROBLEMS, DIVERGED_LEADER])
 def test_a_summary_without_verdicts_claims_no_more(simulate, keys):
     write("rule.py", UNSTABLE)
@@ -227,7 +227,7 @@ def test_reordering_the_algorithms_changes_no_verdict(simulate, seed):
     assert one.summary["findings"] == other.summary["findings"]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(("trials", "unwanted"), [(1, "scipy.special"), (3, "scipy.stats")])
 def test_verdicts_import_no_more_of_scipy_than_they_need(trials, unwanted):
     keys = SMALL | {"algorithms": ["asyl-admm", "dapd"], "trials": trials}

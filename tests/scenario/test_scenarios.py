@@ -5,7 +5,7 @@ from pathlib import Path
 
 import jsonschema
 import pytest
-from conftest import SMALL_YAML, column, scenario, write
+from conftest import SMALL_YAML, column, long_but, scenario, write
 
 import gossipsim
 from gossipsim import Scenario
@@ -189,7 +189,7 @@ def test_a_change_wins_over_the_sweep(simulate):
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("little_tuning")
-@pytest.mark.parametrize("name", examples())
+@pytest.mark.parametrize("name", long_but(["median_geometric", "sensor_network"], examples()))
 def test_every_shipped_scenario_runs_and_its_stored_copy_gives_the_same(simulate, name, request):
     if name == "device":
         request.getfixturevalue("compiler")

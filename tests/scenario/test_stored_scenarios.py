@@ -108,7 +108,7 @@ def scenarios(draw):
     }
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @settings(max_examples=30)
 @given(scenarios())
 def test_a_stored_scenario_reloads_to_the_same_numbers(keys):
@@ -148,7 +148,7 @@ def test_a_long_text_may_not_nest_deeply():
             document.parse(opening * 100_000, "")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_replay_clock_past_the_size_of_a_scenario_file_reopens():
     ids = ["sensor-a", "sensor-b", "sensor-c"]
     meetings = [[ids[k % 3], ids[(k + 1) % 3]] for k in range(60_000)]

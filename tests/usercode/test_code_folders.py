@@ -56,7 +56,7 @@ def test_awkward_code_runs_on_workers_and_from_the_folder_alone(simulate, error_
     )
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("name", AWKWARD)
 def test_an_edit_shows_in_the_same_process_and_stops_a_resume(simulate, error_at, name):
     entry = lay_out(name, AWKWARD[name])
@@ -157,7 +157,7 @@ print(results.trials[0]["mae"], *results.summary["notes"])
 HELPER = "PULL, WAY = 0.5, 'plain'\ndef gain(degree): return PULL if WAY == 'plain' else 0.1\n"
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("before", "after", "jobs"),
     [
@@ -192,5 +192,5 @@ def test_a_folder_within_an_installed_package_keeps_its_data_as_the_examples_do(
     rule = RULE.format(top=top, inside="").replace("gain(node.degree)", "GAIN")
     entry = lay_out("site-packages/examples", {"rule.py": rule, "gain.txt": "0.25"})
     folder = simulate(own(entry)).folder
-    shutil.rmtree("site-packages")
+    shutil.rmtree("code")
     assert simulate(Scenario.load(folder)).trials[0]["mae"] == error_at(0.25)

@@ -61,7 +61,7 @@ def test_the_guides_problem_is_solved_by_a_built_in_rule(simulate, engine):
     assert simulate(given, engine).trials[0]["mae"] < 1e-3
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["async-admm", "dapd", "edge-admm", "sync-admm", "p-extra"])
 def test_every_prox_rule_compiles_with_an_own_problem(simulate, name):
     given = Scenario.load("own_problem", {"trials": 1, "algorithms": [name], "stop.ticks": 500})
@@ -107,7 +107,7 @@ def test_ordinary_python_runs_is_counted_and_gets_a_clear_word_from_the_compiler
         simulate(engine="compiled", algorithms=entries)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_auto_compiles_what_pays_and_says_what_it_could_not(simulate):
     def absorb(node, mine, theirs):
         node.x = np.array([float(format((node.x[0] + theirs.x[0]) / 2))])
@@ -148,6 +148,7 @@ def test_random_rules_are_seeded(simulate):
     assert simulate(algorithms=entries).trials[0]["status"] == "ok"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("engine", ["actors", "compiled"])
 def test_own_rules_may_keep_state_per_neighbour_or_work_in_rounds(simulate, engine):
     def start(node, link):
@@ -208,7 +209,7 @@ print(results.nodes[0]["estimate"], hits)
 """
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_compiled_code_is_cached_across_processes_and_never_stale():
     def run(constant):
         write("helper.py", f"VALUE = {constant}\ndef value():\n    return VALUE\n")
@@ -219,7 +220,7 @@ def test_compiled_code_is_cached_across_processes_and_never_stale():
     assert [run(1.0), run(1.0), run(2.0)] == ["1.0 0\n", "1.0 1\n", "2.0 0\n"]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_compiling_works_with_nowhere_to_cache():
     write("helper.py", "def value():\n    return 1.0\n")
     # As on a read-only install with no home: numba finds that it can write to no folder.
