@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run test test-all quick lint bench docs
+.PHONY: run test test-all lowest quick lint bench docs
 
 run: .venv/.run
 	$(BIN)/gossipsim run scenarios/median_geometric.yaml
@@ -10,8 +10,10 @@ run: .venv/.run
 test: .venv/.test
 	$(PYTEST) -m "not long"
 
-test-all: test
+test-all: test lowest
 	$(PYTEST) -m long
+
+lowest: | $(BIN)/pip
 	tests/lowest-versions
 
 quick: .venv/.test

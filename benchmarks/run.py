@@ -27,6 +27,7 @@ import gossipsim
 from gossipsim.engines.compiled import instant
 from gossipsim.engines.compiled.structs import pack
 from gossipsim.engines.trial import Trial
+from gossipsim.experiment.peak_memory import peak_memory
 from gossipsim.experiment.tasks import Job, Task
 from gossipsim.scenario.plan import Plan
 
@@ -153,6 +154,20 @@ def scale() -> Rows:
         yield [name, *sizes, *times, f"{found['peak'] / 1e6:,.0f} MB"]
 
 
+def estimated_memory() -> Rows:
+    """The memory that `validate` estimates"""
+    yield ["topology", "nodes", "estimate", "peak memory", "ratio", "target"]
+    for kind, sizes in {"geometric": (100, 20_000, 200_000), "moving": (100, 1000, 3162)}.items():
+        for nodes in sizes:
+            keys = PAPER | {"topology": {"kind": kind, "nodes": nodes}, "stop": {"ticks": 3000}}
+            keys["network"] = {"drop": 0.05}
+            estimate = peak_memory(Plan.build(keys), "auto")
+            peak = in_a_new_process(keys, "auto")["peak"]
+            in_words = [f"{size / 1e6:,.0f} MB" for size in (estimate, peak)]
+            verdict = against(max(peak / estimate, estimate / peak), 2)
+            yield [f"`{kind}`", f"{nodes:,}", *in_words, f"{peak / estimate:.2f}×", verdict]
+
+
 def workers() -> Rows:
     """Workers"""
     sweep = {"trials": 16, "stop": {"ticks": 50_000}, "sweep": {"network.drop": [0.05, 0.1, 0.2]}}
@@ -184,6 +199,7 @@ SECTIONS = {
         growth,
         moving,
         scale,
+        estimated_memory,
         logs,
         workers,
         small_run,

@@ -141,17 +141,20 @@ def no_figures(monkeypatch):
 
 
 @pytest.fixture
-def little_tuning(monkeypatch):
-    """Only the first and the last combination of the values to tune are tried."""
+def shortcuts(monkeypatch):
+    """Tuning tries only its first and last values, and a run is looked at only a few times."""
 
     def ends(*lists):
         return [[values[end] for values in lists] for end in (0, -1)]
 
     monkeypatch.setattr("gossipsim.scenario.algorithms.product", ends)
+    monkeypatch.setattr("gossipsim.engines.second_half._SAMPLES", 10)
+    monkeypatch.setattr("gossipsim.replay.recording.MOST_FRAMES", 8)
+    monkeypatch.setattr("gossipsim.replay.recording.MOST_MESSAGES", 100)
 
 
 @pytest.fixture
-def run_examples(cli, simulate, no_figures, little_tuning, monkeypatch, request):
+def run_examples(cli, simulate, no_figures, shortcuts, monkeypatch, request):
     """Runs the blocks of code on a page of the manual, shortened."""
     monkeypatch.setattr("webbrowser.open", lambda address: None)
     short = {"trials": 1, "tuning_trials": 1, "stop.ticks": 200, "measure.points": 2}

@@ -194,20 +194,12 @@ WIDE = {
     "network": {"quiet": {"tolerance": 0.1}},
     "stop": {"ticks": 5},
 }
-SIZES = {"geometric": (100, 20_000, 200_000), "moving": (100, 1_000, 3_162)}
-
-
-def sized():
-    yield pytest.param(WIDE, id="wide")
-    for kind, sizes in SIZES.items():
-        for nodes in sizes:
-            keys = {"topology": {"kind": kind, "nodes": nodes}, "network": {"drop": 0.05}}
-            yield pytest.param(keys, id=f"{kind} {nodes}", marks=pytest.mark.long)
+MOVING = {"topology": {"kind": "moving", "nodes": 1000}, "network": {"drop": 0.05}}
 
 
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's count of peak memory")
-@pytest.mark.parametrize("keys", list(sized()))
+@pytest.mark.parametrize("keys", [WIDE, pytest.param(MOVING, marks=pytest.mark.long)])
 def test_validate_prints_about_the_memory_that_a_run_takes(cli, keys):
     write("it.yaml", json.dumps(SMALL | {"measure": {"points": 1}} | keys))
     figure, prefix = re.search(r"Cost: about ([\d.]+) (.)B", cli("validate", "it.yaml")[1]).groups()

@@ -188,7 +188,7 @@ def test_a_change_wins_over_the_sweep(simulate):
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("little_tuning")
+@pytest.mark.usefixtures("shortcuts")
 @pytest.mark.parametrize("name", long_but(["median_geometric", "sensor_network"], examples()))
 def test_every_shipped_scenario_runs_and_its_stored_copy_gives_the_same(simulate, name, request):
     if name == "device":
