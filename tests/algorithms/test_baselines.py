@@ -1,11 +1,15 @@
 """Flooding and the tree, quiet nodes, and the finding that chooses between them."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
-from conftest import column, scenario
+from conftest import column, first_trial, scenario
 
 from gossipsim import InputError
 from gossipsim.engines.actors.radio.node import RadioNode
+from gossipsim.engines.actors.world import ActorWorld
+from gossipsim.network.protocols.machine import ACK
 
 both = pytest.mark.parametrize("algorithm", ["flooding", "tree"])
 LOSSY = {"drop": 0.3, "duplicate": 0.1, "latency": {"kind": "exponential", "mean": 0.02}}
@@ -289,3 +293,17 @@ def test_a_long_sweep_counts_its_choices(simulate):
     keys = {"problem": "mean", "algorithms": ["pairwise-average", "tree"], "measure": BRIEF}
     results = simulate(**keys, trials=3, sweep={"network.drop": [0, 0.01, 0.02, 0.03, 1]})
     assert "tree is the clear choice in 4; none is good enough in 1" in advice(results)
+
+
+def test_flooding_takes_no_word_from_before_a_reboot_for_what_a_neighbour_holds():
+    keys = {"topology": {"kind": "complete", "nodes": 2}, "algorithms": ["flooding"]}
+    world = ActorWorld(first_trial(network={"clock": {"rate": 1e-9}}, **keys))
+    one, other = (node.machine for node in world.nodes)
+    one.on_tick(0, 0)
+    world.run_through(1e9)
+    before = SimpleNamespace(kind=ACK, exchange=0, offer=other._message())
+    world.restart(np.array([1]))
+    one.on_message(0, 0, SimpleNamespace(kind=ACK, exchange=0, offer=other._message()))
+    lacking = one.lacking[0]
+    one.on_message(0, 0, before)  # it was overtaken, and its digest says that all is known
+    assert one.lacking[0] == lacking != 0

@@ -178,7 +178,7 @@ def test_rounds_that_cannot_finish_soon_end_as_stalled(keys, most_seconds):
     "network",
     [
         {"latency": 300},
-        {"latency": 1, "drop": 0.6},
+        {"latency": 1, "drop": 0.8},
         {"faults": [{"kind": "sleep", "nodes": [0], "start": 1, "end": 500}]},
         {"faults": [DEATH | {"at": 1}, {"kind": "wake", "nodes": [0], "at": 500}]},
     ],

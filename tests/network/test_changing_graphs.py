@@ -8,7 +8,9 @@ from conftest import assert_same_tables, column, first_trial, scenario, write
 from random_networks import RULES, changing_topology, name_of, random_keys, using
 
 from gossipsim import InputError, Rule
+from gossipsim.engines.actors.radio.world import actor_world
 from gossipsim.experiment.cross_check import Witness
+from gossipsim.metrics.energy import RECEIVE, SEND
 
 both_engines = pytest.mark.parametrize("engine", ["actors", "compiled"])
 
@@ -169,9 +171,53 @@ def test_a_radio_is_heard_only_while_in_range(simulate):
 
     for node, other in zip(apart := run(), (1, 0, 3, 2)):
         assert 0.8 < node["receive_time"] / apart[other]["send_time"] <= 1 + 1e-9
+    parted = run((1, 2, 0, 0.1))
+    assert parted[1]["receive_time"] == pytest.approx(apart[1]["receive_time"], rel=0.2)
     together = run((1, 2, 0, 4))
     assert together[1]["receive_time"] > 1.5 * apart[1]["receive_time"]
     assert together[0]["receive_time"] == pytest.approx(apart[0]["receive_time"], rel=0.2)
+
+
+def one_message(topology, at, radio, **network):
+    """Node 0 sends it to node 1 at this time, and nothing else happens for ten seconds.
+
+    Returns how many node 1 received, and its radio's seconds in each state.
+    """
+    network = {"radio": radio, "clock": {"rate": 1e-9}, **network}
+    keys = {"algorithms": ["push-sum"], "network": network, "stop": {"time": 99}}
+    world = actor_world(first_trial(topology=topology, **keys, **mean_of([0, 4])))
+    world.run_through(at)
+    world.nodes[0].machine.on_tick(at, 0)
+    world.run_through(at + 10)
+    return world.nodes[1].received, world.radio_use().seconds[1]
+
+
+LORA = {"kind": "lora", "duty_cycle": 1}  # a frame takes some 60 ms
+
+
+def test_a_frame_that_begins_out_of_range_is_lost_though_the_link_returns():
+    topology = contacts((0, 1, 0, 1), (0, 1, 5, 99))
+    assert [one_message(topology, at, LORA)[0] for at in (4.99, 5.01)] == [0, 1]
+
+
+def test_a_radio_that_leaves_in_mid_frame_does_not_go_on_hearing_it():
+    received, seconds = one_message(contacts((0, 1, 0, 5)), 4.98, LORA | {"acks": True})
+    assert received == 0
+    assert 0 < seconds[RECEIVE] < 0.1
+
+
+def test_no_frame_of_a_long_message_is_acknowledged_over_a_cut_link():
+    radio, cut = LORA | {"acks": True, "max_payload": 10}, {"kind": "cut", "at": 1}
+    for faults, answers in (([], True), ([cut], False)):
+        received, seconds = one_message(contacts((0, 1, 0, 99)), 2, radio, faults=faults)
+        assert (received, seconds[SEND] > 0) == (answers, answers)
+
+
+def test_a_listed_meeting_of_two_that_are_out_of_range_does_not_take_place(simulate):
+    clock = {"kind": "replay", "meetings": [[0, 1]] * 4}
+    topology = contacts((0, 1, 0, 1.5), (0, 1, 3.5, 9))
+    results = simulate(topology=topology, network={"clock": clock}, stop=None, **mean_of([0, 4]))
+    assert [results.trials[0][name] for name in ("tried", "messages", "dropped")] == [2, 4, 0]
 
 
 def start(node, link):
@@ -321,7 +367,7 @@ def test_a_value_lost_to_range_is_not_blamed_on_the_rule(simulate):
 
 
 @both_engines
-def test_a_new_neighbour_is_already_in_range(simulate, engine):
+def test_a_new_neighbour_is_already_in_range_unless_it_is_only_heard(simulate, engine):
     def start(node, link):
         node.x = 0.0
 
@@ -337,6 +383,9 @@ def test_a_new_neighbour_is_already_in_range(simulate, engine):
     topology = contacts((0, 1, 0, 9), (1, 2, 5, 9))
     results = simulate(engine=engine, topology=topology, algorithms=[rule], stop=None)
     assert column(results.nodes, "estimate") == [0, 212, 111]
+    topology = in_turns([[[0, 1]], [[1, 2]]], every=5, directed=True)
+    results = simulate(engine=engine, topology=topology, algorithms=[rule], stop={"time": 9})
+    assert column(results.nodes, "estimate") == [0, 211, 100]
 
 
 def test_choose_must_return_a_place(simulate):

@@ -321,3 +321,16 @@ def test_the_compiled_engine_declines(simulate, keys):
 def test_bad_radios_are_refused(network, words):
     with pytest.raises(InputError, match=words):
         scenario(network=network)
+
+
+def test_a_radio_does_not_stretch_a_deadline(simulate):
+    network = {"radio": "ble", "deadline": 2, "faults": [{"kind": "death", "nodes": [1], "at": 0}]}
+    pair = {"topology": {"kind": "complete", "nodes": 2}, "algorithms": ["sync-admm"]}
+    survivor, _ = simulate(network=network, stop={"rounds": 10}, **pair).nodes
+    assert survivor["blocked_time"] == pytest.approx(10 * 2)
+
+
+def test_a_node_that_is_woken_with_a_flat_battery_dies_again(simulate):
+    radio = {"kind": "ieee-802.15.4", "battery_mah": 0.01}  # flat within seconds
+    network = {"radio": radio, "faults": [{"kind": "wake", "nodes": [0], "at": 20}]}
+    assert not any(column(simulate(network=network, stop={"time": 30}).nodes, "alive"))

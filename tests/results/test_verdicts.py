@@ -14,7 +14,7 @@ import gossipsim
 from gossipsim.results.findings import findings
 from gossipsim.results.series import Series
 from gossipsim.results.trial_result import Final, Held, TrialResult
-from gossipsim.results.verdicts import compare, paired_test
+from gossipsim.results.verdicts import choices, compare, contests, paired_test
 
 UNSTABLE = """\
 from gossipsim import Rule, Parameter
@@ -53,9 +53,13 @@ def said(results):
     return " ".join(one["text"] for one in results.summary["findings"])
 
 
-def made_up(first, second, number=0):
+def with_final(result, **columns):
+    return replace(result, final=Final(**vars(result.final) | columns))
+
+
+def made_up(first, second, number=0, **keys):
     """The series of asyl-admm and dapd in one case, with these final errors."""
-    built = case(algorithms=["asyl-admm", "dapd"], problem="mean")
+    built = case(algorithms=["asyl-admm", "dapd"], problem="mean", **keys)
 
     def result(error):
         final = Final("ok", mae=error, answer=10, ticks=1000, exchanges=1, half_done=0, gave_up=0)
@@ -95,6 +99,9 @@ def test_equal_sizes_and_zeros_match_a_permutation_test():
         ([0.25] * 8, [0.25 + 1e-15] * 8, "tie"),
         ([0.1, 0.3] * 4, [0.2] * 8, "unclear"),
         ([1e-9], [1], "unclear"),
+        # Of 256 ways to toss eight coins, 10 are as one-sided as the first, and 14 as the second.
+        ([1] * 8, np.exp([1, 2, -3, 4, 5, 6, 7, 8]), "better"),
+        ([1] * 8, np.exp([1, 2, 3, -4, 5, 6, 7, 8]), "unclear"),
     ],
 )
 def test_verdicts_on_errors_of_every_size(first, second, verdict):
@@ -103,6 +110,12 @@ def test_verdicts_on_errors_of_every_size(first, second, verdict):
     assert compare(other, one).verdict == {"better": "worse"}.get(verdict, verdict)
     text = " ".join(finding["text"] for finding in findings([[one, other]]))
     assert ("is clear" in text, " tie " in text) == (verdict == "better", verdict == "tie")
+
+
+def test_many_small_wins_that_one_large_loss_outweighs_are_no_verdict():
+    one, other = made_up([1e3] + [0.99] * 19, [1] * 20)
+    for result in (compare(one, other), compare(other, one)):
+        assert (result.verdict, result.p_value < 0.01) == ("unclear", True)
 
 
 @pytest.mark.parametrize(
@@ -115,9 +128,33 @@ def test_verdicts_on_errors_of_every_size(first, second, verdict):
 )
 def test_one_spoilt_trial_rules_out_a_verdict(change, obstacle):
     one, other = made_up([1e-9] * 20, [1] * 20)
-    one.results[3] = replace(one.results[3], final=Final(**vars(one.results[3].final) | change))
+    one.results[3] = with_final(one.results[3], **change)
     assert (compare(one, other).obstacle, compare(other, one).verdict) == (obstacle, "none")
     assert not any("lowest" in finding["text"] for finding in findings([[one, other]]))
+
+
+@pytest.mark.parametrize(("ticks", "obstacle"), [(985, None), (975, "unequal budgets")])
+def test_budgets_may_differ_by_two_percent(ticks, obstacle):
+    one, other = made_up([1e-9] * 8, [1] * 8)
+    one.results[:] = [with_final(result, ticks=ticks) for result in one.results]
+    assert compare(one, other).obstacle == obstacle
+
+
+@pytest.mark.parametrize(("days", "measure"), [(99, "airtime"), (97, "battery_days")])
+def test_battery_lives_decide_unless_they_are_within_two_percent(days, measure):
+    group = made_up([0] * 8, [0] * 8, network={"radio": "ble"})
+    for series, life in zip(group, (100, days)):
+        series.results[:] = [
+            with_final(one, battery_days=life, airtime=1) for one in series.results
+        ]
+    assert [choice.measure for choice in choices(group)] == [measure]
+
+
+def test_a_leader_must_beat_every_rival():
+    best, close = made_up([0.1, 0.25] * 4, [0.2] * 8)
+    _, far = made_up([0] * 8, [9] * 8)
+    assert [contest.leader for contest in contests([best, far])] == [best]
+    assert [contest.leader for contest in contests([best, close, far])] == [None]
 
 
 def test_more_trials_tell_a_lead_that_was_within_the_noise():

@@ -106,7 +106,7 @@ class Lockstep(InRounds):
             self._stop_awaiting(now, slot)
 
     def _stop_sending(self, slot: int) -> None:
-        if self.addressed[slot] and self.outgoing[slot] is not None and self.unacknowledged:
+        if self.addressed[slot] and self.unacknowledged:
             self.unacknowledged -= 1
         self.addressed[slot] = 0
 

@@ -48,7 +48,7 @@ class OneWay(Machine):
 
     def on_reach(self, now: float, slot: int, near: bool) -> None:
         self.rule.count_in_range(self.host.out_degree)
-        for place in range(self.host.out_degree + (not near)):
+        for place in range(self.host.out_degree):
             self.shifts[place] = 0
 
     def on_message(self, now: float, slot: int, message: Message) -> None:
