@@ -187,7 +187,7 @@ def one_message(topology, at, radio, **network):
     keys = {"algorithms": ["push-sum"], "network": network, "stop": {"time": 99}}
     world = actor_world(first_trial(topology=topology, **keys, **mean_of([0, 4])))
     world.run_through(at)
-    world.nodes[0].machine.on_tick(at, 0)
+    world.nodes[0].machine._send(0)
     world.run_through(at + 10)
     return world.nodes[1].received, world.radio_use().seconds[1]
 
