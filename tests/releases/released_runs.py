@@ -225,6 +225,11 @@ ON_THE_ACTORS = {
         "network": LOSSY
         | {"protocol": "push-pull", "faults": [REBOOTS, {"kind": "death", "nodes": [3], "at": 9}]},
     },
+    "a forgetful ledger for the mean": {
+        "problem": "mean",
+        "algorithms": [entry("asyl-admm-ledger", "forgetting", forget_after=8)],
+        "network": LOSSY | {"faults": [{"kind": "death", "nodes": [3], "at": 9}]},
+    },
     "mean rules": {
         "data": VECTORS,
         "problem": "mean",
