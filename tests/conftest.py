@@ -214,13 +214,17 @@ def browser():
         yield playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
 
 
+def needed(compiler):
+    if not shutil.which(compiler):
+        stop = pytest.fail if os.environ.get("GOSSIPSIM_NEED_COMPILER") else pytest.skip
+        stop(f"the median for a device needs the C compiler {compiler}")
+    return compiler
+
+
 @pytest.fixture(scope="session")
 def compiler():
-    command = shlex.split(os.environ.get("CC", "")) or ["cc"]
-    if not shutil.which(command[0]):
-        stop = pytest.fail if os.environ.get("GOSSIPSIM_NEED_COMPILER") else pytest.skip
-        stop("the median for a device needs a C compiler: install one, or set CC")
-    return command
+    program, *options = shlex.split(os.environ.get("CC", "")) or ["cc"]
+    return [needed(program), *options]
 
 
 def python(*arguments, **environment):

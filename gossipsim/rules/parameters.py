@@ -25,17 +25,19 @@ Setting = float | Range | Literal["auto"]
 class Parameter:
     """A default, and the bounds that a scenario's value must lie strictly between.
 
-    A default of `(low, high)` is drawn uniformly in each trial. `least` is a bound that the value
-    may also equal.
+    A default of `(low, high)` is drawn uniformly in each trial. With a default of "auto", a node
+    is given the parameter only if it is a number. `least` is a bound that the value may also equal.
     """
 
-    default: float | tuple[float, float]
+    default: float | tuple[float, float] | Literal["auto"]
     above: float = -math.inf
     below: float = math.inf
     whole: bool = False
     least: float = -math.inf
 
     def check(self, given: Any, name: str) -> Setting:
+        if isinstance(given, str) and given == self.default == AUTO:
+            return AUTO
         if isinstance(given, Range):
             given = given.model_dump()
         ranged = isinstance(given, dict) and set(given) == {"uniform"}

@@ -95,7 +95,7 @@ def resolve_problem(given: BaseProblem | OwnProblem, code: OwnCode) -> tuple[Bas
     definition = code.find(Problem, given.path, given.name)
     values = parameters.settle(parameters.declare(definition.parameters), given.model_extra or {})
     for name, value in values.items():
-        if isinstance(value, Range):
+        if isinstance(value, Range | str):
             raise InputError(
                 "must be a number and not a range, since all algorithms solve the same problem",
                 name,
@@ -315,8 +315,10 @@ def _choose_rule(
 def _by_auto(rules: list[Rule], given: dict[str, Any], problem: BaseProblem) -> list[Rule]:
     """The rules that tune by themselves just the parameters that are given as `auto`."""
     tunable = {name for rule in rules for name in parameters.automatic(rule.parameters)}
+    declared = parameters.declare(rules[0].parameters)
+    allowed = tunable | {name for name in declared if declared[name].default == parameters.AUTO}
     for name, value in given.items():
-        if isinstance(value, str) and value == parameters.AUTO and name not in tunable:
+        if isinstance(value, str) and value == parameters.AUTO and name not in allowed:
             offered = _where_auto_applies()
             if name in offered or name in rules[0].parameters:
                 variant = f" by {rules[0].variant}" if rules[0].variant else ""

@@ -1,84 +1,65 @@
-/* The median of a network's readings, by gossip: gossipsim's asyl-admm-ledger with `rho: auto`,
- * under push-pull. It is C99, with no heap. It has run in the simulator, and not on hardware.
- *
- * A packet, with every number little-endian:
- *
- *     byte  0       kind: 1 for REQUEST, 2 for REPLY, 3 for BUSY
- *     bytes 1-2     the id of the exchange, which an answer repeats; BUSY ends here
- *     bytes 3-18    the offer, as four IEEE 754 float32: x, dual, rho, spread
- *
- * The link layer must supply the sender's address, and a checksum. No call may interrupt another
- * on the same node. Do not build with -ffast-math, which removes the tests for finite numbers.
- */
+/* The median of a network's readings, by gossip. median.h says how to use it. */
 
+#include "median.h"
+
+#include <float.h>
 #include <math.h>
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
 
-#ifndef MEDIAN_MAX_NEIGHBOURS
-#define MEDIAN_MAX_NEIGHBOURS 32
-#endif
-#ifndef MEDIAN_TIMEOUT_MS
-#define MEDIAN_TIMEOUT_MS 100 /* make it longer than a slow trip there and back */
-#endif
+typedef median_real real;
 
-#ifdef MEDIAN_DOUBLES /* to compare with the Python rule; packets then carry doubles too */
-typedef double real;
+#ifdef MEDIAN_DOUBLES
 typedef uint64_t real_bits;
 #define SQRT sqrt
 #define ABS fabs
+#define LEAST_NORMAL DBL_MIN
 #define ROUNDING(x) (1e-13 * ABS(x) + 1e-120)
 #else
-typedef float real;
 typedef uint32_t real_bits;
 #define SQRT sqrtf
 #define ABS fabsf
+#define LEAST_NORMAL FLT_MIN
 #define ROUNDING(x) (2e-7f * ABS(x) + 1e-30f)
 #endif
 
-enum { MEDIAN_REQUEST = 1, MEDIAN_REPLY, MEDIAN_BUSY };
-enum { MEDIAN_HEAD_BYTES = 3, MEDIAN_PACKET_BYTES = MEDIAN_HEAD_BYTES + 4 * sizeof(real) };
-
-typedef struct {
-    real reading;
-    real x;      /* the estimate of the median */
-    real rho;    /* steps are 1/(rho * degree) long; while the node listens, it counts up to 0 */
-    real spread; /* follows the median distance between readings and estimates */
-    real memo;   /* the last x heard while it listens, and then the trend of its reading */
-    real duals[MEDIAN_MAX_NEIGHBOURS]; /* the ledger */
-    uint32_t since;                    /* when it sent its last request */
-    uint16_t addresses[MEDIAN_MAX_NEIGHBOURS];
-    uint16_t degree, partner, exchange;
-    bool waiting;
-    uint8_t request[MEDIAN_PACKET_BYTES];
-} median_node;
-
-/* Call this at every boot. It returns false, and does not start, if the reading is not finite. */
-bool median_start(median_node *node, real reading);
-
-/* Returns false if there is no room. Adding a known neighbour changes nothing. */
-bool median_add_neighbour(median_node *node, uint16_t address);
-
-/* Returns false, and keeps the last reading, if this one is not finite. */
-bool median_new_reading(median_node *node, real reading);
-
-/* Call the first at each tick, with a random neighbour, and the second for each packet that
- * arrives. Both fill `out`, which has room for MEDIAN_PACKET_BYTES and is not `packet`. They return
- * how many bytes of it to send to that neighbour, which may be 0. The clock may wrap around. */
-size_t median_request(median_node *node, uint32_t now_ms, uint16_t to, uint8_t *out);
-size_t median_receive(median_node *node, uint32_t now_ms, uint16_t from, const uint8_t *packet,
-                      size_t length, uint8_t *out);
-
-real median_estimate(const median_node *node);
-
-/* The simulator calls these too. Firmware does not need them. */
-bool median_offer(const median_node *node, uint16_t to, uint8_t *out);
-bool median_absorb(median_node *node, uint16_t from, const uint8_t *sent, const uint8_t *received);
-real median_dual_sum(const median_node *node);
 const size_t median_node_bytes = sizeof(median_node);
 
-/* ---- The rule ---- */
+typedef struct {
+    real x, dual, rho, spread;
+} offer;
+
+static real lesser(real a, real b) { return b < a ? b : a; }
+static real greater(real a, real b) { return b > a ? b : a; }
+
+/* ---- The ledger ---- */
+
+/* Move the link's dual by `dual_rho`, and x from the middle of the two offers by up to `step`. */
+static void take_step(median_node *node, int place, const offer *mine, const offer *theirs,
+                      real dual_rho, real step) {
+    real middle = (mine->x + theirs->x) / 2, transfer = dual_rho * (middle - mine->x);
+    /* The two duals of a link now cancel, whatever was lost or forgotten before. */
+    real mended = (mine->dual - theirs->dual) / 2;
+    /* Without this brake, an amount that circles a loop of links would grow without bound. */
+    if (mended * transfer > 0 && ABS(mended) > 1) transfer /= 2;
+    node->duals[place] = mended + transfer;
+    real point = middle + median_dual_sum(node) * step;
+    node->x = lesser(greater(node->reading, point - step), point + step);
+}
+
+#ifdef MEDIAN_RHO
+
+static void start_tuning(median_node *node) { (void)node; }
+static real tuning_sum(const median_node *node) { return (void)node, 0; }
+static void loosen(median_node *node, real reading) { (void)node, (void)reading; }
+
+static offer offer_of(const median_node *node, int place) {
+    return (offer){node->x, node->duals[place], 0, 0};
+}
+
+static void meet(median_node *node, int place, const offer *mine, const offer *theirs) {
+    take_step(node, place, mine, theirs, (real)MEDIAN_RHO, 1 / ((real)MEDIAN_RHO * node->degree));
+}
+
+#else /* ---- The nodes choose rho themselves ---- */
 
 #define LISTENING 16               /* meetings before a node's first step */
 #define FIRST_RHO ((real)0.01)     /* divided by the spread */
@@ -88,31 +69,36 @@ const size_t median_node_bytes = sizeof(median_node);
 #define SPREAD_RATE ((real)1.03)
 #define TREND_RATE ((real)0.15)
 
-typedef struct {
-    real x, dual, rho, spread;
-} offer;
-
-static real lesser(real a, real b) { return b < a ? b : a; }
-static real greater(real a, real b) { return b > a ? b : a; }
+/* avr-libc has no isnormal. */
+static bool is_normal(real number) { return isfinite(number) && ABS(number) >= LEAST_NORMAL; }
 
 /* Of two positive numbers, even if their product does not fit. */
 static real geometric_mean(real a, real b) {
-    return isnormal(a * b) ? SQRT(a * b) : SQRT(a) * SQRT(b);
+    return is_normal(a * b) ? SQRT(a * b) : SQRT(a) * SQRT(b);
 }
 
 static real first_rho(real spread) { return spread > 0 ? FIRST_RHO / spread : 0; }
 
-static void forget(median_node *node) {
-    node->x = node->memo = node->reading;
+static void start_tuning(median_node *node) {
+    node->memo = node->reading;
     node->rho = -LISTENING;
     node->spread = 0;
-    for (int place = 0; place < node->degree; place++) node->duals[place] = 0;
 }
 
-/* An infinity would stay for good, whereas the ledger heals after a reboot. */
-static void forget_if_overflowed(median_node *node) {
-    if (!isfinite(node->x + node->rho + node->spread + node->memo + median_dual_sum(node)))
-        forget(node);
+static real tuning_sum(const median_node *node) { return node->rho + node->spread + node->memo; }
+
+/* Before a new reading is stored, lengthen the steps by the trend of the readings. */
+static void loosen(median_node *node, real reading) {
+    if (node->rho > 0) {
+        node->memo += TREND_RATE * (reading - node->reading - node->memo);
+        node->rho /= 1 + ABS(node->memo) * node->rho * node->degree;
+    } else if (node->spread == 0) { /* it has heard no value but its own */
+        node->x = reading;
+    }
+}
+
+static offer offer_of(const median_node *node, int place) {
+    return (offer){node->x, node->duals[place], node->rho, node->spread};
 }
 
 /* Take the median of x and the last two values heard, which drops a wild one of any size. */
@@ -130,7 +116,7 @@ static void listen_to(median_node *node, const offer *theirs) {
 static real agree(median_node *node, const offer *mine, const offer *theirs) {
     bool listening = mine->rho <= 0;
     real surer = listening ? first_rho(mine->spread) : FAR_SURER * mine->rho;
-    bool sound = theirs->spread > 0 && isnormal(theirs->spread); /* or it could never grow */
+    bool sound = theirs->spread > 0 && is_normal(theirs->spread); /* or it could never grow */
     if (theirs->rho > surer && sound) { /* this is how a wild or new node joins the others */
         node->x = theirs->x;
         node->rho = theirs->rho;
@@ -172,16 +158,28 @@ static void meet(median_node *node, int place, const offer *mine, const offer *t
     real middle = (mine->x + theirs->x) / 2, gap = ABS(mine->x - theirs->x);
     real step = 1 / (rho * node->degree);
     real dual_rho = rho * (gap / 2) <= MOST_TRANSFER ? rho : MOST_TRANSFER / (gap / 2);
-    /* The two duals of a link now cancel, whatever was lost or forgotten before. */
-    node->duals[place] = (mine->dual - theirs->dual) / 2 + dual_rho * (middle - mine->x);
-    real point = middle + median_dual_sum(node) * step;
-    node->x = lesser(greater(node->reading, point - step), point + step);
+    take_step(node, place, mine, theirs, dual_rho, step);
     retune(node, middle, gap, step);
 }
 
+#endif
+
+/* ---- A node ---- */
+
+static void forget(median_node *node) {
+    node->x = node->reading;
+    start_tuning(node);
+    for (uint16_t place = 0; place < node->degree; place++) node->duals[place] = 0;
+}
+
+/* An infinity would stay for good, whereas the ledger heals after a reboot. */
+static void forget_if_overflowed(median_node *node) {
+    if (!isfinite(node->x + tuning_sum(node) + median_dual_sum(node))) forget(node);
+}
+
 static int place_of(const median_node *node, uint16_t address) {
-    for (int place = 0; place < node->degree; place++)
-        if (node->addresses[place] == address) return place;
+    for (uint16_t place = 0; place < node->degree; place++)
+        if (node->addresses[place] == address) return (int)place;
     return -1;
 }
 
@@ -198,28 +196,38 @@ bool median_add_neighbour(median_node *node, uint16_t address) {
     if (place_of(node, address) >= 0) return true;
     if (node->degree == MEDIAN_MAX_NEIGHBOURS) return false;
     node->addresses[node->degree] = address;
+#ifdef MEDIAN_FORGET_AFTER_MS
+    node->met_at[node->degree] = 0;
+#endif
     node->duals[node->degree++] = 0;
     return true;
 }
 
 bool median_new_reading(median_node *node, real reading) {
     if (!isfinite(reading)) return false;
-    if (node->rho > 0) { /* lengthen the steps by the trend of the readings */
-        node->memo += TREND_RATE * (reading - node->reading - node->memo);
-        node->rho /= 1 + ABS(node->memo) * node->rho * node->degree;
-    } else if (node->spread == 0) { /* it has heard no value but its own */
-        node->x = reading;
-    }
+    loosen(node, reading);
     node->reading = reading;
     forget_if_overflowed(node);
     return true;
+}
+
+/* Before an update. A neighbour's dual is all that keeps its reading in the answer. */
+void median_forget_the_silent(median_node *node, uint32_t now_ms, uint16_t partner) {
+#ifdef MEDIAN_FORGET_AFTER_MS
+    for (uint16_t place = 0; place < node->degree; place++) {
+        if (node->addresses[place] == partner) node->met_at[place] = now_ms;
+        if (now_ms - node->met_at[place] > MEDIAN_FORGET_AFTER_MS) node->duals[place] = 0;
+    }
+#else
+    (void)node, (void)now_ms, (void)partner;
+#endif
 }
 
 real median_estimate(const median_node *node) { return node->x; }
 
 real median_dual_sum(const median_node *node) {
     real sum = 0;
-    for (int place = 0; place < node->degree; place++) sum += node->duals[place];
+    for (uint16_t place = 0; place < node->degree; place++) sum += node->duals[place];
     return sum;
 }
 
@@ -230,13 +238,16 @@ typedef union {
     real_bits bits;
 } word;
 
+/* A field that the packet does not have is not written, and reads as 0. */
 static void put(uint8_t *packet, size_t field, real number) {
+    if (field >= MEDIAN_OFFER_NUMBERS) return;
     uint8_t *bytes = packet + MEDIAN_HEAD_BYTES + field * sizeof(real);
     word value = {.number = number};
     for (size_t i = 0; i < sizeof(real); i++) bytes[i] = (uint8_t)(value.bits >> 8 * i);
 }
 
 static real get(const uint8_t *packet, size_t field) {
+    if (field >= MEDIAN_OFFER_NUMBERS) return 0;
     const uint8_t *bytes = packet + MEDIAN_HEAD_BYTES + field * sizeof(real);
     word value = {.bits = 0};
     for (size_t i = 0; i < sizeof(real); i++) value.bits |= (real_bits)bytes[i] << 8 * i;
@@ -251,15 +262,16 @@ static offer offer_in(const uint8_t *packet) {
 bool median_offer(const median_node *node, uint16_t to, uint8_t *out) {
     int place = place_of(node, to);
     if (place < 0) return false;
-    put(out, 0, node->x);
-    put(out, 1, node->duals[place]);
-    put(out, 2, node->rho);
-    put(out, 3, node->spread);
+    offer mine = offer_of(node, place);
+    put(out, 0, mine.x);
+    put(out, 1, mine.dual);
+    put(out, 2, mine.rho);
+    put(out, 3, mine.spread);
     return true;
 }
 
 static bool is_acceptable(const median_node *node, uint16_t from, const uint8_t *packet) {
-    for (size_t field = 0; field < 4; field++)
+    for (size_t field = 0; field < MEDIAN_OFFER_NUMBERS; field++)
         if (!isfinite(get(packet, field))) return false;
     return place_of(node, from) >= 0;
 }
@@ -310,13 +322,16 @@ size_t median_receive(median_node *node, uint32_t now_ms, uint16_t from, const u
         }
         put_head(out, MEDIAN_REPLY, exchange);
         median_offer(node, from, out);
+        median_forget_the_silent(node, now_ms, from);
         median_absorb(node, from, out, packet);
         return MEDIAN_PACKET_BYTES;
     }
     bool awaited = is_waiting(node, now_ms) && from == node->partner && exchange == node->exchange;
     if (awaited && (busy || packet[0] == MEDIAN_REPLY)) {
         node->waiting = false;
-        if (!busy) median_absorb(node, from, node->request, packet);
+        if (busy) return 0;
+        median_forget_the_silent(node, now_ms, from);
+        median_absorb(node, from, node->request, packet);
     }
     return 0;
 }

@@ -26,8 +26,10 @@ static real any_number(void) {
 }
 
 static bool holds_only_finite_numbers(const median_node *node) {
-    return isfinite(node->x) && isfinite(node->rho) && isfinite(node->spread) &&
-           isfinite(node->memo) && isfinite(median_dual_sum(node));
+#ifndef MEDIAN_RHO
+    if (!(isfinite(node->rho) && isfinite(node->spread) && isfinite(node->memo))) return false;
+#endif
+    return isfinite(node->x) && isfinite(median_dual_sum(node));
 }
 
 int main(int count, char **arguments) {

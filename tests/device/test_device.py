@@ -14,7 +14,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from conftest import ROOT, SMALL, column, first_trial, scenario, write
+from conftest import ROOT, SMALL, column, first_trial, needed, scenario, write
 
 import gossipsim
 from gossipsim.engines.trial import Trial
@@ -58,7 +58,7 @@ def firmware(compiler):
     """The rule file's names, with the two functions that it leaves to the simulator's protocol."""
     names = runpy.run_path(FIRMWARE / "median.py")
     names["FLAGS"].append(f"-DMEDIAN_TIMEOUT_MS={TIMEOUT}")
-    c, pointer, size = names["library"](32), ctypes.c_void_p, ctypes.c_size_t
+    c, pointer, size = names["library"](32, 0, 0), ctypes.c_void_p, ctypes.c_size_t
     first = [pointer, ctypes.c_uint32, ctypes.c_uint16, pointer]
     c.median_request.argtypes, c.median_receive.argtypes = first, [*first, size, pointer]
     c.median_request.restype = c.median_receive.restype = size
@@ -66,7 +66,7 @@ def firmware(compiler):
 
 
 def blank_node():
-    return SimpleNamespace(float_bits=32, data=[21.5], degree=2)
+    return SimpleNamespace(float_bits=32, fixed_rho=0, forget_after=0, data=[21.5], degree=2)
 
 
 def request(firmware, node, now, to):
@@ -79,9 +79,13 @@ def receive(firmware, node, now, sender, packet):
     return out[: firmware.call(node, "median_receive", now, sender, packet, len(packet), out)]
 
 
-@pytest.mark.parametrize("defines", [[], ["-DMEDIAN_DOUBLES"]], ids=["float32", "doubles"])
+STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Werror"]
+OPTIONS = ["-DMEDIAN_RHO=0.5", "-DMEDIAN_FORGET_AFTER_MS=500"]
+
+
+@pytest.mark.parametrize("defines", [[], ["-DMEDIAN_DOUBLES"], OPTIONS], ids=str)
 def test_it_has_no_warnings_and_survives_random_packets_under_the_sanitizers(compiler, defines):
-    flags = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Werror", *defines]
+    flags = [*STRICT, *defines]
     subprocess.run([*compiler, *flags, "-O2", "-c", FIRMWARE / "median.c"], check=True)
     flags += ["-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-I", FIRMWARE]
     harness = Path(__file__).with_name("random_packets.c")
@@ -92,9 +96,41 @@ def test_it_has_no_warnings_and_survives_random_packets_under_the_sanitizers(com
         assert min(map(int, run.stdout.split())) > 100  # every fate of a packet was met
 
 
+@pytest.mark.parametrize("defines", [[], OPTIONS], ids=str)
+@pytest.mark.parametrize("chip", ["this machine", "an ATmega328P"])
+def test_two_files_can_use_it_through_its_header(compiler, chip, defines):
+    if chip != "this machine":
+        compiler = [needed("avr-gcc"), "-mmcu=atmega328p"]
+    header = '#include "median.h"\n'
+    write("boot.c", header + "median_node node;\nint main(void) { return median_start(&node, 1); }")
+    write("tick.c", header + "size_t tick(median_node *n) { return median_request(n, 0, 0, 0); }")
+    files = ["boot.c", "tick.c", FIRMWARE / "median.c", "-lm"]
+    built = subprocess.run([*compiler, *STRICT, *defines, "-Os", "-I", FIRMWARE, *files])
+    assert built.returncode == 0
+
+
+@pytest.mark.parametrize("defines", [[], ["-DMEDIAN_RHO=2"]], ids=str)
+@pytest.mark.parametrize("age", [60_000, pytest.param(1_000_000, marks=pytest.mark.long)])
+def test_in_old_age_it_gets_over_reboots_as_it_did_when_young(compiler, age, defines):
+    files = [Path(__file__).with_name("long_life.c"), FIRMWARE / "median.c", "-lm"]
+    subprocess.run([*compiler, "-O2", *defines, "-I", FIRMWARE, *files, "-o", "life"], check=True)
+    graph = first_trial(topology={"kind": "geometric", "nodes": 30}).program.graph
+    edges = "".join(f"{one} {other}\n" for one, other in graph.edges)
+    young, old = (
+        subprocess.check_output(["./life", "1", str(seconds)], input=edges, text=True).split()
+        for seconds in (600, age)
+    )
+    assert 0 < float(old[0]) < 2 * float(young[0])
+    assert float(old[1]) < 4  # the largest entry, in votes
+
+
+DEATHS = {"kind": "death", "nodes": [0, 1, 2], "at": 40}
 SETTINGS = {
     "loss and reboots": {"network": ROUGH},
-    "reliable": {"network": ROUGH, "protocol": "reliable"},
+    "a fixed rho": {"network": ROUGH, "entry": {"rho": 2}},
+    "forgetting": {"network": ROUGH | {"faults": [DEATHS]}, "entry": {"forget_after": 20}},
+    "both": {"network": ROUGH | {"faults": [DEATHS]}, "entry": {"forget_after": 20, "rho": 2}},
+    "reliable": {"network": ROUGH, "entry": {"protocol": "reliable", "rho": "auto"}},
     "drift": {"network": ROUGH, "data": {"kind": "normal", "mean": 10, "drift": SINE}},
     "precision": {"network": ROUGH | {"precision": "float16"}},
     "liars": {"network": {"faults": [{"kind": "lying", "nodes": [0], "sends": 50, "start": 60}]}},
@@ -106,9 +142,9 @@ SETTINGS = {
 @pytest.mark.parametrize("name", SETTINGS)
 def test_with_doubles_it_follows_the_python_rule(compiler, name):
     keys = dict(SETTINGS[name])
-    protocol = {"protocol": keys.pop("protocol", "push-pull")}
-    ours = estimates(DEVICE | protocol | {"float_bits": 64}, **keys)
-    python = estimates(PYTHON | protocol, **keys)
+    entry = keys.pop("entry", {})
+    ours = estimates(DEVICE | entry | {"float_bits": 64}, **keys)
+    python = estimates(PYTHON | entry, **keys)
     assert np.abs(ours - python).max() <= 1e-9
     assert (python[-1] != python[0]).sum() > 10
 
@@ -205,16 +241,12 @@ def test_a_sensor_stuck_at_the_largest_float_is_one_reading_among_others(compile
 
 @pytest.mark.long
 def test_rounding_large_readings_moves_the_sum_of_asyl_admm_and_not_the_ledgers(compiler, simulate):
-    """These two lines turn the C into `asyl-admm` with `rho: auto`, as the guide measures it."""
+    """This line turns the C into `asyl-admm` with `rho: auto`, as the guide measures it."""
     asyl_admm = edited(
-        (
-            "duals[place] = (mine->dual - theirs->dual) / 2 + dual_rho * (middle - mine->x)",
-            "duals[0] += dual_rho * (middle - mine->x) / node->degree",
-        ),
-        ("median_dual_sum(node) * step", "node->duals[0] / rho"),
+        ("duals[place] = mended + transfer", "duals[0] += dual_rho * (middle - mine->x)"),
     )
     results = simulate(
-        topology={"kind": "cycle", "nodes": 5},  # with equal degrees, the sum needs no weights
+        topology={"kind": "cycle", "nodes": 5},
         data={"kind": "normal", "mean": 101325, "std": 3, "drift": SINE},
         algorithms=[DEVICE, asyl_admm | {"label": "asyl-admm"}],
         stop={"time": 400},
@@ -230,7 +262,7 @@ def test_rounding_large_readings_moves_the_sum_of_asyl_admm_and_not_the_ledgers(
 def test_the_reports_count_the_struct_and_the_packets(firmware, simulate):
     results = simulate(algorithms=[DEVICE | {"protocol": "instant"}], stop={"ticks": 100})
     for size in ("bytes_mean", "bytes_max"):
-        assert column(results.memory, size, part="state") == [firmware.library(32).node_bytes]
+        assert column(results.memory, size, part="state") == [firmware.library(32, 0, 0).node_bytes]
     assert results.trials[0]["bytes"] == 2 * 100 * (12 + PACKET.size)
 
 
@@ -259,7 +291,9 @@ def test_a_worker_and_the_results_folder_get_the_c_as_it_was_loaded(compiler, si
     node = blank_node()
     rule.start(node, None)
     assert node.rho == -15
-    assert "LISTENING 15" in (simulate(loaded).folder / "inputs/median.c").read_text()
+    kept = simulate(loaded).folder / "inputs"
+    assert "LISTENING 15" in (kept / "median.c").read_text()
+    assert (kept / "median.h").exists()
 
 
 @pytest.mark.parametrize(
@@ -267,7 +301,7 @@ def test_a_worker_and_the_results_folder_get_the_c_as_it_was_loaded(compiler, si
     [
         ({"topology": {"kind": "star", "nodes": 34}}, None, "over 32 neighbours; raise MEDIAN_MAX"),
         ({"data": {"kind": "normal", "mean": 1e39}}, None, "a reading of 1e+39 is too large"),
-        ({}, ("bool waiting;", "bool waiting"), "cannot build median.c: median.c:"),
+        ({}, ("real number;", "real number,"), "cannot build median.c: median.c:"),
     ],
 )
 def test_what_the_c_cannot_do_fails_loudly(compiler, cli, keys, edit, message):
@@ -275,6 +309,26 @@ def test_what_the_c_cannot_do_fails_loudly(compiler, cli, keys, edit, message):
     status, _, errors = cli("trace", "it.yaml")
     assert status == 2
     assert message in errors
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"tolerance": 1}, "tolerance: unknown key"),
+        ({"rho": "fast"}, "rho: must be a number"),
+        ({"forget_after": 3e6}, "forget_after: must be below"),
+        ({"problem": {"kind": "quantile", "alpha": 0.3}}, "device does not solve quantile"),
+    ],
+)
+def test_a_key_that_the_c_lacks_is_refused(keys, message):
+    with pytest.raises(gossipsim.InputError, match=message):
+        scenario(algorithms=[DEVICE | keys])
+
+
+def test_with_a_fixed_rho_it_holds_and_sends_less(compiler, simulate):
+    results = simulate(algorithms=[DEVICE | {"rho": 1, "protocol": "instant"}], stop={"ticks": 9})
+    assert column(results.memory, "bytes_max", part="state") == [244 - 3 * 4 - 2 * 4]
+    assert results.trials[0]["bytes"] == 2 * 9 * (12 + 3 + 2 * 4)
 
 
 def test_without_a_compiler_it_is_valid_and_says_what_it_needs_to_run(cli, monkeypatch):
