@@ -168,3 +168,32 @@ def name_of(rule):
     """Tells apart the rules that share a name."""
     extras = [*automatic(rule.parameters), *rule.parameters.keys() & {"forget_after"}]
     return " ".join(filter(None, [rule.name, rule.variant, rule.solves[0], *extras]))
+
+
+def steady_keys(rule, age, seed=0):
+    """A network with loops, whose readings swing for so many seconds, and then a fault."""
+    rng, keys = Random(f"{name_of(rule)} {seed}"), using(rule)
+    if keys["data"]["kind"] == "normal":
+        keys["data"]["drift"] = {"kind": "sine", "amplitude": 3, "period": 10, "every": 2}
+    if "rho" in rule.parameters:
+        keys["algorithms"][0].setdefault("rho", 2)  # under a small one, amounts grow slowly
+    topologies = [{"kind": "complete", "nodes": 5}, {"kind": "grid", "nodes": 6}]
+    if rule.style == "pairs":
+        topologies += [{"kind": "moving", "nodes": 5, "radius": 0.6, "speed": 0.02}]
+    who = {"nodes": [rng.randrange(5)]}
+    faults = [{"kind": "reboot", "at": age}] * 3
+    faults += [{"kind": kind, "start": age, "end": age + 3} for kind in ("sleep", "partition")]
+    network = {"faults": [rng.choice(faults) | who]}
+    if not rule.every_tick:
+        heals = "survives loss" in rule.traits
+        network["protocol"] = "push-pull" if heals else "reliable"
+        network["latency"] = rng.choice([0.01, {"kind": "exponential", "mean": 0.02}])
+        network["drop"] = rng.choice([0, 0.1]) * (heals or not rule.one_way)
+        network["deadline"] = 0.5 if heals else None
+    return keys | {
+        "seed": seed,
+        "topology": rng.choice(topologies),
+        "network": network,
+        "stop": {"time": age + 20},
+        "measure": {"points": 1},
+    }

@@ -43,5 +43,6 @@ RULE = Rule(
     observe=edge_duals.observe,
     new_neighbour=edge_duals.new_neighbour,
     per_neighbour=True,
+    traits=["amounts on links grow"],
     indexes_only=True,
 )

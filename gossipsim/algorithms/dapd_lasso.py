@@ -33,4 +33,11 @@ def absorb(
     lasso_step(node, mine.x)
 
 
-RULE = replace(dapd.RULE, solves=["lasso"], set_up=lasso_step_size, start=start, absorb=absorb)
+RULE = replace(
+    dapd.RULE,
+    solves=["lasso"],
+    set_up=lasso_step_size,
+    start=start,
+    absorb=absorb,
+    traits=["steps by 1/rho"],
+)

@@ -67,6 +67,7 @@ RULE = Rule(
     offer=go_rank.offer,
     absorb=absorb,
     observe=observe,
+    traits=["slows with age"],
     indexes_only=True,
 )
 
@@ -80,5 +81,6 @@ QUANTILE = Rule(
     absorb=absorb_quantile,
     observe=observe_quantile,
     new_neighbour=new_neighbour,
+    traits=["slows with age"],
     indexes_only=True,
 )

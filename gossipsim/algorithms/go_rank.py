@@ -56,5 +56,6 @@ RULE = Rule(
     offer=offer,
     absorb=absorb,
     observe=observe,
+    traits=["slows with age"],
     indexes_only=True,
 )

@@ -153,6 +153,7 @@ BY_RANK = Rule(
     new_reading=replace_reading,
     observe=observe,
     ratio=("total", "mass"),
+    traits=["slows with age"],
     indexes_only=True,
 )
 
@@ -169,5 +170,6 @@ BY_DEPTH = Rule(
     new_reading=replace_reading,
     observe=observe,
     ratio=("total", "mass"),
+    traits=["slows with age"],
     indexes_only=True,
 )

@@ -20,5 +20,6 @@ RULE = Rule(
     start=start_at_own_fit,
     offer=offer_vector,
     absorb=absorb,
+    traits=["steps at each meeting"],
     indexes_only=True,
 )

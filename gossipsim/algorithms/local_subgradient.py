@@ -27,5 +27,6 @@ RULE = Rule(
     start=start,
     offer=offer_vector,
     absorb=absorb,
+    traits=["steps at each meeting", "slows with age"],
     indexes_only=True,
 )

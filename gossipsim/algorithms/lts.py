@@ -54,5 +54,6 @@ RULE = Rule(
     absorb=absorb,
     observe=observe,
     new_neighbour=new_neighbour,
+    traits=["steps at each meeting"],
     indexes_only=True,
 )

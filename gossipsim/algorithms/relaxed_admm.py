@@ -66,6 +66,6 @@ RULE = Rule(
     in_rounds=True,
     needs_replies=True,
     degree="met",
-    traits=["survives loss"],
+    traits=["survives loss", "amounts on links grow"],
     indexes_only=True,
 )

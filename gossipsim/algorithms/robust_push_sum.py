@@ -57,6 +57,6 @@ RULE = Rule(
     per_neighbour=True,
     needs_fixed_graph=True,
     ratio=("total", "weight"),
-    traits=["survives loss"],
+    traits=["survives loss", "amounts on links grow"],
     indexes_only=True,
 )

@@ -24,5 +24,6 @@ RULE = Rule(
     every_tick=every_tick,
     offer=offer_vector,
     absorb=pairwise_average.absorb,
+    traits=["slows with age"],
     indexes_only=True,
 )

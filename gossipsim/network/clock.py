@@ -71,6 +71,10 @@ class Poisson(Model):
         degrees = graph.out_degrees
         return rates * degrees / degrees.mean() if self.sampling == "edge" else rates
 
+    def link_rates(self, graph: Graph, seeds: Seeds) -> Floats:
+        """How many ticks a second pick each link of a fixed graph."""
+        return (self.node_rates(graph, seeds) / graph.out_degrees)[graph.sources] * graph.outward
+
     def ticks(self, graph: Graph, seeds: Seeds, limit: float) -> Iterator[Ticks]:
         """The nodes' clocks merged: one Poisson stream, each tick given to a link by its rate."""
         rates, degrees = self.node_rates(graph, seeds), graph.out_degrees.astype(float)
@@ -148,6 +152,10 @@ class Replay(Model):
 
     def node_rates(self, graph: Graph, seeds: Seeds) -> Floats:
         return np.full(graph.size, 1 / (self.interval * graph.size))
+
+    def link_rates(self, graph: Graph, seeds: Seeds) -> Floats:
+        picks = np.bincount(self.links(graph), minlength=len(graph.sources))
+        return picks / (self.interval * len(self.meetings))
 
     def ticks(self, graph: Graph, seeds: Seeds, limit: float) -> Iterator[Ticks]:
         links = self.links(graph)[: int(min(limit, len(self.meetings)))]

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -12,6 +13,7 @@ from gossipsim.base.graph import Graph
 from gossipsim.base.keys import broadcast
 from gossipsim.base.seeds import Seeds
 from gossipsim.base.shares import floor_share
+from gossipsim.base.words import listed, span
 from gossipsim.engines.trial import Trial
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.inputs.topologies import Generated
@@ -25,6 +27,7 @@ from gossipsim.rules.precision import has_floats
 from gossipsim.rules.program import Program
 from gossipsim.rules.rule import Style
 from gossipsim.rules.running import RunningRule
+from gossipsim.scenario.algorithms import Algorithm
 from gossipsim.scenario.case import Case
 from gossipsim.scenario.estimate import Estimate
 
@@ -37,7 +40,7 @@ def checked(case: Case, estimate: Estimate) -> Case:
     estimate.add_case(case, data)
     sources = (
         *(_notes_on_range, _notes_on_keys, _notes_on_lies),
-        *(_ignored_readings, _notes_on_judging),
+        *(_ignored_readings, _unequal_weights, _notes_on_judging),
     )
     return replace(case, notes=(*case.notes, *(note for notes in sources for note in notes(case))))
 
@@ -99,6 +102,33 @@ def _ignored_readings(case: Case) -> Iterator[str]:
             and case.trial(one, 0, case.data(0)).answer_moves
         ):
             yield f"{one.label} ignores new readings, and goes on to the answer for the first ones."
+
+
+def _unequal_weights(case: Case) -> Iterator[str]:
+    labels: dict[str, list[str]] = defaultdict(list)
+    for one in case.algorithms:
+        if "steps at each meeting" in one.rule.traits and (how := _unequal_meetings(case, one)):
+            labels[how].append(one.label)
+    for how, alike in labels.items():
+        yield (
+            f"With {listed(alike)}, a node steps at every meeting, so one that meets more often "
+            f"weighs more, and the nodes solve a weighted problem. Here {how}."
+        )
+
+
+def _unequal_meetings(case: Case, algorithm: Algorithm) -> str | None:
+    graph, network = case.graph, algorithm.network
+    if graph.changes is not None:
+        return "the graph changes, so the nodes may meet unequally often"
+    rates = network.clock.link_rates(graph, case.seeds(0))
+    meetings = np.bincount(graph.sources, rates + rates[graph.reverse])
+    if meetings.max() > 1.01 * meetings.min():
+        shares = meetings / meetings.mean()
+        return f"the nodes meet {span(shares)} times as often as the average node"
+    unequal = any(fault.kind not in ("lying", "reading") for fault in network.faults)
+    if unequal or case.link_facts is not None or network.quiet or network.radio:
+        return "the network may let some nodes meet more often than others"
+    return None
 
 
 def _notes_on_judging(case: Case) -> Iterator[str]:

@@ -231,3 +231,37 @@ def test_quantising_rounds_to_a_neighbouring_level(values, bits):
 def test_what_does_not_fit_is_refused(entry, problem, words):
     with pytest.raises(InputError, match=words):
         scenario(algorithms=[entry], problem=problem)
+
+
+STAR = {"topology": {"kind": "star", "nodes": 10}, "data": np.eye(10)[0] * 10, "problem": "mean"}
+
+
+@pytest.mark.parametrize(
+    ("entry", "power"),
+    [({"kind": "gossip-sgd", "step": 0.002}, 1), ({"kind": "local-subgradient", "rho": 0.1}, 0.5)],
+)
+def test_a_rule_that_steps_at_each_meeting_finds_a_weighted_mean(simulate, entry, power):
+    results = simulate(algorithms=[entry], stop={"ticks": 20_000}, measure={"points": 1}, **STAR)
+    meetings = np.array([1 + 9] + [1 + 1 / 9] * 9)
+    expected = np.average(STAR["data"], weights=meetings**power)
+    assert column(results.nodes, "estimate") == pytest.approx([expected] * 10, abs=0.1)
+    (note,) = results.summary["notes"]
+    assert note.startswith(f"With {entry['kind']}, a node steps at every meeting")
+    assert "meet 0.556 to 5 times as often as the average node" in note
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({}, None),
+        ({"network": {"drop": 0.2}}, None),
+        ({"network": {"clock": {"rates": {0: 3}}}}, "0.833 to 1.67 times"),
+        ({"network": {"clock": {"kind": "replay", "meetings": [[0, 1]]}}}, "0 to 5 times"),
+        ({"network": {"faults": [{"kind": "sleep", "nodes": [0]}]}}, "may let some nodes"),
+        ({"topology": {"kind": "moving", "nodes": 10}}, "the graph changes"),
+    ],
+)
+def test_the_weights_get_a_note_wherever_nodes_may_meet_unequally_often(keys, words):
+    ring = STAR | {"topology": {"kind": "cycle", "nodes": 10}, "algorithms": ["gossip-sgd", "dgd"]}
+    notes = [note for note in scenario(**ring | keys)._plan.notes() if "weighs more" in note]
+    assert [words in note and "dgd" not in note for note in notes] == ([True] if words else [])
