@@ -9,6 +9,7 @@ import pytest
 from conftest import ROOT, first_trial, long_but
 from random_networks import RULES, name_of, steady_keys
 
+from gossipsim import Scenario
 from gossipsim.engines import driver
 from gossipsim.engines.actors.world import ActorWorld
 from gossipsim.engines.compiled.world import CompiledWorld
@@ -87,3 +88,18 @@ def test_the_manual_names_every_rule_that_ages():
         (row,) = re.findall(rf"^\| {weakness} \|(.*?)\|", text, re.M)
         named = set(re.findall(r"`([\w-]+)`", row)) & {rule.name for rule in RULES}
         assert named == {rule.name for rule in RULES if weakness in rule.traits}
+
+
+@pytest.mark.slow
+@pytest.mark.long
+def test_the_advice_of_the_endurance_table_holds_on_another_seed_and_graph(simulate):
+    ledger = {"kind": "asyl-admm-ledger", "rho": "auto", "protocol": "push-pull"}
+    advised = [ledger | {"label": "keeps"}, ledger | {"label": "forgets", "forget_after": 300}]
+    changes = {"seed": 77, "trials": 3, "topology": {"kind": "grid", "nodes": 25}}
+    results = simulate(Scenario.load("endurance", changes | {"algorithms": advised}), "compiled")
+    trials = results.trials.to_pandas()
+    errors = trials.pivot_table("mae", "case", "algorithm")
+    assert len(errors) == 10
+    assert errors["keeps"].max() < 0.2
+    of_survivors = trials.pivot_table("survivor_mae", "case", "algorithm")
+    assert of_survivors["forgets"]["old deaths"] < 0.1
