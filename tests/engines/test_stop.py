@@ -54,6 +54,25 @@ def test_every_message_is_received_lost_or_in_flight(simulate, seed):
     assert trial["messages"] == once + trial["dropped"] + trial["in_flight"]
 
 
+@seeds
+def test_a_node_waits_for_no_less_than_no_time(simulate, seed):
+    assert min(column(simulate(**random_keys(seed)).nodes, "blocked_time")) >= 0
+
+
+@pytest.mark.parametrize("engine", ["actors", "compiled"])
+@pytest.mark.parametrize("topology", ["exponential", "cycle"])
+def test_a_node_that_died_in_a_round_waited_only_while_it_lived(simulate, topology, engine):
+    results = simulate(
+        topology={"kind": topology, "nodes": 4},
+        problem="mean",
+        algorithms=["sync-push-sum"],
+        network={"deadline": 2, "faults": [{"kind": "death", "nodes": [0], "at": 1}]},
+        stop={"time": 200},
+        engine=engine,
+    )
+    assert 0 <= results.nodes[0]["blocked_time"] <= 1
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_a_trace_is_the_beginning_of_the_whole_trial(cli, seed):

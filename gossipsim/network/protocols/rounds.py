@@ -35,6 +35,11 @@ class InRounds(Machine):
     def busy(self, now: float) -> bool:
         return self.offered > self.finished
 
+    def waited(self, now: float) -> float:
+        """A node that lets its rounds pass while it is down waits for nobody."""
+        waiting = self.busy(now) and not (self.host.down and self.keeps_time())
+        return self.blocked + (now - self.since if waiting else 0.0)
+
     def awaits(self, slot: int) -> bool:
         """Whether the node's next update still lacks this neighbour's value."""
         raise NotImplementedError
@@ -210,7 +215,3 @@ class DeadlineRounds(Rounds):
                 self.newest[slot] = max(self.newest[slot], self.offered + 1)
         self.finished += 1
         self.host.nudge()
-
-    def waited(self, now: float) -> float:
-        waiting = self.busy(now) and not self.host.down
-        return self.blocked + (now - self.since if waiting else 0.0)
