@@ -1,6 +1,7 @@
 """The Python API: a `Scenario` goes into `run`, and `Results` come out."""
 
 import os
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, nullcontext
 from functools import partial
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from rich.console import Console
 
+from gossipsim.base.errors import InputWarning, printable
 from gossipsim.experiment.engine_choice import EngineRequest
 from gossipsim.experiment.run import Options, experiment
 from gossipsim.report import documents, tables, terminal
@@ -26,6 +28,13 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 
 
+def _after_warnings(plan: Plan) -> Plan:
+    """The terminal shows these among the notes, which a script never sees."""
+    for doubt in dict.fromkeys(plan.doubts()):
+        warnings.warn(printable(doubt), InputWarning, stacklevel=3)
+    return plan
+
+
 class Scenario:
     """A checked scenario. It takes the keys of a scenario file, and raises `InputError`.
 
@@ -34,12 +43,12 @@ class Scenario:
     """
 
     def __init__(self, **keys: Any) -> None:
-        self._plan = Plan.build(keys)
+        self._plan = _after_warnings(Plan.build(keys))
 
     @classmethod
     def load(cls, path: PathLike, changes: Mapping[str, Any] | None = None) -> "Scenario":
         """From a YAML file, a results folder, or a shipped example such as "paper/median"."""
-        return cls._of(Plan.load(path, changes, "changes"))
+        return cls._of(_after_warnings(Plan.load(path, changes, "changes")))
 
     @classmethod
     def _of(cls, plan: Plan) -> "Scenario":
@@ -49,7 +58,7 @@ class Scenario:
 
     def changed(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with dotted keys set, as `--set` does: `{"network.drop": 0.1}`."""
-        return self._of(self._plan.changed(changes))
+        return self._of(_after_warnings(self._plan.changed(changes)))
 
     def to_yaml(self) -> str:
         """As a results folder stores it, with every default filled in."""

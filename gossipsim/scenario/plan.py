@@ -10,7 +10,7 @@ from typing import Any
 
 from gossipsim.base.errors import InputError, InputWarning, Key, some, under
 from gossipsim.base.words import in_words
-from gossipsim.readers.source import Files
+from gossipsim.readers.source import Files, Source
 from gossipsim.scenario import sweep
 from gossipsim.scenario.case import Case, CaseBuilder
 from gossipsim.scenario.checks import checked, repeated_graphs
@@ -128,12 +128,18 @@ class Plan:
     def trials(self) -> int:
         return self.cases[0].settings.trials
 
-    def notes(self) -> list[str]:
+    def _sources(self) -> list[Source]:
         named = set(paths_in(self.document.tree))  # a change may have replaced some files
-        sources = [source for path, source in self.files.sources.items() if path in named]
+        return [source for path, source in self.files.sources.items() if path in named]
+
+    def doubts(self) -> list[str]:
+        """Those of the notes which say that an input may not have been read as it was meant."""
+        return [note for source in self._sources() for note in source.warnings]
+
+    def notes(self) -> list[str]:
         notes = [
             *self.document.notes,
-            *(note for source in sources for note in source.notes),
+            *(note for source in self._sources() for note in source.notes),
             *(note for case in self.cases for note in case.notes),
             *repeated_graphs(self.cases),
             *(

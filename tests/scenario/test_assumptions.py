@@ -14,7 +14,8 @@ def notes(given, word):
 
 @pytest.mark.parametrize("kind", [nx.DiGraph, nx.MultiDiGraph])
 def test_a_directed_graph_made_undirected_gets_a_note(kind):
-    given = scenario(topology=nx.cycle_graph(5, kind))
+    with pytest.warns(UserWarning, match="was made undirected"):
+        given = scenario(topology=nx.cycle_graph(5, kind))
     assert len(notes(given, "undirected")) == 1
     assert notes(given.changed({"seed": 1}), "undirected")
     assert not notes(given.changed({"topology": nx.cycle_graph(5)}), "undirected")

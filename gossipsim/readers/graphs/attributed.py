@@ -98,7 +98,7 @@ class Attributed(NamedTuple):
             source.note("its undirected edges carry messages both ways, in spite of `directed`.")
             pairs = np.vstack([pairs, pairs[~np.array(self.one_way), ::-1]])
         elif not directed and any(self.one_way or ()):
-            source.note("was made undirected; `directed: true` keeps the directions of its edges.")
+            source.warn("was made undirected; `directed: true` keeps the directions of its edges.")
         for axes in (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("x", "y")):
             if any(axes[0] in node.attributes for node in self.nodes):
                 points = [

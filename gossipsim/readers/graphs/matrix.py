@@ -57,7 +57,7 @@ class Matrix:
         size = self.entries.shape[0]
         mirrored = np.isin(columns * size + rows, rows * size + columns)
         if not mirrored.all():
-            source.note("is not symmetric, and was made undirected; see `directed`.")
+            source.warn("is not symmetric, and was made undirected; see `directed`.")
         once = (rows <= columns) | ~mirrored
         return from_pairs(self.ids, np.column_stack([rows[once], columns[once]]))
 
