@@ -68,8 +68,8 @@ def some(items: Sequence[object], most: int = 6) -> str:
     return ", ".join(str(item) for item in items[:most]) + more
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.15g} {noun}{'' if count == 1 else 's'}"
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:

@@ -81,17 +81,25 @@ class Graph:
         return np.concatenate([[0], np.cumsum(self.degrees)])
 
     @property
-    def edge_count(self) -> int:
-        return self.usual_edges if self.arcs is None else len(self.arcs)
+    def edge_count(self) -> float:
+        """For a reader."""
+        if self.arcs is not None:
+            return len(self.arcs)
+        mean = self._edges_in_range
+        return float(f"{mean:.2g}") if mean < 10 and self.changes else round(mean)
 
     @cached_property
     def usual_edges(self) -> int:
-        """Those in range, on average. A round counts as so many ticks."""
+        """A round counts as so many ticks."""
+        return max(round(self._edges_in_range), 1)
+
+    @cached_property
+    def _edges_in_range(self) -> float:
+        """On average."""
         if self.changes is None:
             return len(self.edges)
         pairs, shares = self.changes.pairs, self.changes.shares
-        shares = shares if self.all_ids is None else shares[self._links_of(pairs) >= 0]
-        return max(round(float(shares.sum())), 1)
+        return float((shares if self.all_ids is None else shares[self._links_of(pairs) >= 0]).sum())
 
     @property
     def one_way(self) -> bool:

@@ -23,7 +23,7 @@ class Outages:
         self._cut_for_good = np.zeros(len(graph.sources), bool)
         self._hopeless = np.zeros(len(graph.sources), bool)  # links whose loss is total
         self._hopeless |= trial.network.hopeless_links(trial.link_facts)
-        self.changes = 0  # made so far
+        self.changes = self.reboots = 0  # so far
         # The number of the change that last roused each node, and that last mended each link.
         self._roused = np.zeros(graph.size, np.int32)
         self._mended = np.zeros(len(graph.sources), np.int32)

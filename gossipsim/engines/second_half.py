@@ -79,7 +79,8 @@ class _SecondHalf:
         if self._solved is None or self._solved[0] is not data:
             self._solved = data, self._trial.solve(data)
         estimates, among = world.readings()["estimate"], world.measured_nodes()
-        now = error.mae(estimates, self._solved[1], data, among).item()
+        measure = error.worst if self._trial.judge.by_the_worst else error.mae
+        now = measure(estimates, self._solved[1], data, among).item()
         self.mean_error = (self.mean_error or 0.0) + weight * now
 
 

@@ -171,6 +171,7 @@ class World(ABC):
                 self.bring_up(members)
             case "reboot":
                 members = members[outages.alive[members]]
+                outages.reboots += len(members)
                 self.restart(members)
             case "lie":
                 assert change.lie is not None
@@ -257,7 +258,8 @@ class World(ABC):
             timeout=trial.timing.timeout if real else None,
             stalled=stalled,
             present=outages.present,
-            dead=int((~outages.alive).sum()),
+            died_at=outages.died_at,
+            reboots=outages.reboots,
             stuck=int((waiting & outages.alive).sum()) if locks else 0,
             pieces=outages.pieces() if pieces is None else pieces,
             radio=self.radio_use(),

@@ -76,7 +76,7 @@ def _probes_can_tell(algorithm: Algorithm) -> bool:
 
 def _course(result: TrialResult) -> tuple[str, ...]:
     """What happened at all in a trial: the names of its numbers that are not zero."""
-    numbers = _numbers(result) | {"status": None, "pieces": result.pieces - 1}
+    numbers = _numbers(result) | {"status": None, "pieces": result.final.pieces > 1}
     return tuple(name for name, value in numbers.items() if np.any(value))
 
 
@@ -88,7 +88,7 @@ def _numbers(result: TrialResult) -> dict[str, Any]:
         **{f"the metric {name}": value for name, value in result.further.items()},
         **{f"the curve of {name}": values for name, values in result.curves.items()},
         **result.memory,
-        **{name: getattr(result, name) for name in ("timeout", "stuck", "pieces", "dead")},
+        "timeout": result.timeout,
         "busiest": result.busiest,
     }
     return {

@@ -10,9 +10,10 @@ import numpy as np
 from gossipsim.base.arrays import Floats, Mask
 from gossipsim.base.errors import InputError, quoted, suggestion
 from gossipsim.base.graph import Graph
-from gossipsim.engines.driver import Engine
+from gossipsim.engines.driver import Engine, run_on
 from gossipsim.engines.second_half import run_and_follow
 from gossipsim.engines.trial import Trial
+from gossipsim.experiment.crossing import Curves, cost_of_target
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.metrics import error
 from gossipsim.metrics.columns import COLUMNS, Ending
@@ -25,6 +26,7 @@ from gossipsim.replay.layout import layout
 from gossipsim.results.trial_result import Busiest, Final, Held, Status, TrialResult
 
 _DIVERGED = 1e6  # times the error at the start, or the size of the data
+_MOST_NAMED = 4  # dead nodes
 _MOST_SHOWN = 1_000  # coordinates of an estimate; a longer one gets no columns in nodes.csv
 
 
@@ -38,19 +40,25 @@ def simulate(
 ) -> TrialResult:
     """`detailed` adds the columns of nodes.csv, and the answer."""
     program, network = trial.program, trial.network
-    spacing = trial.expected_ticks() / (len(trial.schedule.marks) - 1)
-    follows = trial.answer_moves and target.answer is not None
-    meter = Meter(program.graph, program.data, target, trial.solve, spacing, own, follows)
+    meter = _meter(trial, target, own)
+
+    def curves_of(opening: Trial) -> Curves:
+        with program.repeatable():
+            run_on(engine, opening, (again := _meter(opening, target, trial.judge.own)).add)
+        return _with_bytes(again.curves(), trial)
+
     with np.errstate(all="ignore"):  # a trial may overflow, and is then reported as diverged
         tally, tracking_mae = run_and_follow(engine, trial, meter.add)
-        curves = meter.curves()
-        curves["bytes"] = network.bytes_of(curves["messages"], curves["payload_bytes"])
+        curves = _with_bytes(meter.curves(), trial)
+        costs = cost_of_target(trial, curves, good_enough, curves_of)
         estimates = meter.last.readings["estimate"][-1]
         alive = np.ones(len(estimates), bool) if meter.last.alive is None else meter.last.alive[-1]
         data, target = meter.data, meter.target  # those at the end, if the readings change
         answer, errors = target.answer, error.node_errors(estimates, target, data)
         if tracking_mae is None:  # an error that follows nothing is smooth, so checkpoints will do
-            tracking_mae = float(curves["mae"][len(curves["mae"]) // 2 :].mean())
+            tracked = curves["max_error" if trial.judge.by_the_worst else "mae"]
+            tracking_mae = float(tracked[len(tracked) // 2 :].mean())
+        lost_at = max((tally.died_at[k] for k in program.gateways or ()), default=math.inf)
         ending = Ending(
             dict(curves),
             tally,
@@ -59,7 +67,8 @@ def simulate(
             survivor_mae=_survivor_mae(trial, data, estimates, tally, alive),
             tracking_mae=tracking_mae,
             answer=float(answer[0]) if answer is not None and answer.shape == (1,) else math.nan,
-            on_target=_on_target(trial, curves, good_enough),
+            gateway_lost_at=lost_at if lost_at < math.inf else math.nan,
+            cost_of_target=costs,
         )
         status = _status(curves["mae"], estimates[alive], answer, data)
         if answer is None:
@@ -70,15 +79,14 @@ def simulate(
     names = (*["disagreement"] * (answer is None), *target.tests, *(one.name for one in own))
     further = {name: float(curves[name][-1]) for name in names}
     sent = network.bytes_of(tally.counts["sent"], tally.counts["payload_sent"])
+    dead = np.flatnonzero(tally.dead).tolist()
     return TrialResult(
         final,
         engine=engine,
         curves=curves,
         further=further,
         timeout=tally.timeout,
-        stuck=tally.stuck,
-        pieces=tally.pieces,
-        dead=tally.dead,
+        the_dead=dead if 0 < len(dead) <= _MOST_NAMED else None,
         busiest=Busiest(int(sent.argmax()), float(sent.max())),
         memory={
             name: Held(float(values.max()), float(values.sum()))
@@ -91,13 +99,15 @@ def simulate(
     )
 
 
-def _on_target(trial: Trial, curves: dict[str, Floats], good_enough: float | None) -> Mask:
-    if good_enough is None:
-        return np.zeros(len(curves["mae"]), bool)
-    if trial.problem.has_answer:
-        return curves["mae"] <= good_enough
-    values = curves[str(trial.judge.name)]
-    return values >= good_enough if trial.judge.higher_is_better else values <= good_enough
+def _meter(trial: Trial, target: Target, own: Sequence[Metric]) -> Meter:
+    program, worst = trial.program, trial.judge.by_the_worst
+    spacing = trial.expected_ticks() / (len(trial.schedule.marks) - 1)
+    follows = trial.answer_moves and target.answer is not None
+    return Meter(program.graph, program.data, target, trial.solve, spacing, own, follows, worst)
+
+
+def _with_bytes(curves: Curves, trial: Trial) -> Curves:
+    return curves | {"bytes": trial.network.bytes_of(curves["messages"], curves["payload_bytes"])}
 
 
 def _status(errors: Floats, estimates: Floats, answer: Floats | None, data: Dataset) -> Status:
@@ -122,7 +132,7 @@ def _unknown_fields(trial: Trial, observed: Iterable[str]) -> list[str]:
 def _survivor_mae(
     trial: Trial, data: Dataset, estimates: Floats, tally: Tally, measured: Mask
 ) -> float:
-    if not tally.dead:
+    if not tally.dead.any():
         return math.nan
     survivors = tally.present & (True if data.honest is None else data.honest)
     survivors = survivors if survivors.any() else np.ones_like(survivors)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from gossipsim.base.arrays import Floats, Mask
+from gossipsim.base.arrays import Floats
 from gossipsim.base.words import NONE, count, number, percent, seconds, size
 
 if TYPE_CHECKING:
@@ -27,7 +27,8 @@ class Ending:
     survivor_mae: float
     tracking_mae: float
     answer: float
-    on_target: Mask  # for each checkpoint, whether it was good enough
+    gateway_lost_at: float  # when the last node that needs the answer died; NaN if one lives
+    cost_of_target: dict[str, float]  # by curve; empty if the trial did not end on target
 
 
 Reduction = Callable[[Ending], Any]  # None or NaN where the column does not apply
@@ -55,16 +56,8 @@ def _total(counter: str) -> Reduction:
     return lambda end: int(end.tally.counts[counter].sum())
 
 
-def _at_the_target(curve: str) -> Reduction:
-    """At the checkpoint from which the run stays good enough."""
-
-    def cost(end: Ending) -> float | None:
-        above = np.flatnonzero(~end.on_target)
-        first = above[-1] + 1 if len(above) else 0
-        known = curve in end.curves and first < len(end.curves[curve])
-        return float(end.curves[curve][first]) if known else None
-
-    return cost
+def _at_the_target(cost: str) -> Reduction:
+    return lambda end: end.cost_of_target.get(cost)
 
 
 def _radio(values: Callable[["RadioUse"], Floats], reduce: Any = np.sum) -> Reduction:
@@ -103,7 +96,7 @@ _COLUMNS = (
     Column("f2", _last("f2"), "accuracy", "F2 score", _three_places),
     Column("weight_error", _last("weight_error"), "accuracy", "trimming-weight error"),
     Column("leak", _last("leak"), label="leak"),
-    Column("max_error", lambda end: float(end.errors.max())),
+    Column("max_error", lambda end: float(end.errors.max()), label="worst error"),
     Column("disagreement", lambda end: end.disagreement),
     Column("survivor_mae", lambda end: end.survivor_mae),
     Column("answer", lambda end: end.answer),
@@ -156,6 +149,12 @@ _COLUMNS = (
     Column("steady_ma", _radio(lambda use: use.steady_ma, np.mean), "energy", "steady mA"),
     Column("current_change", _radio(lambda use: use.current_change, np.mean), "energy"),
     Column("radio_retries", _radio(lambda use: use.retries), "energy", "retries", count),
+    Column("reboots", lambda end: end.tally.reboots),
+    Column("dead_nodes", lambda end: int(end.tally.dead.sum())),
+    Column("absent_nodes", lambda end: int((~end.tally.dead & ~end.tally.present).sum())),
+    Column("stuck_nodes", lambda end: end.tally.stuck),
+    Column("pieces", lambda end: end.tally.pieces),
+    Column("gateway_lost_at", lambda end: end.gateway_lost_at),
 )
 COLUMNS = {column.name: column for column in _COLUMNS}
 

@@ -40,6 +40,11 @@ def mae(estimates: Floats, target: Target, data: Dataset, alive: Mask | None) ->
     return _mean(node_errors(estimates, target, data), alive)
 
 
+def worst(estimates: Floats, target: Target, data: Dataset, alive: Mask | None) -> Floats:
+    errors = node_errors(estimates, target, data)
+    return (errors if alive is None else np.where(alive, errors, 0)).max(axis=1)
+
+
 def from_average(estimates: Floats, target: Target, data: Dataset, among: Mask | None) -> Floats:
     """At one moment, each node's distance from the average of those that count."""
     counted = estimates if among is None else estimates[among]

@@ -27,11 +27,12 @@ Solver = Callable[[Dataset], Target]
 
 
 class Judge(NamedTuple):
-    """What `measure.by` names."""
+    """What `measure.by` names, and `measure.over`."""
 
     name: str | None = None
     higher_is_better: bool = False
     own: tuple[Metric, ...] = ()  # the user's metric of that name, if it is one
+    by_the_worst: bool = False  # the target and the tracking error go by that node
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,7 @@ class Meter:
         spacing: float,
         own: Sequence[Metric] = (),
         answer_moves: bool = False,
+        with_the_worst: bool = False,
     ) -> None:
         """`spacing` is the number of ticks from one checkpoint to the next."""
         self._size = data.model_size if target.answer is None else target.answer.shape[-1]
@@ -67,7 +69,7 @@ class Meter:
         cost += 3 * len(graph.edges) * self._size
         self._in_full_every = max(1, math.ceil(cost / self._nanoseconds))
         self._solve, self._follows_answer = solve, answer_moves
-        self._measured, self._own = 0, own
+        self._measured, self._own, self._with_the_worst = 0, own, with_the_worst
         self.graph, self.data, self.target = graph, data, target
         self._waiting: list[Snapshots] = []
         self._waiting_floats = 0
@@ -132,6 +134,8 @@ class Meter:
         if batch[0].joules is not None:
             found["joules"] = np.array([one.joules for one in batch])
         found["mae"] = error.mae(estimates, target, data, alive)
+        if self._with_the_worst:
+            found["max_error"] = error.worst(estimates, target, data, alive)
         if target.answer is None:
             counted = estimates if alive is None else [x[k] for x, k in zip(estimates, alive)]
             found["disagreement"] = np.array([error.disagreement(x, target, data) for x in counted])

@@ -20,11 +20,16 @@ class Tally:
     blocked: Floats  # seconds
     met: Ints  # each node's neighbours; on a changing graph, all that have been in range
     present: Mask  # the nodes that have joined and have not died
+    died_at: Floats  # infinite for the living
     in_flight: int = 0
     timeout: float | None = None
     stalled: bool = False
     stuck: int = 0  # live nodes still in a reliable exchange, after the time given to finish
-    dead: int = 0
+    reboots: int = 0
     pieces: int = 1  # into which deaths and partitions have cut the live nodes
     radio: RadioUse | None = None
     skipped_ticks: int | None = None  # by quiet nodes
+
+    @property
+    def dead(self) -> Mask:
+        return self.died_at < float("inf")

@@ -1,5 +1,7 @@
 """The answer on one screen: the few findings and the two small tables that a run prints."""
 
+from functools import partial
+
 from gossipsim.base.words import NONE, number, size
 from gossipsim.metrics.columns import COLUMNS
 from gossipsim.report import tables
@@ -24,6 +26,11 @@ def text_tables(summary: Summary) -> list[TextTable]:
 
 def _key(row: Row) -> tuple[int, str]:
     return row.cell, row.algorithm
+
+
+def _requirement(name: str, row: Standing) -> str:
+    outcome = getattr(row, name)
+    return f"{outcome}, {getattr(row, f'{name}_share'):.0%}" if outcome else NONE
 
 
 def _accuracy(summary: Summary) -> TextTable:
@@ -54,17 +61,25 @@ def _accuracy(summary: Summary) -> TextTable:
     metrics = [name for name in summary.metrics if name not in judges]
     others = list(map(metric, metrics[: max(_MOST_METRICS - len(judges), 0)]))
     columns: list[Cell[Standing]] = [ALGORITHM, *others, ("error", error), *map(score, judges)]
-    caption = "The error is the mean at the end"
+    caption = f"The error is {tables.whose_error(summary)} at the end"
     if any(row.error_column == "tracking_mae" for row in rows):
         caption += ", or over the second half if readings change"
     if summary.headline != "mae":
         columns = [ALGORITHM, *map(score, judges), *others]
         caption = tables.DISAGREEMENT.removesuffix(".")
     columns.append(("verdict", lambda row: row.standing or NONE))
-    if target := tables.target_in_words(summary, "an error of"):
+    required = [name for name in ("target", "life") if any(getattr(row, name) for row in rows)]
+    columns += [(name, partial(_requirement, name)) for name in required]
+    target = tables.target_in_words(summary, "an error of")
+    if "target" in required:
+        caption += f". The target is {target}" * (target != "the target")
+    if required:
+        caption += "; a percentage is the share of the trials that met a requirement"
+    elif target:
         columns.append(of_traffic(("reached", tables.reached)))
         columns += [of_traffic(tables.cost_of_target(name)) for name in ("time", "bytes")]
-        caption += f"; reached counts the trials that got to {target}"
+        caption += f"; reached counts the trials that got to {target} and stayed there"
+        caption += ", and the costs after it are means over only those"
     caption += "."
     if judges:
         caption += f" Verdicts go by {' or '.join(judges)}."

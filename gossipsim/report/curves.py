@@ -24,15 +24,20 @@ def further(results: StoredResults) -> list[str]:
     return summary_of(results).metrics
 
 
+def of_the_worst(results: StoredResults) -> list[str]:
+    """The curve that only a run with `measure.over: worst` has."""
+    return ["max_error"] * any(case.over == "worst" for case in summary_of(results).cases)
+
+
 def metrics(results: StoredResults) -> dict[str, str]:
     """The title of each metric, by its name."""
-    titles = {name: COLUMNS[name].label for name in CURVES}
+    titles = {name: COLUMNS[name].label for name in (*CURVES, *of_the_worst(results))}
     return titles | {name: TESTS.get(name, name) for name in further(results)}
 
 
 def linear_range(results: StoredResults, metric: str) -> tuple[float, float] | None:
     """The range of a linear axis, or None for a metric that needs a logarithmic one."""
-    if metric in CURVES:
+    if metric in (*CURVES, *of_the_worst(results)):
         return (0, 1.02) if metric == "f2" else None
     values = [row[metric + end] for row in results.mean_curves for end in ("", "_low", "_high")]
     values = [value for value in values if value is not None and abs(value) < 1e300] or [0]

@@ -54,7 +54,7 @@ def wanted(results: StoredResults) -> dict[str, Callable[[], Figure]]:
     judges = {row.judged_by for row in summary.tables.standings}.intersection(summary.metrics)
     for y in filter(partial(curves.has, results), sorted(judges)):
         axes |= {f"{y}_{x}": (x, y) for x in along if x != "ticks"}
-    others = ("gap", "weight_error", *curves.further(results))
+    others = ("gap", "weight_error", *curves.of_the_worst(results), *curves.further(results))
     axes |= {y: ("ticks", y) for y in others if curves.has(results, y)}
     if results.tracking:
         axes["tracking"] = ("time", "estimate")

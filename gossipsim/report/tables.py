@@ -56,9 +56,9 @@ def text_tables(summary: Summary) -> list[TextTable]:
 def overview(summary: Summary) -> str:
     cases, rows = summary.cases, summary.tables.accuracy
 
-    def span(counts: list[int], noun: str) -> str:
+    def span(counts: list[float], noun: str) -> str:
         low, high = min(counts), max(counts)
-        return counted(low, noun) if low == high else f"{low:,} to {high:,} {noun}s"
+        return counted(low, noun) if low == high else f"{low:,.15g} to {high:,.15g} {noun}s"
 
     def listed(values: list[str], noun: str) -> str:
         distinct = dict.fromkeys(values)
@@ -123,6 +123,11 @@ def mean_of(row: Accuracy, metric: str) -> str:
     return number(row[metric]) + ("*" if row.diverged or row.failed else "")
 
 
+def whose_error(summary: Summary) -> str:
+    kinds = {"the worst node's" if one.over == "worst" else "the mean" for one in summary.cases}
+    return " or ".join(sorted(kinds))
+
+
 def note_on_stars(summary: Summary) -> list[str]:
     starred = any(row.ok and (row.diverged or row.failed) for row in summary.tables.accuracy)
     return ["A * marks a mean that leaves out trials that diverged or failed."] if starred else []
@@ -148,7 +153,11 @@ def _accuracy(summary: Summary) -> TextTable:
         )
     if any(row["tracking_mae"] is not None for row in rows):
         columns.append(shown("tracking_mae", "tracking_mae"))
-        caption.append("tracking_mae is the mean of mae over the second half of the run's time.")
+        whose = whose_error(summary)
+        caption.append(f"tracking_mae is {whose} error, averaged over the second half of the run.")
+    if any(row["max_error"] is not None for row in rows):
+        columns.append(shown("max_error", "max_error"))
+        caption.append("max_error is the error of the worst node.")
     if summary.without_answer:
         if first != "disagreement":
             columns.append(("disagreement", lambda row: number(row["disagreement"])))
@@ -286,7 +295,8 @@ def _memory(summary: Summary) -> TextTable:
 
 def _communication(summary: Summary) -> list[TextTable]:
     rows = summary.tables.communication
-    goal = target_in_words(summary, "mae ≤")
+    worst = any(case.over == "worst" for case in summary.cases)
+    goal = target_in_words(summary, "error ≤" if worst else "mae ≤")
     averaged = "The numbers are those of one whole run, averaged over the trials."
     reaching = f"The cost of reaching {goal} and staying there counts only the trials that did."
     if goal is None:
@@ -396,16 +406,13 @@ def _deployment(summary: Summary) -> TextTable:
     columns: list[Cell[Deployment]] = [
         ALGORITHM,
         (_error_heading(summary), lambda row: number(row.error)),
-        ("good enough", lambda row: "yes" if row.good_enough else "no"),
+        ("requirements", lambda row: row.requirements or ("met" if row.good_enough else "missed")),
         ("memory", lambda row: size(row.memory_bytes)),
         shown("bytes", "sent"),
     ]
-    caption = "The error is the final mae."
-    if any(row.judged_by == "tracking_mae" for row in rows):
-        caption = (
-            "The error is the final mae; or where the readings change, its mean over the "
-            "second half of the run."
-        )
+    caption = f"The error is {whose_error(summary)} at the end"
+    tracked = any(row.judged_by == "tracking_mae" for row in rows)
+    caption += ", or over the second half if readings change." if tracked else "."
     if summary.headline != "mae":
         caption = DISAGREEMENT
     elif summary.without_answer:

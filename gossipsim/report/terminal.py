@@ -61,7 +61,10 @@ def show_answer(summary: Summary, console: Console) -> None:
         bullets(console, [Text(table.caption, "dim")], "")
     more = len(summary.findings) - len(findings)
     rest = f"every table, and {counted(more, 'more finding')}" if more else "every table"
-    bullets(console, [Text(f"For {rest}, add --full or open the report.", "dim")], "")
+    hints = [f"For {rest}, add --full or open the report."]
+    if any(one.warning for one in findings):
+        hints += ['The manual has remedies for warnings, under "Verdicts and findings".']
+    bullets(console, [Text(hint, "dim") for hint in hints], "")
 
 
 def _show_heading(summary: Summary, console: Console) -> None:

@@ -51,7 +51,8 @@ def require_free_names(plan: Plan) -> None:
 def write_tables(folder: Path, series: list[Series]) -> None:
     names = list(series[0].names)
     further = further_metrics(series)
-    metrics = [*CURVES, *further]
+    worst = any(one.case.settings.measure.over == "worst" for one in series)
+    metrics = [*CURVES, *["max_error"] * worst, *further]
     # Every trial has a final disagreement, though only some have it along the way.
     sources = _trial_columns(series, [name for name in further if name != "disagreement"])
     fixed = [*names, "trial", "status", "engine"]

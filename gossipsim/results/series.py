@@ -5,17 +5,20 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from gossipsim.base.arrays import Floats
 from gossipsim.metrics.columns import COLUMNS, HIGHER_IS_BETTER
 from gossipsim.results.journal import TrialResults
-from gossipsim.results.summary import RuledOut
 from gossipsim.results.trial_result import TrialResult
 from gossipsim.scenario.algorithms import Algorithm
 from gossipsim.scenario.case import Case, Shape
 from gossipsim.scenario.plan import Plan
+
+_STRETCHES = 5  # an error that only jitters falls through all of them once in 120 runs
+_LEAST_FALL, _LEVEL = 0.001, 1.1
 
 
 class Estimate(NamedTuple):
@@ -25,14 +28,14 @@ class Estimate(NamedTuple):
     ci_high: float | None = None
 
 
-def estimate(values: Sequence[float]) -> Estimate:
-    """The mean, with Student's 95% confidence interval."""
+def estimate(values: Sequence[float], confidence: float = 0.95) -> Estimate:
+    """The mean, with Student's confidence interval."""
     if len(values) < 2:
         return Estimate(*values)
     from scipy.special import stdtrit
 
     mean, std = float(np.mean(values)), float(np.std(values, ddof=1))
-    half = float(stdtrit(len(values) - 1, 0.975)) * std / math.sqrt(len(values))
+    half = float(stdtrit(len(values) - 1, (1 + confidence) / 2)) * std / math.sqrt(len(values))
     return Estimate(mean, std, mean - half, mean + half)
 
 
@@ -61,9 +64,39 @@ class Series:
         return [result for result in self.ran if result.final.stalled]
 
     @cached_property
+    def whole(self) -> list[TrialResult]:
+        """The trials that are ok, and reached every checkpoint."""
+        return [result for result in self.ok if not result.final.stalled]
+
+    @cached_property
+    def without_gateway(self) -> list[TrialResult]:
+        return [result for result in self.ok if result.final.gateway_lost_at >= 0]
+
+    @property
+    def error_curve(self) -> str:
+        return "max_error" if self.case.settings.measure.over == "worst" else "mae"
+
+    @cached_property
+    def mean_curve(self) -> Floats:
+        """Of the error. With `redraw`, trials may differ in their checkpoints, and have none."""
+        curves = [result.curves[self.error_curve] for result in self.whole]
+        return np.mean(curves, axis=0) if len(set(map(len, curves))) == 1 else np.zeros(0)
+
+    @cached_property
+    def trend(self) -> Literal["falling", "level", "uneven"] | None:
+        """Of the mean error from halfway on; None if too few checkpoints have one."""
+        late = self.mean_curve[len(self.mean_curve) // 2 :]
+        if len(late) < 2 or not np.isfinite(late).all():
+            return None
+        steps = np.diff([part.mean() for part in np.array_split(late, min(len(late), _STRETCHES))])
+        if (steps <= 0).all() and late[-1] < late[0] * (1 - _LEAST_FALL):
+            return "falling"
+        return "level" if late.max() <= _LEVEL * late.min() else "uneven"
+
+    @cached_property
     def met_at_start(self) -> list[TrialResult]:
         """The trials that were within the target before anything was sent."""
-        name = "mae" if self.has_answer else self.judged_by
+        name = self.error_curve if self.has_answer else self.judged_by
         return [result for result in self.ok if self._meets_target(result.curves[name][0])]
 
     @property
@@ -91,7 +124,7 @@ class Series:
         """
         if not self.has_answer:
             return "disagreement"
-        return "tracking_mae" if self.case.readings_change else "mae"
+        return "tracking_mae" if self.case.readings_change else self.error_curve
 
     @property
     def error(self) -> float:
@@ -105,22 +138,6 @@ class Series:
     def judged_by_cost(self) -> bool:
         name, own = self.judged_by, [metric.name for metric in self.algorithm.metrics]
         return name not in own and name in COLUMNS and COLUMNS[name].is_cost
-
-    @property
-    def within_target(self) -> bool:
-        return self.error <= self.case.settings.measure.target
-
-    @property
-    def ruled_out(self) -> RuledOut | None:
-        """Why it does not count, in tuning, in verdicts and in the choice of what to deploy."""
-        life = self.case.settings.measure.lifetime_days
-        if self.judged_by_cost and not self.within_target:
-            return "off target"
-        if life and not self.has_radio:
-            return "no radio"
-        if life and (self.mean("battery_days") or 0) < life:
-            return "short life"
-        return None if self.has(self.judged_by) else "no value"
 
     def sign(self, name: str) -> int:
         """-1 if higher values of this column are better, and otherwise 1."""

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 from itertools import combinations, groupby
+from statistics import fmean
 from typing import Any
 
 from gossipsim.base.keys import Range
@@ -13,10 +14,19 @@ from gossipsim.base.words import in_words, span
 from gossipsim.metrics.columns import BUILT_IN, TableName, columns_of
 from gossipsim.results.files import FORMAT
 from gossipsim.results.findings import findings
+from gossipsim.results.requirements import requirements
 from gossipsim.results.series import Series, estimate, further_metrics
 from gossipsim.results.summary import WORKING_MEMORY
 from gossipsim.results.tuning import Tuning
-from gossipsim.results.verdicts import choices, compare, good_enough, invites_a_choice, standings
+from gossipsim.results.verdicts import (
+    choices,
+    compare,
+    invites_a_choice,
+    needs,
+    outcome,
+    sound,
+    standings,
+)
 from gossipsim.rules.collector import WORD_BYTES
 from gossipsim.scenario.plan import Plan
 from gossipsim.version import __version__
@@ -38,6 +48,7 @@ def summarise(
             **({"redraw": True} if case.redraws else {}),
             **({"gateways": nodes} if (nodes := case.settings.measure.nodes) else {}),
             **({"changing": True} if case.graph.changes else {}),
+            **({"over": over} if (over := case.settings.measure.over) else {}),
             "target": next((one.target for one in group if one.target), None),
             "answers": _answers(group),
         }
@@ -90,8 +101,9 @@ def _accuracy(series: Series, further: list[str]) -> dict[str, Any]:
     }
     if series.algorithm.tuned:
         row["tuned"] = series.algorithm.tuned
-    tracking = ["tracking_mae"] if "tracking_mae" in (series.error_column, series.judged_by) else []
-    for metric in (*(column.name for column in columns_of("accuracy")), *tracking, *further):
+    used = (series.error_column, series.judged_by, series.error_curve)
+    others = [name for name in ("tracking_mae", "max_error") if name in used]
+    for metric in (*(column.name for column in columns_of("accuracy")), *others, *further):
         mean, *spread = estimate(series.values(metric))
         row |= {metric: mean, **dict(zip((f"{metric}_{end}" for end in _SPREAD), spread))}
     row["mae_median"] = series.median("mae")
@@ -127,19 +139,24 @@ def _differences(group: list[Series]) -> list[dict[str, Any]]:
                 | {"difference": mean, "ci_low": low, "ci_high": high}
                 | {"wins": sum(other.sign(other.judged_by) * one < 0 for one in differences)}
                 | {"metric": other.judged_by}
-                | vars(compare(other, baseline))
+                | {k: v for k, v in vars(compare(other, baseline)).items() if k != "more_trials"}
             )
     return rows
 
 
 def _standings(group: list[Series]) -> Iterator[dict[str, Any]]:
     for series, standing in standings(group).items():
-        yield series.names | {
+        row = series.names | {
             "error_column": series.error_column,
             "judged_by": series.judged_by,
             "score": series.mean(series.judged_by),
             "standing": standing,
         }
+        choosing = invites_a_choice(group)
+        found = needs(series) if choosing else requirements(series, series.judged_by_cost)
+        for one in found if sound(series) and not series.without_gateway else []:
+            row |= {one.name: one.outcome, f"{one.name}_share": fmean(one.met_in)}
+        yield row
 
 
 def _memory(series: Series) -> list[dict[str, Any]]:
@@ -198,14 +215,15 @@ def _means(series: Series, table: TableName) -> dict[str, float | None]:
 
 def _deployment(group: list[Series]) -> Iterator[dict[str, Any]]:
     """All that the choice between the algorithms of a case rests on."""
-    chosen = [one.best for one in choices(group) if one.affordable and one.clear]
+    chosen = [one.best for one in choices(group) if one.clear]
     for series in group if invites_a_choice(group) else []:
         if series.ran:
             held = [row["bytes_max"] for row in _memory(series) if row["part"] in WORKING_MEMORY]
             yield series.names | {
                 "judged_by": series.error_column,
                 "error": series.mean(series.error_column),
-                "good_enough": good_enough(series),
+                "good_enough": outcome(series) == "met",
+                "requirements": outcome(series),
                 "memory_bytes": sum(held),
                 **{name: series.mean(name) for name in ("bytes", "airtime", "battery_days")},
                 "chosen": series in chosen,

@@ -5,7 +5,9 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 Verdict = Literal["better", "worse", "tie", "unclear", "none"]
-RuledOut = Literal["off target", "short life", "no radio", "no value"]
+Open = Literal["too close", "unsettled", "one trial"]
+Outcome = Literal["met", "missed", Open]  # of a requirement
+RuledOut = Literal["off target", "short life", "no radio", "no value", "dead gateway", Open]
 Obstacle = Literal[
     "different problems", "failure", "divergence", "unequal budgets", "different worlds", RuledOut
 ]
@@ -41,11 +43,12 @@ class CaseFacts(_Record):
     label: str
     values: dict[str, Any]
     nodes: int
-    edges: int
+    edges: float
     target: float | None
     answers: list[Answer]
     redraw: bool = False
     gateways: list[str] | None = None  # the only nodes whose errors count
+    over: str = "mean"
     changing: bool = False  # so `edges` counts those in range, on average
 
 
@@ -73,6 +76,11 @@ class Standing(Row):
     judged_by: str
     score: float | None  # the mean of what it is judged by
     standing: str  # "best", a verdict against the best, or why it is not ranked
+    # For each requirement that counts: how it went, and the share of the trials that met it.
+    target: Outcome | None = None
+    target_share: float | None = None
+    life: Outcome | None = None
+    life_share: float | None = None
 
 
 class Difference(Row):
@@ -105,6 +113,7 @@ class Deployment(Row):
     judged_by: str
     error: float | None
     good_enough: bool
+    requirements: Outcome | None = None
     memory_bytes: float
 
 

@@ -55,9 +55,7 @@ class TrialResult:
     curves: dict[str, Floats] = field(default_factory=dict)
     further: dict[str, float] = field(default_factory=dict)  # final tests and users' metrics
     timeout: float | None = None
-    stuck: int = 0  # live nodes that still waited for a partner at the end
-    pieces: int = 1  # into which deaths and partitions had cut the live nodes
-    dead: int = 0
+    the_dead: list[int] | None = None  # the nodes that died, if they are few
     busiest: Busiest | None = None
     memory: dict[str, Held] = field(default_factory=dict)
     # Only the first trial has these.
@@ -84,6 +82,8 @@ class TrialResult:
     @classmethod
     def from_json(cls, line: str | bytes) -> "TrialResult":
         found = json.loads(line)
+        for name in ("stuck", "pieces", "dead"):  # up to 0.3.0; they are columns now
+            found.pop(name, None)
         case, algorithm, trial = found["task"]
         typed = {
             "task": (case, algorithm, trial),

@@ -7,6 +7,7 @@ from typing import Any
 
 from gossipsim.base.words import in_words
 from gossipsim.results.series import Series, estimate
+from gossipsim.results.summary import RuledOut
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,7 @@ class Tuning:
             }
             if (measure := one.case.settings.measure).by or measure.lifetime_days:
                 score = one.mean(one.judged_by)
-                row |= {"judged_by": one.judged_by, "score": score, "ruled_out": one.ruled_out}
+                row |= {"judged_by": one.judged_by, "score": score, "ruled_out": _ruled_out(one)}
             yield row
 
     def edges(self) -> Iterator[str]:
@@ -62,10 +63,20 @@ class Tuning:
         return {min(numbers): "below", max(numbers): "above"}.get(value)
 
 
+def _ruled_out(candidate: Series) -> RuledOut | None:
+    """By the means alone, since tuning must pick one value however close they are."""
+    measure = candidate.case.settings.measure
+    if candidate.judged_by_cost and candidate.error > measure.target:
+        return "off target"
+    if measure.lifetime_days and not candidate.has_radio:
+        return "no radio"
+    if measure.lifetime_days and (candidate.mean("battery_days") or 0) < measure.lifetime_days:
+        return "short life"
+    return None if candidate.has(candidate.judged_by) else "no value"
+
+
 def _merit(candidate: Series) -> tuple[int, float]:
     """The lowest is the best."""
-    if candidate.ruled_out is None:
+    if (why := _ruled_out(candidate)) is None:
         return 0, candidate.badness(candidate.judged_by)
-    if candidate.ruled_out == "short life":
-        return 1, candidate.badness("battery_days")
-    return 2, candidate.error
+    return (1, candidate.badness("battery_days")) if why == "short life" else (2, candidate.error)

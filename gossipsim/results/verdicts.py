@@ -11,10 +11,19 @@ import numpy as np
 
 from gossipsim.base.arrays import Floats
 from gossipsim.metrics.columns import ERRORS
-from gossipsim.results.series import Series
-from gossipsim.results.summary import Obstacle, Verdict
+from gossipsim.results.requirements import (
+    OPEN,
+    Requirement,
+    more_trials,
+    overall,
+    requirements,
+    ruled_out,
+)
+from gossipsim.results.series import Series, estimate
+from gossipsim.results.summary import Obstacle, Outcome, Verdict
 
 SIGNIFICANCE = 0.05
+_DEVIATIONS = 1.96  # that it comes to, with many trials
 _OPPOSITE = {"better": "worse", "worse": "better"}
 ROUNDING = 1e-13  # errors closer than this share of the numbers' size are equal
 _BUDGET_SLACK = 0.02  # whole rounds seldom add up to the very tick of the stop
@@ -31,6 +40,7 @@ class Comparison:
     p_value: float | None = None
     lower: int | None = None  # trials in which it is better by more than rounding
     ties: int | None = None
+    more_trials: float = math.nan  # about how many might make an unclear verdict clear
 
 
 @dataclass(frozen=True)
@@ -50,29 +60,29 @@ class Contest:
 class Choice:
     """Which of some comparable algorithms to deploy."""
 
-    measure: str  # the column that decides: a cost, or the error if none is good enough
-    ranked: list[Series]  # the best first; if any is good enough, only those that are
-    against: list[Comparison]  # of the first with each of the others
+    measure: str  # the cost that decides among those that meet the requirements
+    best: Series  # the cheapest that clearly meets them; or if none does, the closest
+    rivals: dict[Series, Comparison]  # of the best with each other one that is not clearly out
     candidates: list[Series]  # all that it was made among
 
     @property
-    def best(self) -> Series:
-        return self.ranked[0]
+    def passes(self) -> bool:
+        return outcome(self.best) == "met"
 
     @property
-    def affordable(self) -> bool:
-        return good_enough(self.best)
+    def unbeaten(self) -> list[Series]:
+        return [rival for rival, result in self.rivals.items() if result.verdict != "better"]
 
     @property
     def clear(self) -> bool:
-        return all(one.verdict == "better" for one in self.against)
+        return self.passes and not self.unbeaten
 
 
 def compare(series: Series, baseline: Series, measure: str | None = None) -> Comparison:
     """By what they are judged by; or by another column, whatever the requirements."""
     found = obstacle(series, baseline)
     if measure is None:
-        measure, found = series.judged_by, found or series.ruled_out or baseline.ruled_out
+        measure, found = series.judged_by, found or ruled_out(series) or ruled_out(baseline)
     if found or not (series.has(measure) and baseline.has(measure)):
         return Comparison("none", found or "no value")
     has_ratios = min(*series.values(measure), *baseline.values(measure)) >= 0
@@ -94,7 +104,8 @@ def compare(series: Series, baseline: Series, measure: str | None = None) -> Com
         if p_value < SIGNIFICANCE and side * fmean(losses) > 0:
             verdict = "better" if side < 0 else "worse"
     ratio = math.exp(fmean(gaps)) if has_ratios else None
-    return Comparison(verdict, None, ratio, p_value, wins, ties)
+    more = more_trials(len(losses), fmean(losses), estimate(losses).std, _DEVIATIONS)
+    return Comparison(verdict, None, ratio, p_value, wins, ties, more)
 
 
 def _gap(value: float, other: float, rounding: float, as_ratio: bool) -> float:
@@ -158,7 +169,7 @@ def standings(group: list[Series]) -> dict[Series, str]:
     found = {series: why_unranked(series) or "" for series in group}
     ranked = [series for series in group if not found[series]]
     if len(group) > 1:  # one that alone meets the requirements needs no contest
-        alone = len(ranked) == 1 and all(one.ruled_out for one in group if one not in ranked)
+        alone = len(ranked) == 1 and all(_is_out(one) for one in group if one not in ranked)
         found |= dict.fromkeys(ranked, "best" if alone else "none")
     for contest in contests(group):
         first, *others = contest.ranked
@@ -175,7 +186,11 @@ def why_unranked(series: Series) -> str | None:
             return status
     if series.stalled:
         return "stalled"
-    return series.ruled_out
+    return ruled_out(series)
+
+
+def _is_out(series: Series) -> bool:
+    return sound(series) and ruled_out(series) not in (None, *OPEN)
 
 
 def sound(series: Series) -> bool:
@@ -209,15 +224,14 @@ def _ranked(group: list[Series], measure: str) -> list[Series]:
     return sorted(group, key=lambda one: (one.badness(measure), one.algorithm.label))
 
 
-def closest(group: list[Series]) -> tuple[list[Series], str]:
-    """Where none is good enough: those that come nearest, and the column that says how near."""
-    accurate = [one for one in group if one.within_target or not needs_target(one)]
-    return (accurate, "battery_days") if accurate else (group, group[0].error_column)
+def needs(series: Series) -> list[Requirement]:
+    """For a choice, which goes by a cost unless `measure.by` names something else."""
+    by = series.case.settings.measure.by
+    return requirements(series, with_target=by is None or series.judged_by_cost)
 
 
-def needs_target(series: Series) -> bool:
-    """The choice goes by a cost, unless `measure.by` names something else."""
-    return series.case.settings.measure.by is None or series.judged_by_cost
+def outcome(series: Series) -> Outcome:
+    return overall(needs(series)) if sound(series) and not series.without_gateway else "missed"
 
 
 def invites_a_choice(group: list[Series]) -> bool:
@@ -227,28 +241,24 @@ def invites_a_choice(group: list[Series]) -> bool:
     )
 
 
-def good_enough(series: Series) -> bool:
-    return not why_unranked(series) and (series.within_target or not needs_target(series))
-
-
 def choices(group: list[Series]) -> list[Choice]:
-    """Among the algorithms that are good enough, the one that costs least."""
+    """Among the algorithms that meet the requirements, the one that costs least."""
     if not invites_a_choice(group):
         return []
     # An entry that is spared the radio has no costs to compare.
     equipped = [one for one in group if one.has_radio] or group
-    candidates = [one for one in equipped if sound(one) and one.ruled_out != "no value"]
+    candidates = [one for one in equipped if sound(one) and one.has(one.judged_by)]
     return [_choice(rivals) for rivals in _comparable(candidates, group[0].error_column)]
 
 
-def _choice(rivals: list[Series]) -> Choice:
-    if good := list(filter(good_enough, rivals)):
-        measure = rivals[0].case.settings.measure.by or _cost(good)
-    else:
-        good, measure = closest(rivals)
-    best, *others = _ranked(good, measure)
-    against = [compare(best, other, measure) for other in others]
-    return Choice(measure, [best, *others], against, rivals)
+def _choice(candidates: list[Series]) -> Choice:
+    alive = [one for one in candidates if outcome(one) != "missed"]
+    measure = candidates[0].case.settings.measure.by or _cost(alive or candidates)
+    ranked = _ranked(candidates, measure)
+    closest = min(ranked, key=lambda one: (one not in alive, sum(n.shortfall for n in needs(one))))
+    best = next((one for one in ranked if outcome(one) == "met"), closest)
+    rivals = (one for one in ranked if one in alive and one is not best)
+    return Choice(measure, best, {one: compare(best, one, measure) for one in rivals}, candidates)
 
 
 def _cost(good: list[Series]) -> str:

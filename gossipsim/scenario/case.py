@@ -145,7 +145,7 @@ class Case:
             facts,
             algorithm.protocol,
             self._schedule(algorithm, graph),
-            Judge(measure.by, measure.higher_is_better, judging),
+            Judge(measure.by, measure.higher_is_better, judging, measure.over == "worst"),
         )
 
     def _schedule(self, algorithm: Algorithm, graph: Graph) -> Schedule:

@@ -142,6 +142,8 @@ def _notes_on_judging(case: Case) -> Iterator[str]:
     for problem in (one.problem for one in case.algorithms):
         if isinstance(problem, CustomProblem) and not problem.has_answer:
             _require_a_judge(measure.by, problem, own)
+            if measure.over == "worst":
+                raise InputError("`worst` needs a problem with a central answer", "measure", "over")
     if network.radio is None and measure.lifetime_days:
         raise InputError("needs `network.radio`", "measure", "lifetime_days")
     of_radios = [column.name for column in columns_of("energy") if column.name not in own]

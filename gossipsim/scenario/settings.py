@@ -150,7 +150,7 @@ class Measure(Model):
     )
     points: Whole = key(
         "How many times the metrics are measured, at evenly spaced checkpoints. "
-        "It is always 1,000 if `by` is a cost of reaching the target, which is read from them.",
+        "It is always 1,000 if `by` is a cost of reaching the target.",
         100,
         ge=1,
         le=10_000,
@@ -162,6 +162,11 @@ class Measure(Model):
     )
     better: Literal["lower", "higher"] | None = key(
         "Which way `by` is better. The built-in columns know theirs.", None
+    )
+    over: Literal["mean", "worst"] | None = key(
+        "With `worst`, the target, the tracking error and the verdicts go by the worst node, and "
+        "not by the mean over the nodes.",
+        None,
     )
     lifetime_days: Positive | None = key(
         "With a radio, the battery life that an algorithm must have in order to count.", None

@@ -228,6 +228,6 @@ def test_state_and_offers_are_small_whatever_the_degree(simulate):
 
 
 @pytest.mark.parametrize(("kind", "problem"), [("asyl-admm", "median"), ("go-trim", TRIMMED)])
-def test_the_findings_name_it_for_a_stuck_sensor(simulate, kind, problem):
+def test_the_findings_name_a_stuck_sensor(simulate, kind, problem):
     results = simulate(algorithms=[kind], problem=problem, data=stuck_at(65535, 0.1))
-    assert f"try `{kind}` with `rho: auto`" in results.summary["findings"][0]["text"]
+    assert "a wild reading lies 65,5" in results.summary["findings"][0]["text"]

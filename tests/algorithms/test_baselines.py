@@ -218,7 +218,7 @@ def test_quiet_nodes_send_less_and_wake_at_a_new_reading(simulate):
     assert calm["messages"] < loud["messages"] / 2
     assert calm["tried"] + calm["skipped_ticks"] == calm["ticks"] == loud["tried"]
     assert calm["mae"] < 0.02
-    assert f"an error of {calm['mae']:.3g} remains" in str(results.summary["findings"])
+    assert f"let {calm['skipped_ticks']:,} of" in str(results.summary["findings"])
 
 
 def test_nodes_that_agree_double_their_wait_up_to_the_limit(simulate):
@@ -253,9 +253,9 @@ def advice(results):
 @pytest.mark.parametrize(
     ("radio", "reason", "cost"),
     [
-        (None, "it sends least", "bytes"),
-        ("ble", "it is on the air least", "airtime"),
-        ({"kind": "ble", "check_interval": 0.01}, "it runs longest", "battery_days"),
+        (None, "bytes sent", "bytes"),
+        ("ble", "seconds on the air", "airtime"),
+        ({"kind": "ble", "check_interval": 0.01}, "battery days", "battery_days"),
     ],
 )
 def test_the_cheapest_that_is_good_enough_is_chosen(simulate, radio, reason, cost):
@@ -270,21 +270,20 @@ def test_the_cheapest_that_is_good_enough_is_chosen(simulate, radio, reason, cos
     gossip, tree = results.deployment
     assert (tree[cost] > gossip[cost]) == (cost == "battery_days")
     assert (gossip["chosen"], tree["chosen"]) == (False, True)
-    assert advice(results).startswith("Choose tree: of the 2 within the target")
+    assert advice(results).startswith("Choose tree: it meets the requirements")
     assert reason in advice(results)
 
 
 def test_the_advice_claims_no_more_than_the_trials_show(simulate):
     keys = {"problem": "mean", "algorithms": ["pairwise-average", "tree"], "measure": BRIEF}
-    assert "one trial cannot say" in advice(simulate(**keys))
+    assert "One trial cannot say" in advice(simulate(**keys))
     twins = [*keys["algorithms"], {"kind": "tree", "label": "twin"}]
-    assert advice(simulate(**keys | {"algorithms": twins}, trials=3)).startswith(
-        "Choose tree or twin"
-    )
-    alone = simulate(**keys | {"measure": {"target": 1e-12}})
+    assert advice(simulate(**keys | {"algorithms": twins}, trials=3)).endswith("They tie.")
+    stuck = [{"kind": "dgd", "step": 0.3}, "tree"]
+    alone = simulate(**keys | {"algorithms": stuck}, stop={"time": 300}, trials=6)
     assert advice(alone).startswith("Choose tree: it alone")
-    neither = simulate(**keys, network={"latency": 5}, stop={"time": 8})
-    assert advice(neither).startswith("No algorithm is within the target")
+    neither = simulate(**keys, network={"latency": 5}, stop={"time": 8}, trials=3)
+    assert advice(neither).startswith("No algorithm clearly meets the requirements")
     assert not any(column(neither.deployment, "chosen"))
 
 
@@ -292,7 +291,7 @@ def test_the_advice_claims_no_more_than_the_trials_show(simulate):
 def test_a_long_sweep_counts_its_choices(simulate):
     keys = {"problem": "mean", "algorithms": ["pairwise-average", "tree"], "measure": BRIEF}
     results = simulate(**keys, trials=3, sweep={"network.drop": [0, 0.01, 0.02, 0.03, 1]})
-    assert "tree is the clear choice in 4; none is good enough in 1" in advice(results)
+    assert "tree is the choice in 4; there is no clear choice in 1" in advice(results)
 
 
 def test_flooding_takes_no_word_from_before_a_reboot_for_what_a_neighbour_holds():

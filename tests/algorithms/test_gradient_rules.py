@@ -187,8 +187,8 @@ def test_the_exact_rules_follow_a_change_of_the_readings(simulate, rule):
     assert results.trials[0]["mae"] < 1e-6
 
 
-@pytest.mark.parametrize(("step", "words"), [(0.3, "comes to rest beside"), (3, "diverged. Try a")])
-def test_the_findings_blame_the_step(simulate, step, words):
+@pytest.mark.parametrize(("step", "words"), [(0.3, "the error is level"), (3, "diverged. Try a")])
+def test_the_findings_on_a_long_step(simulate, step, words):
     results = simulate(**keys({"kind": "dgd", "step": step}, rounds=100))
     assert any(words in finding["text"] for finding in results.summary["findings"])
 

@@ -119,15 +119,15 @@ def test_the_start_up_is_charged_once(simulate):
 def test_a_run_with_no_steady_part_says_so_and_a_later_stop_mends_it(simulate, algorithm):
     keys = SITE | {"algorithms": [algorithm], "network": on_batteries(0.5), "trials": 2}
     short, long = (simulate(**keys, stop={"time": time}) for time in (60, 15_000))
-    assert "no steady part" in said(short)
-    assert "steady" not in said(long)
+    assert "extrapolated" in said(short) or "not settled" in said(short)
+    assert "extrapolated" not in said(long)
     assert long.energy[0]["battery_days"] > 2 * short.energy[0]["battery_days"]
 
 
 def test_a_fault_that_strikes_once_in_the_second_half_leaves_no_steady_part(simulate):
     keys = SITE | {"network": on_batteries(faults=[{"kind": "join", "nodes": [5], "at": 1950}])}
     short, long = (simulate(**keys, stop={"time": time}) for time in (2000, 5000))
-    assert ("no steady part" in said(short), "no steady part" in said(long)) == (True, False)
+    assert ("struck once" in said(short), "struck once" in said(long)) == (True, False)
     assert long.energy[0]["battery_days"] > short.energy[0]["battery_days"]
 
 

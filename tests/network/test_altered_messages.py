@@ -208,18 +208,14 @@ def test_asyl_admm_survives_bad_data_and_not_bad_messages(simulate):
     results = simulate(Scenario.load("liars", changes))
     assert max(column(results.trials, "mae", cell=0)) < 0.2
     assert min(column(results.trials, "mae", cell=1)) > 100
-    assert "The likely cause is the liars" in results.summary["findings"][0]["text"]
+    assert "in a scenario with liars" in results.summary["findings"][0]["text"]
 
 
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [
-        ({"algorithms": ["push-sum"], "network": {"drop": 0.1}}, "never made good"),
-        ({"algorithms": ["extra"], "network": {"drop": 0.1, "deadline": 9}}, "never made good"),
-        (
-            {"data": {"kind": "normal", "mean": 5000}, "network": {"precision": "float16"}},
-            "to float16",
-        ),
+        ({"algorithms": ["push-sum"], "network": {"drop": 0.1}}, "messages lost"),
+        ({"algorithms": ["extra"], "network": {"drop": 0.1, "deadline": 9}}, "messages lost"),
         (
             {
                 "problem": "median",
@@ -233,7 +229,7 @@ def test_asyl_admm_survives_bad_data_and_not_bad_messages(simulate):
         ),
     ],
 )
-def test_the_findings_name_the_cause(simulate, keys, cause):
+def test_the_findings_name_what_was_counted(simulate, keys, cause):
     results = simulate(
         **{"problem": "mean", "stop": {"ticks": 6000}, "measure": {"target": 1e-3}} | keys
     )

@@ -352,7 +352,7 @@ def test_radios_in_lockstep_do_not_all_send_at_once(simulate, radio):
     assert trial["dropped"] < 0.03 * trial["messages"]
 
 
-def test_a_value_lost_to_range_is_not_blamed_on_the_rule(simulate):
+def test_a_value_lost_to_range_is_counted_beside_the_leak(simulate):
     results = simulate(
         topology={"kind": "moving", "nodes": 15, "radius": 0.3, "speed": 0.1},
         problem="mean",
@@ -362,8 +362,7 @@ def test_a_value_lost_to_range_is_not_blamed_on_the_rule(simulate):
         measure={"target": 1e-6},
     )
     findings = " ".join(one["text"] for one in results.summary["findings"])
-    assert "never made good" in findings
-    assert "does not keep" not in findings
+    assert f"messages lost: {results.trials[0]['dropped']:,};" in findings
 
 
 @both_engines
@@ -391,3 +390,10 @@ def test_a_new_neighbour_is_already_in_range_unless_it_is_only_heard(simulate, e
 def test_choose_must_return_a_place(simulate):
     wrong = Rule("wrong", per_neighbour=True, ids=True, choose=lambda node, links: 99, **HOOKS)
     assert "choose must return a place" in simulate(algorithms=[wrong]).trials[0]["error"]
+
+
+def test_the_edges_in_range_may_be_a_fraction_or_none(simulate):
+    rare = contacts((0, 1, 0, 10), (1, 2, 1000, 1010), (0, 2, 2990, 3000))
+    assert "0.01 edges in range" in simulate(topology=rare, stop={"time": 3000}).to_markdown()
+    apart = {"kind": "moving", "nodes": 5, "radius": 1e-6, "speed": 0.001}
+    assert simulate(topology=apart, stop={"time": 9}).summary["topology"]["edges"] < 1e-6

@@ -127,10 +127,7 @@ def test_push_pull_agrees_on_a_wrong_value(simulate):
         # At rest, the error of the mean is exactly the leak spread over the nodes.
         assert trial["mae"] == pytest.approx(trial["leak"] / 15, abs=1e-5)
         assert (trial["leak"] > 1e-3) == (trial["algorithm"] == "push-pull")
-    assert any(
-        "push-pull: the nodes agree on a wrong value" in one["text"]
-        for one in results.summary["findings"]
-    )
+    assert results.summary["findings"][0]["text"].startswith("push-pull: the conserved sum moved")
 
 
 def test_push_pull_leaks_nothing_while_nothing_is_lost(simulate):
@@ -230,7 +227,7 @@ def test_a_partner_that_dies_in_an_exchange(simulate, retries):
     else:
         assert trial["exchanges"] == trial["gave_up"] == 0
         assert column(results.nodes, "blocked_time")[0] > 100
-    assert any("updated one end only" in one["text"] for one in results.summary["findings"])
+    assert any("half-done exchanges: 1;" in one["text"] for one in results.summary["findings"])
 
 
 def test_loss_costs_rounds_time_but_not_accuracy(simulate):
@@ -251,7 +248,7 @@ def test_a_dead_node_stalls_rounds_and_the_run_says_so(simulate, stop):
     faults = [{"kind": "death", "nodes": [0], "at": 20}]
     results = simulate(algorithms=["p-extra"], network={"faults": faults}, stop=stop)
     assert results.trials[0]["stalled"]
-    assert any("stalled after" in one["text"] for one in results.summary["findings"])
+    assert any("stalled, and" in one["text"] for one in results.summary["findings"])
 
 
 def test_a_network_that_loses_everything_ends_and_says_so(simulate):

@@ -156,7 +156,7 @@ def test_the_time_on_the_air_follows_from_a_plain_list_of_frames(monkeypatch, se
 def test_a_saturated_node_uses_most_of_its_duty_cycle(simulate):
     results = simulate(**SENDING, network={"radio": "lora"}, stop={"time": 600})
     assert 0.009 < results.trials[0]["duty_cycle"] <= 0.01
-    assert "the duty cycle of 1% held nodes back" in str(results.summary["findings"])
+    assert "of the run, where the limit is 1%" in str(results.summary["findings"])
 
 
 @pytest.mark.parametrize(
@@ -210,7 +210,7 @@ def test_a_flat_battery_is_a_death(simulate):
     assert column(results.nodes, "alive") == [True] + [False] * 14
     assert column(results.nodes, "off_time") == pytest.approx([0] + [30] * 14)
     assert results.trials[0]["battery_days"] == pytest.approx(60 / 86_400)
-    assert "batteries ran flat, the first after 60 s" in str(results.summary["findings"])
+    assert "a battery ran flat" in str(results.summary["findings"])
 
 
 @pytest.mark.parametrize("kind", PRESETS)

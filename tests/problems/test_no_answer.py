@@ -85,7 +85,8 @@ def test_the_metrics_are_those_of_the_nodes_models_and_there_is_no_error(simulat
     assert trial["disagreement"] == row["disagreement"] > results.curves[0]["disagreement"] == 0
     assert trial["mae"] is trial["max_error"] is trial["tracking_mae"] is None
     last_miss = max(k for k, row in enumerate(results.curves) if row["test_accuracy"] < 0.6)
-    assert trial["target_bytes"] == results.curves[last_miss + 1]["bytes"]
+    before, after = column(results.curves, "bytes")[last_miss : last_miss + 2]
+    assert before < trial["target_bytes"] <= after
 
 
 def test_tuning_and_verdicts_go_by_an_own_metric_and_not_by_who_moved_least(simulate):
@@ -175,7 +176,7 @@ def test_it_can_stand_beside_a_problem_that_has_an_answer(simulate):
     assert network["mae"] is None is not linear["mae"]
     assert min(network["test_accuracy"], linear["test_accuracy"]) > 0.5
     assert column(results.communication, "target") == [None, 0.1]
-    assert "only those that do are compared" in results.to_markdown()
+    assert "Different problems get no verdict" in results.to_markdown()
 
 
 def changed(**parts):

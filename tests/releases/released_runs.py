@@ -136,6 +136,17 @@ ON_BOTH_ENGINES = {
         "problem": "mean",
         "algorithms": ["push-sum", "robust-push-sum"],
     },
+    "a gateway that dies in an exchange": {
+        "network": {
+            "latency": 0.2,
+            "retries": "unlimited",
+            "faults": [
+                {"kind": "death", "nodes": [0, 1, 2], "at": 9},
+                {"kind": "join", "nodes": [5], "at": 1e6},
+            ],
+        },
+        "measure": {"nodes": [0], "points": 4},
+    },
     "reboots and joins": {
         "network": LOSSY
         | {

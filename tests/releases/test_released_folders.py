@@ -81,13 +81,17 @@ def test_the_command_that_report_advises_finishes_it(no_figures, cli, stored):
 
 
 def test_trials_that_hold_are_not_run_again_and_corrected_ones_are(executed):
-    folder = unpack("0.2.0", "runs/own code") / "out"
+    folder = gossipsim.run(scenario(trials=4), jobs=1, report=False).folder
+    manifest = json.loads((folder / "manifest.json").read_text())
+    write(folder / "manifest.json", json.dumps(manifest | {"version": "0.3.9"}))
+    executed.clear()
     (note,) = resume(folder, folder).summary["notes"]
     assert len(executed) < 4
     assert f"{4 - len(executed)} kept, and {len(executed)} run again. None of their" in note
     folder = unpack("0.2.0", "runs/drift") / "out"
     (note,) = resume(folder, folder).summary["notes"]
-    assert "0 kept, and 4 run again. 4 gave other numbers, for tracking_mae" in note
+    assert "0 kept, and 4 run again. 4 gave other numbers, for " in note
+    assert "tracking_mae" in note
 
 
 @pytest.mark.parametrize(

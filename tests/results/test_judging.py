@@ -45,7 +45,7 @@ def standings(results):
 def test_runs_that_met_different_worlds_get_no_verdict_until_they_stop_by_time(simulate, world):
     results = simulate(**TWO_WAYS | world)
     assert column(results.differences, "obstacle") == ["different worlds"]
-    assert re.search(r"sync-admm stopped at [\d.]+ s, (before|with the readings)", said(results))
+    assert re.search(r"readings get no verdict: asyl-admm ran for [\d.]+ s", said(results))
     assert "Give `stop` in `time`" in said(results)
     assert "lowest" not in said(results)
     mended = simulate(**TWO_WAYS | world | {"stop": {"time": 100}})
@@ -100,7 +100,7 @@ def test_a_trial_without_a_value_leaves_its_algorithm_unranked(simulate):
     entries = ["asyl-admm", "local-subgradient"]
     results = simulate(algorithms=entries, measure={"by": "leak", "target": 9})
     assert column(results.differences, "obstacle") == ["no value"]
-    assert "local-subgradient: not ranked, as some trials have no leak" in said(results)
+    assert standings(results)[1] == "no value"
 
 
 def test_by_battery_life_only_settings_within_the_target_count(simulate):
@@ -114,14 +114,14 @@ def test_by_battery_life_only_settings_within_the_target_count(simulate):
 
 def test_a_required_life_limits_the_settings_and_the_ranking(simulate):
     entries = [RATES, {"kind": "pairwise-average", "label": "eager", "clock": {"rate": 0.5}}]
-    keys = SITE | {"algorithms": entries, "trials": 2, "network": {"radio": RADIO}}
+    keys = SITE | {"algorithms": entries, "trials": 6, "network": {"radio": RADIO}}
     assert simulate(**keys).accuracy[0]["tuned"] == {"clock.rate": 0.2}
     results = simulate(**keys, measure={"lifetime_days": 100})
     assert results.accuracy[0]["tuned"] == {"clock.rate": 0.05}
     assert results.energy[0]["battery_days"] > 100 > results.energy[1]["battery_days"]
     assert standings(results) == ["best", "short life"]
     assert column(results.deployment, "chosen") == [True, False]
-    assert "good for 100 days" in said(results)
+    assert "it alone meets the requirements" in said(results)
     hopeless = simulate(**keys, measure={"lifetime_days": 1e5})
     assert not any(column(hopeless.deployment, "chosen"))
 
@@ -193,19 +193,20 @@ def test_a_column_with_no_values_decides_nothing(simulate):
     entries = [{"kind": "asyl-admm", "rho": {"tune": [1e-3, 1, 1e3]}}, "tree"]
     results = simulate(algorithms=entries, tuning_trials=1, measure={"by": "weight_error"})
     assert results.accuracy[0]["tuned"] == {"rho": 1}
-    assert said(results) == "All algorithms: not ranked, as some trials have no weight_error."
+    assert (said(results), standings(results)) == ("", ["no value"] * 2)
 
 
 def test_an_algorithm_that_is_spared_the_radio_meets_no_required_life(simulate):
     entries = ["tree", {"kind": "pairwise-average", "protocol": "instant"}]
     keys = SITE | {"algorithms": entries, "stop": {"time": 100}}
-    results = simulate(**keys, measure={"lifetime_days": 1e5})
+    results = simulate(**keys, trials=3, measure={"lifetime_days": 1e5})
     assert standings(results) == ["short life", "no radio"]
-    assert "tree: not ranked, as the battery lasts less" in said(results)
 
 
 @pytest.mark.parametrize("by", ["bytes", "received"])
 def test_doing_nothing_wins_by_no_cost(simulate, by):
-    results = simulate(algorithms=["asyl-admm", "dapd"], stop={"ticks": 5}, measure={"by": by})
-    assert standings(results) == ["off target"] * 2
-    assert "All algorithms: not ranked, as the error is above" in said(results)
+    keys = {"algorithms": ["asyl-admm", "dapd"], "stop": {"ticks": 5}, "trials": 6}
+    assert standings(simulate(**keys, measure={"by": by}))[0] == "unsettled"
+    assert (
+        standings(simulate(**keys, measure={"by": by}, network={"drop": 1})) == ["off target"] * 2
+    )

@@ -159,15 +159,14 @@ def test_a_leader_must_beat_every_rival():
 
 def test_more_trials_tell_a_lead_that_was_within_the_noise():
     few, many = (findings([made_up([0.1, 0.1, 0.3] * n, [0.2] * 3 * n)]) for n in (1, 10))
-    assert "More trials may tell" in few[0]["text"]
+    assert "more trials might tell" in few[0]["text"]
     assert "is clear" in many[0]["text"]
 
 
 def test_a_sweep_counts_only_clear_wins():
     pairs = [([0.1] * 6, [1] * 6), ([0.1, 0.25] * 3, [0.2] * 6), ([1e-15] * 6, [2e-15] * 6)]
-    (finding,) = findings([made_up(*pair, number) for number, pair in enumerate(pairs)])
-    assert "asyl-admm ends with the lowest mean error in 1 of the 3 cases" in finding["text"]
-    assert "No lead is clear in 2 cases" in finding["text"]
+    finding, *_ = findings([made_up(*pair, number) for number, pair in enumerate(pairs)])
+    assert finding["text"].endswith("asyl-admm leads clearly in 1; no lead is clear in 2.")
 
 
 @pytest.mark.slow
@@ -175,7 +174,7 @@ def test_whole_rounds_make_budgets_unequal(simulate):
     results = simulate(**ROUND_BUDGET)
     assert column(results.communication, "ticks", algorithm="sync-admm") == [5050, 5050]
     assert column(results.differences, "obstacle") == ["unequal budgets"] * 2
-    assert "budgets differ" in said(results)
+    assert "Unequal budgets get no verdict" in said(results)
     assert "5,050 ticks" in said(results)
     assert "lowest" not in said(results)
 

@@ -259,4 +259,5 @@ def _lossless(packed: Packed, met: Ints, tried: Floats, blocked: Floats, **count
         counts=dict.fromkeys(COUNTERS, zeros) | counts | {"tried": tried, "completed": tried},
         blocked=blocked,
         present=np.ones(len(tried), bool),
+        died_at=np.full(len(tried), np.inf),
     )
