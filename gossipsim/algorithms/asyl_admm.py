@@ -72,6 +72,5 @@ RULE = Rule(
     absorb=absorb,
     observe=observe,
     new_neighbour=new_neighbour,
-    traits=["steps by 1/rho"],
     indexes_only=True,
 )

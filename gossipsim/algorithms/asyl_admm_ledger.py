@@ -142,7 +142,7 @@ RULE = Rule(
     absorb=absorb,
     observe=edge_duals.observe,
     per_neighbour=True,
-    traits=["steps by 1/rho", "survives loss", "survives reboots"],
+    traits=["survives loss"],
     indexes_only=True,
 )
 AUTO = replace(

@@ -52,6 +52,6 @@ RULE = Rule(
     observe=edge_duals.observe,
     new_neighbour=edge_duals.new_neighbour,
     per_neighbour=True,
-    traits=["steps by 1/rho", "amounts on links grow"],
+    traits=["amounts on links grow"],
     indexes_only=True,
 )

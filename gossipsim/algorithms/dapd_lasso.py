@@ -39,5 +39,4 @@ RULE = replace(
     set_up=lasso_step_size,
     start=start,
     absorb=absorb,
-    traits=["steps by 1/rho"],
 )

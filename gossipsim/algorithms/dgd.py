@@ -39,6 +39,5 @@ RULE = Rule(
     observe=observe,
     in_rounds=True,
     needs_replies=True,
-    traits=["stops short"],
     indexes_only=True,
 )

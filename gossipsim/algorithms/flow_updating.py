@@ -60,6 +60,6 @@ RULE = Rule(
     per_neighbour=True,
     degree="met",
     needs_replies=True,
-    traits=["survives loss", "survives reboots", "amounts on links grow"],
+    traits=["survives loss", "amounts on links grow"],
     indexes_only=True,
 )

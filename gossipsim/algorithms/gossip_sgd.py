@@ -24,6 +24,6 @@ RULE = Rule(
     parameters={"step": dgd.STEP},
     offer=offer_vector,
     absorb=absorb,
-    traits=["stops short", "steps at each meeting"],
+    traits=["steps at each meeting"],
     indexes_only=True,
 )

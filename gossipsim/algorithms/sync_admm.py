@@ -39,6 +39,6 @@ RULE = Rule(
     in_rounds=True,
     needs_replies=True,
     degree="met",
-    traits=["steps by 1/rho", "made for a fixed graph"],
+    traits=["made for a fixed graph"],
     indexes_only=True,
 )

@@ -19,13 +19,10 @@ ANY_PROBLEM = "any problem"  # in `solves`
 Audience = Literal["one", "each", "all"]  # of a one-way message
 Degree = Literal["met", "in range"]  # what `node.degree` counts on a changing graph
 Trait = Literal[  # what the notes, the findings and the manual know of a rule
-    "steps by 1/rho",  # on a loss with a bounded slope
     "survives loss",
-    "survives reboots",
     "ignores new readings",
     "restarts its sum",  # so its conserved sum may move for a while
     "made for a fixed graph",  # it runs on a changing one, but may diverge
-    "stops short",  # it comes to rest beside the answer
     "steps at each meeting",  # so a node that meets more often weighs more
     "amounts on links grow",  # without bound, so a fault does more harm in an old network
     "slows with age",  # it divides by a count that grows for ever

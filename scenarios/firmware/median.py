@@ -170,5 +170,5 @@ rule = Rule(
     absorb=absorb,
     observe=observe,
     needs_one_reading=True,
-    traits=["survives loss", "survives reboots"],
+    traits=["survives loss"],
 )
