@@ -17,14 +17,8 @@ algorithms:                     # each has its own clock and radio settings
     label: ledger
     rho: 2
     quiet: {tolerance: 0.15}
-    clock: &ticking {rate: {tune: [0.005, 0.015, 0.05]}}                   # ticks a second
-    radio: &listening {check_interval: {tune: [0.06, 0.2, 0.6, 2]}}        # seconds asleep
-  - kind: asyl-admm
-    protocol: reliable
-    rho: 2
-    quiet: {tolerance: 0.15}
-    clock: *ticking
-    radio: *listening
+    clock: {rate: {tune: [0.005, 0.015, 0.05, 0.15]}}                          # ticks a second
+    radio: &listening {check_interval: {tune: [0.02, 0.06, 0.2, 0.6, 2, 6]}}   # seconds asleep
   - {kind: flooding, tolerance: 0.5, radio: *listening}
   - {kind: tree, tolerance: 0.5, radio: *listening, clock: {rate: 0.01}}   # so beacons are rare
 
