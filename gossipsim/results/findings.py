@@ -1,5 +1,6 @@
 """What a reader should not miss, in plain words: each thing once, and the weightiest first."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import combinations
@@ -96,6 +97,8 @@ def _among(some: list[Series], group: list[Series]) -> str:
 
 
 def _more_trials(count: float) -> str:
+    if math.isnan(count):
+        return "One trial cannot say how sure that is."
     if count > 10_000:
         return "Even 10,000 more trials may not tell."
     return f"About {count:,.0f} more trials might tell."
@@ -136,7 +139,7 @@ def _lead(contest: Contest, among: str) -> str:
     text = f"{label} ends with the {way}est {_name(measure)}{among}, {score}."
     wins = f"it is {way}er in {result.lower:,} of {trials:,} trials"
     if trials == 1:
-        return f"{text} One trial cannot say how sure that is."
+        return f"{text} {_more_trials(result.more_trials)}"
     if result.verdict == "worse":
         return f"{text} But {wins} only, so {name} is usually the better one."
     if contest.leader:
@@ -216,11 +219,11 @@ def _open(series: Series) -> str:
     if not undecided or verdicts.outcome(series) == "missed":
         return ""
     one, label = max(undecided, key=lambda one: one.shortfall), series.algorithm.label
+    tell = _more_trials(one.more_trials)
     if one.outcome == "one trial":
-        return " One trial cannot say how sure that is."
+        return f" {tell}"
     if one.outcome == "unsettled":
         return f" The error of {label} has not settled; a later `stop` might tell."
-    tell = _more_trials(one.more_trials)
     return f" For {label}, {_in_words(one)} is too close to tell. {tell}"
 
 

@@ -201,15 +201,26 @@ def _radio(series: Series) -> Iterator[Observation]:
     if mean("collisions") > _MANY * (mean("received") + mean("dropped")):
         template = "collisions destroyed {collisions} messages, and {received} arrived."
         yield _means(Weight.DETAIL, template, ran)
+
+
+def _unsteady_second_half(series: Series) -> Iterator[Observation]:
+    network, ran, errors = series.algorithm.network, series.ran, series.mean_curve
+    if network.radio is None or not series.has_radio:
+        return
+    weight, opening = Weight.MISLEADING, "battery life is extrapolated from the second half"
     # Trials differ by chance, as when a reboot falls into one quarter. A start-up shows in all.
     change = estimate(series.values("current_change", ran))
     if abs(change.mean or 0) > _MANY and (change.ci_low or 1) * (change.ci_high or 1) > 0:
-        template = "battery life is extrapolated from the second half, in which the current "
-        template += "changed by {share}%. Try a later `stop`."
-        yield Observation(Weight.MISLEADING, template, ran, {"share": 100 * (change.mean or 0)})
-    template = "battery life is extrapolated from the second half, in which a fault struck "
-    template += "once{among}."
-    yield Observation(Weight.MISLEADING, template, [one for one in ran if _struck(series, one)])
+        template = f"{opening}, in which the current changed by {{share}}%. Try a later `stop`."
+        yield Observation(weight, template, ran, {"share": 100 * (change.mean or 0)})
+    struck = [one for one in ran if _struck(series, one)]
+    yield Observation(weight, f"{opening}, in which a fault struck once{{among}}.", struck)
+    # Such nodes fall silent once they have the answer, however evenly they talk until then.
+    if (series.algorithm.rule.style.collects or network.quiet) and network.radio.check_interval:
+        halfway = errors[len(errors) // 2] if len(errors) else 0
+        if (series.target or math.inf) < halfway < math.inf and not series.case.readings_change:
+            template = f"{opening}, which began with an error of {{halfway}}{{among}}."
+            yield Observation(weight, template, series.whole, {"halfway": halfway})
 
 
 def _struck(series: Series, result: TrialResult) -> bool:
@@ -231,5 +242,5 @@ def _exchanges(series: Series) -> Iterator[Observation]:
 
 OBSERVATIONS = (
     *(_broken, _cut_off, _wild_reading, _leak, _deaths, _course_of_the_error),
-    *(_misleading, _radio, _exchanges),
+    *(_misleading, _radio, _unsteady_second_half, _exchanges),
 )

@@ -110,7 +110,7 @@ def test_the_start_up_is_charged_once(simulate):
     idle = 0.002 * 18.8 + 0.998 * 0.02
     assert column(results.trials, "battery_days") == pytest.approx([2500 / idle / 24] * 2, rel=1e-3)
     assert results.trials[0]["current_ma"] > 2 * idle
-    assert "steady" not in said(results)
+    assert "extrapolated" not in said(results)
 
 
 @pytest.mark.parametrize(
@@ -119,7 +119,7 @@ def test_the_start_up_is_charged_once(simulate):
 def test_a_run_with_no_steady_part_says_so_and_a_later_stop_mends_it(simulate, algorithm):
     keys = SITE | {"algorithms": [algorithm], "network": on_batteries(0.5), "trials": 2}
     short, long = (simulate(**keys, stop={"time": time}) for time in (60, 15_000))
-    assert "extrapolated" in said(short) or "not settled" in said(short)
+    assert "extrapolated" in said(short)
     assert "extrapolated" not in said(long)
     assert long.energy[0]["battery_days"] > 2 * short.energy[0]["battery_days"]
 

@@ -60,6 +60,8 @@ class Entry:
     def needs(self):
         """For each requirement: the trials' values and the bound, with lower being better."""
         needs = {"an error": (self.ok[self.error], self.target)}
+        if self.measure.get("by") == "mae":  # which is no cost, so the target does not count
+            needs = {}
         if life := self.measure.get("lifetime_days"):
             needs["a life"] = (-self.ok.battery_days, -life)
         return needs
@@ -194,6 +196,8 @@ OBSERVATIONS = {
     "Try a later `stop`.": changing_current,
     "battery life is extrapolated from the second half, in which a fault struck once"
     f"{AMONG}.": late_fault,
+    "battery life is extrapolated from the second half, which began with an error of {halfway}"
+    f"{AMONG}.": course(lambda curve, late: True),
     f"quiet nodes let {{skipped_ticks}} of {{ticks}} ticks pass{AMONG}.": where(
         "ran", "skipped_ticks > 0"
     ),
@@ -251,6 +255,7 @@ def among(case, said):
 
 
 def choice(case, said):
+    said = {"measure": said.get("error"), "score": said.get("of")} | said
     best, column = case[said["label"]], COLUMNS[said["measure"]]
     assert best.passes()
     only_error(case, said)
@@ -323,8 +328,8 @@ COMPARISONS = {
     f"No algorithm{OF} clearly meets the requirements. <label> comes closest, and meets them in "
     "{met} of {trials} trial[s].[ <open>]": none_passes,
     f"No choice{OF}: no gateway lived to the end of the run.": no_gateway,
-    "<advice>: <label> [alone ]meets the requirements, with {score} <measure>[ against {theirs} "
-    "for <rival>].[ <open>]": choice,
+    "<advice>: <label> [alone ]meets the requirements, with [{score} <measure>|a <error> of {of}]"
+    "[ against {theirs} for <rival>].[ <open>]": choice,
     "<kind>: <label> ran for {more} <unit>, and <rival> for {less} <u>. Give `stop` in `time` to "
     "compare them.": unequal_runs,
 }

@@ -26,7 +26,7 @@ def hard_keys(seed):
         network = {"faults": network["faults"], "protocol": "push-pull", "radio": radio}
         network["quiet"] = rng.choice([None, {"tolerance": 1}])
         kinds = rng.sample(["asyl-admm", "flooding", "tree", "interval"], rng.choice([2, 3]))
-        measure |= {"by": rng.choice([None, "bytes", "battery_days"])}
+        measure |= {"by": rng.choice([None, "bytes", "battery_days", "mae"])}
         measure |= {"lifetime_days": rng.choice([None, 0.005]), "target": rng.choice([0.5, 3])}
         keys |= {
             "stop": {"time": rng.choice([11, 30])},
