@@ -90,7 +90,7 @@ def test_uneven_rows_compile_to_the_matrix_form(simulate, rule, problem):
     np.testing.assert_allclose(estimates(results), expected, rtol=0, atol=1e-9)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("problem", ["mean", "logistic"])
 def test_dgd_is_biased_in_proportion_to_its_step(simulate, problem):
     long, short = (

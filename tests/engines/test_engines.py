@@ -96,7 +96,7 @@ def test_a_rule_that_outgrows_its_struct_goes_back_to_the_actors(simulate):
     assert not results.summary["notes"]  # it did compile
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_long_run_uses_its_pools_again(simulate):
     keys = {
         "topology": {"kind": "complete", "nodes": 30},

@@ -20,6 +20,7 @@ def on_both_engines(simulate, **keys):
     return actors
 
 
+@pytest.mark.long
 def test_draws_in_every_hook_agree_and_go_on_after_a_reboot(simulate):
     def start(node):
         node.x = node.data + node.rng.random(5)

@@ -91,7 +91,7 @@ def test_rounds_track_the_same_whether_they_stop_by_number_or_by_time(simulate):
     assert by_number["tracking_mae"] == pytest.approx(sum(errors) / len(errors), rel=0.03)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(16))
 def test_the_number_of_checkpoints_changes_no_verdict(simulate, seed):
     keys = random_keys(seed)

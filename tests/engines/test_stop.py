@@ -59,7 +59,7 @@ def test_a_node_waits_for_no_less_than_no_time(simulate, seed):
     assert min(column(simulate(**random_keys(seed)).nodes, "blocked_time")) >= 0
 
 
-@pytest.mark.parametrize("engine", ["actors", "compiled"])
+@pytest.mark.parametrize("engine", ["actors", pytest.param("compiled", marks=pytest.mark.long)])
 @pytest.mark.parametrize("topology", ["exponential", "cycle"])
 def test_a_node_that_died_in_a_round_waited_only_while_it_lived(simulate, topology, engine):
     results = simulate(

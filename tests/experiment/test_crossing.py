@@ -13,7 +13,7 @@ def true_crossing(results, cost, target, error="mae"):
     return results.curves[max(k for k, one in enumerate(errors) if one > target) + 1][cost]
 
 
-@pytest.mark.parametrize("engine", ["actors", "compiled"])
+@pytest.mark.parametrize("engine", ["actors", pytest.param("compiled", marks=pytest.mark.long)])
 @pytest.mark.parametrize("nodes", [8, 16])
 def test_on_a_ring_however_long_the_run(simulate, nodes, engine):
     keys = MEAN | {"topology": {"kind": "cycle", "nodes": nodes}}

@@ -144,7 +144,7 @@ def test_results_are_never_overwritten_unasked(simulate):
         gossipsim.run(scenario(), write("other/trials.csv", "mine").parent, overwrite=True)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("trouble", "message"),
     [

@@ -79,7 +79,7 @@ def test_a_metric_from_python_sees_the_live_nodes_and_cannot_change_them(simulat
     assert trial["mae"] == simulate(**keys).trials[0]["mae"]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_metric_reaches_workers_reads_what_observe_sets_and_guards_a_resume():
     def observe(node, out):
         out.estimate, out.degree = node.x, node.degree

@@ -26,6 +26,7 @@ def test_rounding_is_numpys(number, precision):
         )
 
 
+@pytest.mark.long
 @engines
 def test_a_smaller_message_costs_accuracy_and_saves_bytes(simulate, engine):
     entries = [

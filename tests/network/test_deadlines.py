@@ -29,7 +29,7 @@ def test_relaxed_admm_equals_its_matrix_form(simulate):
         assert all(row["state_floats"] == row["degree"] + 1 for row in results.nodes)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_relaxed_admm_finds_the_median_under_loss_with_nothing_resent(simulate):
     network = {"drop": 0.4, "latency": 0.01, "deadline": 1}
     results = simulate(

@@ -99,6 +99,7 @@ BY_ITSELF = Rule(
 )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("engine", ["actors", "compiled"])
 def test_an_own_rule_gets_the_batches_of_the_built_in_one(simulate, engine):
     keys = SMALL | PROBLEMS["own"]

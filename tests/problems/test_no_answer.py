@@ -143,7 +143,7 @@ def test_readings_may_change_under_a_problem_with_no_answer(simulate):
     assert "`level` ended worse than it began" in results.summary["findings"][0]["text"]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_every_command_takes_it_and_a_resumed_run_is_the_same(cli, no_figures):
     path = write("net.yaml", json.dumps(KEYS | {"trials": 2}))
     status, printed, _ = cli("run", path, "--out", "whole", "--jobs", 1)

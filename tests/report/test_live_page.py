@@ -89,6 +89,7 @@ def play_for(page, seconds):
     settled(page)
 
 
+@pytest.mark.long
 def test_the_saved_scenario_gives_the_numbers_that_the_page_showed(page, folder, simulate):
     play_for(page, 0.5)
     choose(page, 5, "Kill")

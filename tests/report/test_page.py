@@ -199,6 +199,7 @@ def replay(visit, cli):
     return replay
 
 
+@pytest.mark.long
 def test_a_lesson_opens_on_its_question_and_plays_for_a_minute(replay):
     page = replay("lessons/6_partition")
     assert page.locator("#question .lead").inner_text().endswith("?")

@@ -112,6 +112,7 @@ def test_by_battery_life_only_settings_within_the_target_count(simulate):
     assert simulate(results.folder).trials == results.trials
 
 
+@pytest.mark.long
 def test_a_required_life_limits_the_settings_and_the_ranking(simulate):
     entries = [RATES, {"kind": "pairwise-average", "label": "eager", "clock": {"rate": 0.5}}]
     keys = SITE | {"algorithms": entries, "trials": 6, "network": {"radio": RADIO}}

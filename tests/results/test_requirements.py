@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from conftest import case, column
+from conftest import case, column, long_but
 from scipy import stats
 
 from gossipsim.report import figures
@@ -57,7 +57,7 @@ def test_the_outcome_goes_by_students_interval(made_up):
     assert len(seen) == 3
 
 
-@pytest.mark.parametrize("trials", [3, 8, 20])
+@pytest.mark.parametrize("trials", long_but(["8"], [3, 8, 20]))
 @pytest.mark.parametrize(
     ("errors", "lives", "least", "most"),
     [

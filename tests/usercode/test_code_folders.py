@@ -42,7 +42,7 @@ def test_each_rule_gets_the_helper_beside_it(simulate, error_at, engine):
     assert errors[1] == pytest.approx(0.453, abs=5e-4)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_awkward_code_runs_on_workers_and_from_the_folder_alone(simulate, error_at):
     given = own(*(lay_out(name, files) for name, files in AWKWARD.items()))
     shutil.rmtree("code")

@@ -53,6 +53,7 @@ def test_the_guides_rule_is_exact_and_is_not_built_in(simulate):
     assert trial["algorithm"] not in catalog()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("engine", ["actors", "compiled"])
 def test_the_guides_problem_is_solved_by_a_built_in_rule(simulate, engine):
     given = Scenario.load(
@@ -289,7 +290,7 @@ def test_code_that_would_mean_something_else_is_not_compiled(simulate, hooks, me
         simulate(engine="compiled", algorithms=[rule])
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_copies_index_arrays_and_a_prox_of_a_message_compile(simulate):
     def absorb(node, mine, theirs):
         old, pulled = node.x.copy(), gossipsim.prox(node, theirs.x, 0.01)
@@ -344,6 +345,7 @@ def test_a_rule_file_may_import_its_neighbour():
     assert column(results.trials, "status") == ["ok"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("engine", ["actors", "compiled"])
 def test_a_misspelt_field_in_observe_gets_a_note(simulate, engine):
     def observe(node, out):
