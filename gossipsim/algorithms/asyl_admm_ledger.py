@@ -98,7 +98,7 @@ def absorb_auto(node: Record, mine: Record, theirs: Record, link: Record, links:
 
 def _start_again(node: Record, links: Links) -> None:
     """As after a reboot. A wild entry pushes for ever, and `rho: auto` would only go faster."""
-    node.tuning[auto_rho.RHO], node.tuning[auto_rho.SPREAD] = -auto_rho.LISTENING, 0.0
+    node.tuning[auto_rho.RHO], node.tuning[auto_rho.SPREAD] = -1.0 * auto_rho.LISTENING, 0.0
     for i in coordinates(node.x):
         node.x[i] = node.memo[i] = node.data[i]
         for link in links:
