@@ -260,6 +260,7 @@ class World(ABC):
             present=outages.present,
             died_at=outages.died_at,
             reboots=outages.reboots,
+            liars=int((~outages.honest).sum()),
             stuck=int((waiting & outages.alive).sum()) if locks else 0,
             pieces=outages.pieces() if pieces is None else pieces,
             radio=self.radio_use(),

@@ -150,6 +150,7 @@ _COLUMNS = (
     Column("current_change", _radio(lambda use: use.current_change, np.mean), "energy"),
     Column("radio_retries", _radio(lambda use: use.retries), "energy", "retries", count),
     Column("reboots", lambda end: end.tally.reboots),
+    Column("liars", lambda end: end.tally.liars),
     Column("dead_nodes", lambda end: int(end.tally.dead.sum())),
     Column("absent_nodes", lambda end: int((~end.tally.dead & ~end.tally.present).sum())),
     Column("stuck_nodes", lambda end: end.tally.stuck),

@@ -26,6 +26,7 @@ class Tally:
     stalled: bool = False
     stuck: int = 0  # live nodes still in a reliable exchange, after the time given to finish
     reboots: int = 0
+    liars: int = 0
     pieces: int = 1  # into which deaths and partitions have cut the live nodes
     radio: RadioUse | None = None
     skipped_ticks: int | None = None  # by quiet nodes

@@ -112,7 +112,7 @@ def _course_of_the_error(series: Series) -> Iterator[Observation]:
     late, has_step = errors[len(errors) // 2 :], _has_step(series)
     figures = {"start": errors[0], "halfway": late[0], "end": errors[-1]}
     figures |= {"low": late.min(), "high": late.max()}
-    weight, course = Weight.DETAIL, "{among}: it is {halfway} halfway, and {end} at the end."
+    weight, course = Weight.DETAIL, "{among}: {halfway} halfway, {end} at the end."
     if errors[-1] > 2 * errors[0] > 0 and not series.case.readings_change:
         weight, figures["times"] = Weight.FAR_OFF, errors[-1] / errors[0]
         template = "the error grew {times} times{among}: it is {start} at the start, and {end} at "
@@ -154,15 +154,14 @@ def _leak(series: Series) -> Iterator[Observation]:
         size = max(series.magnitude(result), result.final.max_error, 1) * series.case.graph.size
         return _NO_LEAK * size < result.final.leak < math.inf
 
-    rule, network = series.algorithm.rule, series.algorithm.network
+    rule = series.algorithm.rule
     if {"survives loss", "restarts its sum"}.intersection(rule.traits):
         return  # such a rule lets its sum move, and brings it back
     counts = "half-done exchanges: {half_done}"
     if rule.style is not Style.PAIRS:
         counts = "messages lost: {dropped}; doubled: {duplicates}; on their way: {in_flight}"
-    template = f"the conserved sum moved by {{leak}}{{among}} ({counts}; reboots: {{reboots}})"
-    liars = any(one.kind == "lying" and one.fraction != 0 for one in network.faults)
-    template += ", in a scenario with liars." if liars else "."
+    counts += "; reboots: {reboots}" + "; liars: {liars}" * any(x.final.liars for x in series.ok)
+    template = f"the conserved sum moved by {{leak}}{{among}} ({counts})."
     yield _means(Weight.FAR_OFF, template, list(filter(leaked, series.ok)))
 
 

@@ -110,10 +110,7 @@ def _unequal_weights(case: Case) -> Iterator[str]:
         if "steps at each meeting" in one.rule.traits and (how := _unequal_meetings(case, one)):
             labels[how].append(one.label)
     for how, alike in labels.items():
-        yield (
-            f"With {listed(alike)}, a node steps at every meeting, so one that meets more often "
-            f"weighs more, and the nodes solve a weighted problem. Here {how}."
-        )
+        yield f"With {listed(alike)}, each node is weighted by how often it meets. Here {how}."
 
 
 def _unequal_meetings(case: Case, algorithm: Algorithm) -> str | None:

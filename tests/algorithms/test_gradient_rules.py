@@ -246,7 +246,7 @@ def test_a_rule_that_steps_at_each_meeting_finds_a_weighted_mean(simulate, entry
     expected = np.average(STAR["data"], weights=meetings**power)
     assert column(results.nodes, "estimate") == pytest.approx([expected] * 10, abs=0.1)
     (note,) = results.summary["notes"]
-    assert note.startswith(f"With {entry['kind']}, a node steps at every meeting")
+    assert note.startswith(f"With {entry['kind']}, each node is weighted by")
     assert "meet 0.556 to 5 times as often as the average node" in note
 
 
@@ -263,5 +263,5 @@ def test_a_rule_that_steps_at_each_meeting_finds_a_weighted_mean(simulate, entry
 )
 def test_the_weights_get_a_note_wherever_nodes_may_meet_unequally_often(keys, words):
     ring = STAR | {"topology": {"kind": "cycle", "nodes": 10}, "algorithms": ["gossip-sgd", "dgd"]}
-    notes = [note for note in scenario(**ring | keys)._plan.notes() if "weighs more" in note]
+    notes = [note for note in scenario(**ring | keys)._plan.notes() if "is weighted by" in note]
     assert [words in note and "dgd" not in note for note in notes] == ([True] if words else [])

@@ -60,9 +60,7 @@ def test_a_straggler_holds_up_rounds_and_hardly_gossip(lesson):
         np.array(column(results.communication, "exchanges", cell=case)) for case in (0, 1)
     )
     rounds, gossip = slowed / normal
-    assert results.summary["findings"][0]["text"].startswith(
-        "gossip ends with the lowest mean error in 2 of"
-    )
+    assert results.summary["findings"][0]["text"].endswith("gossip leads clearly in 2.")
     assert rounds < 0.3
     assert gossip > 0.9
     assert (

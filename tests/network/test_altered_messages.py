@@ -209,7 +209,7 @@ def test_asyl_admm_survives_bad_data_and_not_bad_messages(simulate):
     results = simulate(Scenario.load("liars", changes))
     assert max(column(results.trials, "mae", cell=0)) < 0.2
     assert min(column(results.trials, "mae", cell=1)) > 100
-    assert "in a scenario with liars" in results.summary["findings"][0]["text"]
+    assert "liars: 5" in results.summary["findings"][0]["text"]
 
 
 @pytest.mark.parametrize(

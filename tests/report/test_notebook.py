@@ -59,7 +59,7 @@ def test_the_example_runs_and_shows_everything(tmp_path, monkeypatch):
     assert base64.b64decode(figure["image/png"]).startswith(PNG)
     assert replay["text/html"].startswith("<iframe")
     assert len(replay["text/plain"]) < 80
-    assert "lost updates" in careless["text/html"]
+    assert "half-done exchanges" in careless["text/html"]
 
 
 def test_results_show_every_finding_and_users_text_as_text(simulate):

@@ -123,8 +123,7 @@ def wild_reading(entry, said):
 
 
 def leak(entry, said):
-    liars = any(fault["kind"] == "lying" for fault in entry.keys["network"]["faults"])
-    assert ("liars" in said) == liars
+    assert ("liars" in said) == entry.ok.liars.any()
     size = np.maximum(entry.ok.max_error, entry.ok.answer.abs().fillna(0))
     return entry.ok[(entry.ok.leak > 1e-8 * np.maximum(size, 1)) & (entry.ok.leak < np.inf)], {}
 
@@ -165,15 +164,13 @@ OBSERVATIONS = {
     "that for the living nodes' data.]": deaths,
     "the error grew {times} times" + AMONG + ": it is {start} at the start, and {end} at the end."
     "[ Try a smaller `step`.]": course(lambda curve, late: curve[-1] > curve[0]),
-    "the error has not settled, and is still falling"
-    + AMONG
-    + ": it is {halfway} halfway, and {end} at the "
+    "the error has not settled, and is still falling" + AMONG + ": {halfway} halfway, {end} at the "
     "end. Try a later `stop`[, or a larger `step`].": course(
         lambda curve, late: stats.linregress(range(len(late)), late).slope < 0 > late[-1] - late[0]
     ),
     "the error is level"
     + AMONG
-    + ": it is {halfway} halfway, and {end} at the end.[ The nodes <agree>: they "
+    + ": {halfway} halfway, {end} at the end.[ The nodes <agree>: they "
     "end {apart} from their own average.]": course(lambda _, late: max(late) <= 1.1 * min(late)),
     "from halfway on" + AMONG + ", the error is at least {low} and at most {high}.": course(
         lambda curve, late: True
@@ -181,8 +178,8 @@ OBSERVATIONS = {
     "a wild reading lies {far} from the median, where half lie within {usual}"
     "[, in the trial with the largest error].": wild_reading,
     f"the conserved sum moved by {{leak}}{AMONG} ([half-done exchanges: {{half_done}}|messages "
-    "lost: {dropped}; doubled: {duplicates}; on their way: {in_flight}]; reboots: {reboots})"
-    "[, in a scenario with <liars>].": leak,
+    "lost: {dropped}; doubled: {duplicates}; on their way: {in_flight}]; reboots: {reboots}"
+    "[; liars: {liars}]).": leak,
     f"the target of {{target}} was met before the run began{AMONG}.": met_at_the_start,
     "the mean error is {mean}" + AMONG + ", but that of the median trial is {median}.": skewed,
     f"a battery ran flat{AMONG}.": where("ran", "dead_nodes > 0 and battery_days * 86400 < time"),
@@ -215,7 +212,7 @@ def check_observation(entries, said, holds):
     hit, total = sum(len(trials) for trials, _ in found), sum(len(one.all) for one in entries)
     assert (hit, total) == (number(said.pop("hit", str(total))), int(said.pop("total", total)))
     for name, text in said.items():
-        if name not in ("why", "nodes", "nodes_too", "s", "agree", "liars"):
+        if name not in ("why", "nodes", "nodes_too", "s", "agree"):
             values = [one[name] if name in one else trials[name].mean() for trials, one in found]
             assert reads_as(text, *values), (name, values)
 

@@ -71,6 +71,6 @@ def test_the_checker_refuses_a_wrong_figure_a_wrong_claim_and_an_unknown_sentenc
     (text,) = [one["text"] for one in results.summary["findings"] if "falling" in one["text"]]
     fact_checker.check(results.folder, keys, text)
     level = text.replace("has not settled, and is still falling", "is level").split(" Try")[0]
-    for wrong in (text.replace("it is 0", "it is 1"), level, "a: it comes to rest."):
+    for wrong in (text.replace("falling: 0", "falling: 1"), level, "a: it comes to rest."):
         with pytest.raises(AssertionError):
             fact_checker.check(results.folder, keys, wrong)
