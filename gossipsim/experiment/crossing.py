@@ -22,7 +22,7 @@ _BEYOND = 0.02  # of the run, in which the error is also watched for a return
 
 def on_target(trial: Trial, curves: Curves, good_enough: float) -> Mask:
     if trial.problem.has_answer:
-        return curves["max_error" if trial.judge.by_the_worst else "mae"] <= good_enough
+        return curves[trial.judge.error_curve] <= good_enough
     values = curves[str(trial.judge.name)]
     return values >= good_enough if trial.judge.higher_is_better else values <= good_enough
 

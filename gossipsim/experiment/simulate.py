@@ -56,7 +56,7 @@ def simulate(
         data, target = meter.data, meter.target  # those at the end, if the readings change
         answer, errors = target.answer, error.node_errors(estimates, target, data)
         if tracking_mae is None:  # an error that follows nothing is smooth, so checkpoints will do
-            tracked = curves["max_error" if trial.judge.by_the_worst else "mae"]
+            tracked = curves[trial.judge.error_curve]
             tracking_mae = float(tracked[len(tracked) // 2 :].mean())
         lost_at = max((tally.died_at[k] for k in program.gateways or ()), default=math.inf)
         ending = Ending(

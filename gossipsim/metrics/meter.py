@@ -34,6 +34,10 @@ class Judge(NamedTuple):
     own: tuple[Metric, ...] = ()  # the user's metric of that name, if it is one
     by_the_worst: bool = False  # the target and the tracking error go by that node
 
+    @property
+    def error_curve(self) -> str:
+        return "max_error" if self.by_the_worst else "mae"
+
 
 @dataclass(frozen=True, eq=False)
 class Snapshots:
