@@ -10,11 +10,13 @@ import time
 from itertools import count
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
 import gossipsim
 from gossipsim.readers import columns, times
+from gossipsim.rules.running import RunningRule
 from gossipsim.scenario.document import parse
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -61,6 +63,22 @@ def case(**keys):
 def first_trial(**keys):
     built = case(**keys)
     return built.trial(built.algorithms[0], 0, built.data(0))
+
+
+def after_one_wild_offer(program, wild, at, meetings):
+    """The estimates on a complete graph, where the offer of one meeting gets the `wild` fields."""
+    size = program.graph.size
+    nodes = [RunningRule(program, index) for index in range(size)]
+    pairs = np.random.default_rng(0).integers((size, size - 1), size=(meetings, 2)).tolist()
+    for meeting, (one, slot) in enumerate(pairs):
+        other = slot + (slot >= one)
+        back = one - (one > other)
+        mine, theirs = nodes[one].offer(slot), nodes[other].offer(back)
+        nodes[other].absorb(back, theirs, mine)
+        if meeting == at:
+            vars(theirs).update(wild)
+        nodes[one].absorb(slot, mine, theirs)
+    return [node.observe().estimate for node in nodes]
 
 
 def column(table, name, **where):

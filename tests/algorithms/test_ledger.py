@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from conftest import CONTAMINATED, column, first_trial
+from conftest import CONTAMINATED, after_one_wild_offer, column, first_trial
 
 from gossipsim import Scenario
 from gossipsim.rules.running import RunningRule
@@ -185,14 +185,5 @@ def test_a_reboot_after_17_hours_does_no_more_harm_than_after_ten_minutes(
 def test_one_wild_entry_does_not_make_rho_auto_diverge_for_good(wild):
     keys = {"topology": {"kind": "complete", "nodes": 5}, "data": np.arange(10.0, 15.0)}
     program = first_trial(algorithms=[LEDGER | {"rho": "auto"}], **keys).program
-    nodes = [RunningRule(program, index) for index in range(5)]
-    pairs = np.random.default_rng(0).integers((5, 4), size=(15_000, 2)).tolist()
-    for count, (one, slot) in enumerate(pairs):
-        other = slot + (slot >= one)
-        back = one - (one > other)
-        mine, theirs = nodes[one].offer(slot), nodes[other].offer(back)
-        nodes[other].absorb(back, theirs, mine)
-        if count == 150:
-            theirs.dual = [wild]
-        nodes[one].absorb(slot, mine, theirs)
-    assert [node.observe().estimate[0] for node in nodes] == pytest.approx([12] * 5, abs=0.01)
+    estimates = after_one_wild_offer(program, {"dual": [wild]}, at=150, meetings=15_000)
+    assert [one[0] for one in estimates] == pytest.approx([12] * 5, abs=0.01)

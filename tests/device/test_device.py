@@ -14,14 +14,13 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from conftest import ROOT, SMALL, column, first_trial, needed, scenario, write
+from conftest import ROOT, SMALL, after_one_wild_offer, column, first_trial, needed, scenario, write
 
 import gossipsim
 from gossipsim.engines.trial import Trial
 from gossipsim.experiment.cross_check import Witness
 from gossipsim.network.protocols.machine import SEND, Machine
 from gossipsim.rules.records import Payload
-from gossipsim.rules.running import RunningRule
 from gossipsim.usercode import shipping
 
 pytestmark = pytest.mark.slow
@@ -220,17 +219,9 @@ def test_the_nodes_recover_from_one_wild_offer(compiler):
     keys = {"topology": {"kind": "complete", "nodes": 3}, "data": np.array([10.0, 11.0, 12.0])}
     program = first_trial(algorithms=[DEVICE], **keys).program
     for wild in WILD_OFFERS:
-        nodes = [RunningRule(program, index) for index in range(3)]
-        pairs = np.random.default_rng(0).integers((3, 2), size=(1500, 2)).tolist()
-        for count, (one, slot) in enumerate(pairs):
-            other = slot + (slot >= one)
-            back = one - (one > other)
-            mine, theirs = nodes[one].offer(slot), nodes[other].offer(back)
-            nodes[other].absorb(back, theirs, mine)
-            if count == 100:
-                vars(theirs).update({name: np.float32(wild[name]) for name in wild})
-            nodes[one].absorb(slot, mine, theirs)
-        assert all(abs(node.observe().estimate - 11) < 0.01 for node in nodes), wild
+        fields = {name: np.float32(wild[name]) for name in wild}
+        estimates = after_one_wild_offer(program, fields, at=100, meetings=1500)
+        assert all(abs(one - 11) < 0.01 for one in estimates), wild
 
 
 def test_a_sensor_stuck_at_the_largest_float_is_one_reading_among_others(compiler):
