@@ -3,13 +3,12 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from gossipsim.base.arrays import Vector
-from gossipsim.engines.actors.node import Duplicate, Message
+from gossipsim.engines.actors.node import Duplicate, Message, Node
 from gossipsim.engines.actors.world import OUT_OF_RANGE, ActorWorld
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.network.faults import Change
@@ -65,6 +64,7 @@ class Event:
     kind: str = "update"
     payload: dict[str, Any] = field(default_factory=dict)
     floats: float = 0
+    broadcast: bool = False  # the same message went to all the sender's neighbours
     fate: Literal["in flight", "delivered", "duplicate", "lost", "unheard"] = "in flight"
     why_lost: str = ""  # if that is known
     arrived: float | None = None
@@ -75,7 +75,10 @@ class Event:
 
 
 class Recorder:
-    """Keeps every event until it holds `events` of them or `floats` numbers, then only counts."""
+    """Keeps every event until it holds `events` of them or `floats` numbers, then only counts.
+
+    It is the `Listener` of the world and of its nodes.
+    """
 
     def __init__(
         self,
@@ -93,46 +96,23 @@ class Recorder:
         self.states = [self.state_of(node) for node in range(len(world.nodes))]
         self._room, self._floats = events, floats
         self._flying: dict[Message, Event] = {}
-        self._sending: Event
-        self._hop = 0
+        self._arriving: list[tuple[Event, int]] = []  # each with its place among the events
+        self._broadcast: Payload | None = None
+        self._hop, self._data = 0, world.data
         self.before_each_event: Callable[[], None] = lambda: None
-        self._taps: list[tuple[object, str]] = []
         self._with_sums, self._in_flight, self._some_in_flight = with_sums, InFlight(world), False
-        # Faults are few, so they are kept even once the recording is full.
-        world.inflict = partial(self._inflict, world.inflict)  # type: ignore[method-assign]
         self._ends: set[int] = set()  # of the links that have just come or gone
-        if self.ranges is not None:
-            noting = partial(self._change_range, world.change_range, self.ranges)
-            world.change_range = noting  # type: ignore[method-assign]
-            self._tap(world, "change_range_through", self._change_range_through)
-        if world.trial.program.rule.every_tick is not None:
-            self._tap(world.clock, "step_everyone", self._step_everyone)
-        for index, node in enumerate(world.nodes):
-            self._tap(node, "send", partial(self._send, index))
-            self._tap(node, "send_duplicate", self._send_duplicate)
-            self._tap(node, "lose", self._lose)
-            self._tap(node, "deliver", self._deliver)
-            node.on_arrival = [node.deliver]
-            self._tap(node.machine, "on_tick", partial(self._tick, index))
-
-    def _tap(self, owner: object, method: str, listener: Callable[..., object]) -> None:
-        """Put a listener in front of a method, until the recording is full."""
-        original = getattr(owner, method)
-
-        def tapped(*arguments: Any) -> object:
-            return listener(original, *arguments) if self._listening else original(*arguments)
-
-        setattr(owner, method, tapped)
-        self._taps.append((owner, method))
+        world.listener = self
+        for node in world.nodes:
+            node.listener = self
 
     def _stop_listening(self) -> None:
+        """To the nodes. Faults are few, so they are kept even once the recording is full."""
         self.full_at = self.world.env.now
         if self.ranges is not None:
             self.ranges.leave_the_rest_to_paths()
-        for owner, method in self._taps:
-            delattr(owner, method)
         for node in self.world.nodes:
-            node.on_arrival = [node.deliver]
+            node.listener = None
 
     def state_of(self, node: int, copied: bool = True) -> NodeState:
         """Unless it is copied, it is good only until the world moves on."""
@@ -213,101 +193,86 @@ class Recorder:
             if event.after is not event.before:
                 self._keep(self._with_sum(event))
 
-    def _inflict(self, inflict: Callable[[Change], Change], change: Change) -> Change:
+    def changing(self) -> None:
         self.before_each_event()
-        data, change = self.world.data, inflict(change)
+
+    def inflicted(self, change: Change) -> None:
         from_a_drift_or_log = change.values is not None and change.values.ndim == 2
         if len(change.members) and not from_a_drift_or_log and len(self.changes) < _MOST_CHANGES:
             self.changes.append(change)
-        if self.world.data is not data:  # the answer may have moved, and every error with it
+        if self.world.data is not self._data:  # the answer may have moved, and every error with it
+            self._data = self.world.data
             self._notice(*range(len(self.world.nodes)))
         elif not change.on_links:
             self._notice(*change.members.tolist())
-        return change
 
-    def _change_range(
-        self, change: Callable[[int, bool], None], ranges: Ranges, link: int, near: bool
-    ) -> None:
-        ranges.note(link, near)
-        change(link, near)
+    def moved(self, link: int, near: bool) -> None:
+        assert self.ranges is not None
+        self.ranges.note(link, near)
         if self._listening:
             graph = self.world.graph
             self._ends.update((graph.sources.item(link), graph.targets.item(link)))
-            if 0 < ranges.until < math.inf:  # a later message would travel over no link
+            if 0 < self.ranges.until < math.inf:  # a later message would travel over no link
                 self._stop_listening()
 
-    def _change_range_through(self, change: Callable[[float], None], time: float) -> None:
-        self.before_each_event()
-        change(time)
-        self._notice_ends()
-
-    def _notice_ends(self) -> None:
-        """Once for all the links of an instant."""
+    def all_moved(self) -> None:
         self._notice(*sorted(self._ends))
         self._ends.clear()
 
-    def _step_everyone(self, step_everyone: Callable[[], None]) -> None:
+    def ringing(self, node: Node, token: int) -> None:
         self.before_each_event()
-        step_everyone()
-        self._notice(*range(len(self.world.nodes)))
 
-    def _tick(
-        self, node: int, on_tick: Callable[[float, int], None], now: float, slot: int
-    ) -> None:
-        self.before_each_event()
-        on_tick(now, slot)
-        self._notice(node)
+    def acted(self, *nodes: Node) -> None:
+        self._notice(*(node.index for node in nodes))
 
-    def _send(
-        self,
-        sender: int,
-        send: Callable[..., Message | None],
-        slot: int,
-        kind: int,
-        exchange: int,
-        nonce: int = 0,
-        offer: Payload | None = None,
-        follow_up: Payload | None = None,
-    ) -> None:
-        receiver = int(self.world.graph.neighbours(sender)[slot])
+    def broadcasting(self, offer: Payload) -> None:
+        self._broadcast = offer
+
+    def sent(self, message: Message) -> None:
+        route, offer, follow_up = message.route, message.offer, message.follow_up
         content = dict(vars(offer)) if offer else {}
         if follow_up:
             content |= {f"new {name}": value for name, value in vars(follow_up).items()}
         size = sum(part.size_ for part in (offer, follow_up) if part)
-        floats = size / self.world.trial.network.float_bytes
-        event = Event(receiver, self.world.now, self._hop, sender, KINDS[kind], content, floats)
-        self._sending = event
-        if message := send(slot, kind, exchange, nonce, offer, follow_up):
-            self._flying[message] = event
-        else:
-            why = OUT_OF_RANGE if self.world.nodes[sender].routes[slot].link.out_of_range else ""
-            self._keep(self._look(replace(event, fate="lost", why_lost=why)))
+        self._flying[message] = Event(
+            route.receiver.index,
+            self.world.now,
+            self._hop,
+            route.sender.index,
+            KINDS[message.kind],
+            content,
+            floats=size / self.world.trial.network.float_bytes,
+            broadcast=offer is not None and offer is self._broadcast,
+        )
 
-    def _send_duplicate(self, send: Callable[..., Message], message: Message, delay: float) -> None:
-        self._flying[send(message, delay)] = self._flying.get(message) or self._sending
+    def dropped(self, message: Message) -> None:
+        why = OUT_OF_RANGE if message.route.link.out_of_range else ""
+        self._keep(self._look(replace(self._flying.pop(message), fate="lost", why_lost=why)))
 
-    def _lose(self, lose: Callable[[Message, str], None], message: Message, why: str) -> None:
-        """A radio or a fault loses a message some time after it was handed over."""
-        self._notice_ends()  # or what a change of range did to the receiver would pass for a loss's
-        lose(message, why)
+    def doubled(self, message: Message, duplicate: Duplicate) -> None:
+        self._flying[duplicate] = self._flying[message]
+
+    def lost(self, message: Message, why: str) -> None:
+        self.all_moved()  # or what a change of range did to the receiver would pass for a loss's
         event = self._flying.pop(message)
         if not isinstance(message, Duplicate):
             why = why or (OUT_OF_RANGE if message.route.link.out_of_range else "")
             lost = replace(event, fate="lost", why_lost=why, arrived=None, lost_at=self.world.now)
             self._keep(self._with_sum(self._look(lost)))
 
-    def _deliver(self, deliver: Callable[[Message], None], flight: Message) -> None:
+    def arriving(self, message: Message) -> None:
         self.before_each_event()
-        first, now = self._flying.pop(flight), self.world.env.now
+        first, now = self._flying.pop(message), self.world.env.now
         event = first if first.arrived is None else replace(first)
         event.arrived = now
-        if self.world.nodes[event.receiver].down:
+        if message.route.receiver.down:
             event.fate = "unheard"
         else:
             event.fate = "delivered" if event is first else "duplicate"
         self._hop = event.hop + 1 if now == event.sent else 0
-        place = len(self.events)
-        deliver(flight)
-        self._hop = 0
+        self._arriving.append((event, len(self.events)))
+
+    def arrived(self) -> None:
+        (event, place), self._hop = self._arriving.pop(), 0
         self._keep(self._with_sum(self._look(event)))
         self.events.insert(place, self.events.pop())  # ahead of any reply that was lost at once

@@ -45,10 +45,14 @@ class MergedClock:
 
     def step_everyone(self) -> None:
         assert self._every_tick is not None
-        tick = next(self._numbers)
+        tick, listener = next(self._numbers), self._nodes[0].listener
+        if listener is not None:
+            listener.changing()
         for node in self._nodes:
             if not node.down:
                 self._every_tick(node.machine.rule.node, tick)
+        if listener is not None:
+            listener.acted(*self._nodes)
 
 
 class PickingClock(MergedClock):

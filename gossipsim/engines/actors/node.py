@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from simpy import Event
 from simpy.events import NORMAL
 
 from gossipsim.engines.actors.simpy_internals import Environment, Scheduled
+from gossipsim.network.faults import Change
 from gossipsim.network.lie import Lie
 from gossipsim.network.link import LOST, Link
 from gossipsim.network.protocols.machine import Machine
@@ -22,6 +23,7 @@ Process = Generator[Event, None, None]
 @dataclass(slots=True)
 class Route:
     link: Link
+    sender: "Node"
     receiver: "Node"
     slot: int  # the sender's, at the receiver
     # Set where every message just takes the next latency, to spare asking the link.
@@ -47,6 +49,43 @@ class Timer(Scheduled):
     token: int
 
 
+class Listener(Protocol):
+    """Is told what happens, for a trace or a replay. It must change nothing."""
+
+    def broadcasting(self, offer: Payload) -> None:
+        """The messages that follow with this payload are one broadcast."""
+
+    def sent(self, message: Message) -> None: ...
+
+    def dropped(self, message: Message) -> None:
+        """It was lost as it was sent."""
+
+    def doubled(self, message: Message, duplicate: Duplicate) -> None: ...
+
+    def lost(self, message: Message, why: str) -> None:
+        """It was lost later."""
+
+    def arriving(self, message: Message) -> None: ...
+
+    def arrived(self) -> None:
+        """Its receiver has dealt with it."""
+
+    def ringing(self, node: "Node", token: int) -> None: ...
+
+    def changing(self) -> None:
+        """A tick, a fault or a change of range is about to happen."""
+
+    def acted(self, *nodes: "Node") -> None:
+        """They have dealt with a tick or a timer."""
+
+    def inflicted(self, change: Change) -> None: ...
+
+    def moved(self, link: int, near: bool) -> None: ...
+
+    def all_moved(self) -> None:
+        """The links of this instant have come or gone."""
+
+
 class Node:
     """The host of a protocol's machine: it gives it a clock, a radio, timers, and sleep."""
 
@@ -54,10 +93,11 @@ class Node:
     out_degree: int
     outward: list[int]
 
-    def __init__(self, env: Environment, spare: list[Message]) -> None:
-        self.env = env
+    def __init__(self, index: int, env: Environment, spare: list[Message]) -> None:
+        self.index, self.env = index, env
         self.spare = spare  # messages that have arrived, cheaper to use again than to make
         self.routes: list[Route] = []  # by slot
+        self.listener: Listener | None = None
         self.sent = self.payload_sent = self.dropped = self.received = self.duplicates = 0
         self.on_arrival: list[Callable[[Any], None]] = [self.deliver]
         self.down = 0  # how many faults hold this node down
@@ -72,8 +112,7 @@ class Node:
         nonce: int = 0,
         offer: Payload | None = None,
         follow_up: Payload | None = None,
-    ) -> Message | None:
-        """Returns the message on its way, or None if it is lost."""
+    ) -> None:
         size = 0 if offer is None else offer.size_
         if follow_up is not None:
             size += follow_up.size_
@@ -84,18 +123,26 @@ class Node:
         message.route = route = self.routes[slot]
         message.kind, message.exchange, message.nonce = kind, exchange, nonce
         message.offer, message.follow_up = offer, follow_up
+        if self.listener is not None:
+            self.listener.sent(message)
         next_latency = route.next_latency
         if next_latency is not None:
             delay = next_latency()
         elif (delay := route.link.carry(size)) == LOST:
-            self.dropped += 1
-            return None
+            self.drop(message)
+            return
         elif route.link.doubles():
             self.send_duplicate(message, route.link.delay(size))
         self.env.schedule(message, NORMAL, delay)
-        return message
+
+    def drop(self, message: Message) -> None:
+        self.dropped += 1
+        if self.listener is not None:
+            self.listener.dropped(message)
 
     def broadcast(self, kind: int, offer: Payload) -> None:
+        if self.listener is not None:
+            self.listener.broadcasting(offer)
         for slot in self.outward[: self.out_degree]:
             self.send(slot, kind, 0, 0, offer)
         self.sent -= self.out_degree - 1
@@ -104,20 +151,25 @@ class Node:
     def draw(self) -> float:
         return self.routes[0].link.medium.chances.draw()
 
-    def send_duplicate(self, message: Message, delay: float) -> Duplicate:
+    def send_duplicate(self, message: Message, delay: float) -> None:
         duplicate = Duplicate()
         vars(duplicate).update(vars(message), callbacks=[self._deliver_duplicate])
         self.env.schedule(duplicate, NORMAL, delay)
-        return duplicate
+        if self.listener is not None:
+            self.listener.doubled(message, duplicate)
 
     def deliver(self, message: Message) -> None:
-        route = message.route
+        route, listener = message.route, self.listener
         receiver = route.receiver
+        if listener is not None:
+            listener.arriving(message)
         if receiver.down:
             self.dropped += 1
         else:
             receiver.received += 1
             receiver.machine.on_message(self.env.now, route.slot, message)
+        if listener is not None:
+            listener.arrived()
         self.spare.append(message)
 
     def intercept(self, message: Message, why: str) -> None:
@@ -126,8 +178,10 @@ class Node:
         self.lose(message, why)
 
     def lose(self, message: Message, why: str) -> None:
-        """For a loss after the message was sent. `why` is for a trace, which listens in here."""
+        """For a loss after the message was sent. `why` is for a trace."""
         self.dropped += not isinstance(message, Duplicate)
+        if self.listener is not None:
+            self.listener.lost(message, why)
 
     def _deliver_duplicate(self, duplicate: Duplicate) -> None:
         if duplicate.route.receiver.down:
@@ -146,14 +200,28 @@ class Node:
         if self.down and not self.machine.keeps_time():
             self._overdue.append(timer.token)
         else:
-            self.machine.on_timer(self.env.now, timer.token)
+            self._take_timer(timer.token)
+
+    def _take_timer(self, token: int) -> None:
+        if self.listener is not None:
+            self.listener.ringing(self, token)
+        self.machine.on_timer(self.env.now, token)
+        if self.listener is not None:
+            self.listener.acted(self)
+
+    def tick(self, slot: int) -> None:
+        if self.listener is not None:
+            self.listener.changing()
+        self.machine.on_tick(self.env.now, slot)
+        if self.listener is not None:
+            self.listener.acted(self)
 
     def wake(self) -> None:
         self.down -= 1
         if not self.down:
             overdue, self._overdue = self._overdue, []
             for token in overdue:
-                self.machine.on_timer(self.env.now, token)
+                self._take_timer(token)
         self.nudge()
 
     def nudge(self) -> None:
@@ -161,8 +229,8 @@ class Node:
 
 
 class GossipNode(Node):
-    def __init__(self, env: Environment, spare: list[Message]) -> None:
-        super().__init__(env, spare)
+    def __init__(self, index: int, env: Environment, spare: list[Message]) -> None:
+        super().__init__(index, env, spare)
         self.alarm = Scheduled()  # the clock schedules it for each of this node's own ticks
 
     def run(self, take_tick: Callable[[], int]) -> Process:
@@ -171,8 +239,12 @@ class GossipNode(Node):
             alarm.callbacks = []
             yield alarm
             slot = take_tick()
-            if not self.down and slot != NOBODY:
+            if self.down or slot == NOBODY:
+                continue
+            if self.listener is None:  # which spares a call
                 machine.on_tick(env.now, slot)
+            else:
+                self.tick(slot)
 
 
 class RoundNode(Node):
@@ -205,7 +277,7 @@ class RoundNode(Node):
             if self.stagger is not None:
                 yield self.env.timeout(self.stagger())
                 yield from self._until_it_may_begin()
-            self.machine.on_tick(self.env.now, 0)
+            self.tick(0)
             while self.machine.busy(self.env.now):
                 yield self._pause()
             after_round()

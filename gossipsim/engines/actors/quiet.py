@@ -80,4 +80,4 @@ def run_quietly(node: GossipNode, rule: QuietRule, take_tick: Callable[[], int])
         yield node.alarm
         slot = take_tick()
         if not node.down and slot != NOBODY and rule.takes_tick():
-            node.machine.on_tick(node.env.now, slot)
+            node.tick(slot)

@@ -20,6 +20,7 @@ from gossipsim.engines.actors.node import (
     Duplicate,
     GossipNode,
     Liar,
+    Listener,
     Message,
     Node,
     Process,
@@ -70,6 +71,7 @@ class ActorWorld(World):
     def __init__(self, trial: Trial) -> None:
         super().__init__(trial)
         self.env = Environment()
+        self.listener: Listener | None = None  # of faults and ranges; each node has one too
         self._paused = self.env.event()
         spare: list[Message] = []
         self.nodes = [self._node(index, spare) for index in range(self.graph.size)]
@@ -93,8 +95,9 @@ class ActorWorld(World):
                 else:
                     self.env.process(node.run(self.clock.take_tick))
 
-    def _host(self, spare: list[Message]) -> Node:
-        return (RoundNode if self.trial.style is Style.ROUNDS else GossipNode)(self.env, spare)
+    def _host(self, index: int, spare: list[Message]) -> Node:
+        kind = RoundNode if self.trial.style is Style.ROUNDS else GossipNode
+        return kind(index, self.env, spare)
 
     def _rule(self, index: int) -> RunningRule:
         trial, program = self.trial, self.trial.program
@@ -109,7 +112,7 @@ class ActorWorld(World):
         return table_solver(self.trial.problem, self.trial.program.data)
 
     def _node(self, index: int, spare: list[Message]) -> Node:
-        trial, rule, node = self.trial, self._rule(index), self._host(spare)
+        trial, rule, node = self.trial, self._rule(index), self._host(index, spare)
         node.machine = trial.machine(rule, node, trial.timing, int(self.graph.degrees[index]))
         if trial.graph_changes:
             node.outward, node.out_degree = [0] * node.machine.degree, 0
@@ -129,7 +132,8 @@ class ActorWorld(World):
         next_latency = wiring.medium.latencies.draw if plain else None
         ends = (graph.sources.tolist(), graph.targets.tolist(), wiring.slots.tolist())
         for link, source, target, slot in zip(links, *ends):
-            self.nodes[source].routes.append(Route(link, self.nodes[target], slot, next_latency))
+            sender, receiver = self.nodes[source], self.nodes[target]
+            sender.routes.append(Route(link, sender, receiver, slot, next_latency))
         return links
 
     def _start_changing(self) -> None:
@@ -151,6 +155,8 @@ class ActorWorld(World):
 
     def change_range_through(self, time: float) -> None:
         some_left = False
+        if self.listener is not None:
+            self.listener.changing()
         while self._next_change[0] <= time:
             (_, link, near), self._next_change = self._next_change, next(self._range_changes)
             if link is not None:
@@ -158,7 +164,9 @@ class ActorWorld(World):
                 some_left |= not near
         for message in self.messages() if some_left else ():
             if (route := message.route).link.out_of_range:
-                route.receiver.routes[route.slot].receiver.intercept(message, OUT_OF_RANGE)
+                route.sender.intercept(message, OUT_OF_RANGE)
+        if self.listener is not None:
+            self.listener.all_moved()
 
     def change_range(self, link: int, near: bool) -> None:
         sender, slot = map(int, self.graph.source_and_slot(link))
@@ -167,6 +175,16 @@ class ActorWorld(World):
         route.link.out_of_range, self._surveyed = not near, None
         self._neighbours[sender].reach(now, slot, receiver, near)
         self._neighbours[receiver].hear(now, route.slot, sender, near)
+        if self.listener is not None:
+            self.listener.moved(link, near)
+
+    def inflict(self, change: Change) -> Change:
+        if self.listener is not None:
+            self.listener.changing()
+        change = super().inflict(change)
+        if self.listener is not None:
+            self.listener.inflicted(change)
+        return change
 
     def _follow(self, changes: Iterator[Change]) -> Process:
         for change in changes:

@@ -47,7 +47,6 @@ class RadioNode(Node):
         self._csma, self._turnaround = radio.access == "csma", radio.turnaround
         self._room, self._unit = radio.queue, radio.backoff_unit
         self._silence = 1 / radio.duty_cycle - 1  # the silence that a second of sending takes
-        self.antennas: list[Any] = []  # the neighbours', by slot
         self.queue: deque[Transmission] = deque()  # the first is being sent
         self.unsent = self.retries = 0
         self._frame = self._tries = 0
@@ -62,29 +61,30 @@ class RadioNode(Node):
         nonce: int = 0,
         offer: Payload | None = None,
         follow_up: Payload | None = None,
-    ) -> Message | None:
+    ) -> None:
         size = 0 if offer is None else offer.size_
         if follow_up is not None:
             size += follow_up.size_
         self.sent += 1
         self.payload_sent += size
-        queue = self.queue
-        if len(queue) >= self._room:
-            self.dropped += 1
-            self.unsent += self._addressees is None
-            return None
         flight: Any = self.spare.pop() if self.spare else Flight()
-        flight.route, flight.antenna = self.routes[slot], self.antennas[slot]
-        flight.ruined = flight.route.link.out_of_range
+        route: Any = self.routes[slot]
+        flight.route, flight.antenna = route, route.receiver.antenna
+        flight.ruined = route.link.out_of_range
         flight.kind, flight.exchange, flight.nonce = kind, exchange, nonce
         flight.offer, flight.follow_up = offer, follow_up
-        if self._addressees is not None:
+        if self.listener is not None:
+            self.listener.sent(flight)
+        queue = self.queue
+        if len(queue) >= self._room:
+            self.unsent += self._addressees is None
+            self.drop(flight)
+        elif self._addressees is not None:
             self._addressees.append(flight)
-            return flight
-        queue.append(([flight], self._frames(size, False), size, slot))
-        if len(queue) == 1:
-            self._await_turn(False)
-        return flight
+        else:
+            queue.append(([flight], self._frames(size, False), size, slot))
+            if len(queue) == 1:
+                self._await_turn(False)
 
     def broadcast(self, kind: int, offer: Payload) -> None:
         flights = self._addressees = []

@@ -44,11 +44,8 @@ class RadioWorld(ActorWorld):
     def _links(self) -> list[Link]:
         self._radios, graph = cast(list[RadioNode], self.nodes), self.graph
         fixed = graph.outward & (graph.changes is None)
-        for source, target, carries in zip(graph.sources.data, graph.targets.data, fixed.data):
-            node, antenna = self._radios[source], self._radios[target].antenna
-            node.antennas.append(antenna)
-            if carries:
-                node.antenna.reach(antenna)
+        for source, target in zip(graph.sources[fixed].data, graph.targets[fixed].data):
+            self._radios[source].antenna.reach(self._radios[target].antenna)
         return super()._links()
 
     def change_range(self, link: int, near: bool) -> None:
@@ -60,13 +57,13 @@ class RadioWorld(ActorWorld):
             audience.remove(antenna)
         super().change_range(link, near)
 
-    def _host(self, spare: list[Message]) -> Node:
+    def _host(self, index: int, spare: list[Message]) -> Node:
         radio, in_rounds = self._air.radio, self.trial.style is Style.ROUNDS
         node: RadioNode
         if radio.acks or radio.capture:
-            node = (FullRoundNode if in_rounds else FullGossipNode)(self.env, spare)
+            node = (FullRoundNode if in_rounds else FullGossipNode)(index, self.env, spare)
         else:
-            node = (SimpleRoundNode if in_rounds else SimpleGossipNode)(self.env, spare)
+            node = (SimpleRoundNode if in_rounds else SimpleGossipNode)(index, self.env, spare)
         node.equip(self._air)
         return node
 
