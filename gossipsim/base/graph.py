@@ -1,6 +1,7 @@
-"""An undirected graph in flat arrays, so that time and memory grow with the edges alone."""
+"""A graph in flat arrays, so that time and memory grow with the edges alone."""
 
 import re
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -54,6 +55,15 @@ class Graph:
     def size(self) -> int:
         return len(self.ids)
 
+    @property
+    def link_count(self) -> int:
+        return 2 * len(self.edges)
+
+    @cached_property
+    def complete(self) -> bool:
+        """Moving nodes have a link for every pair. Formulas then stand in for large arrays."""
+        return self.link_count == self.size * (self.size - 1) > 0
+
     @cached_property
     def _link_keys(self) -> Ints:
         low, high = self.edges.T
@@ -61,7 +71,7 @@ class Graph:
 
     @cached_property
     def sources(self) -> Ints:
-        return self._link_keys // self.size
+        return np.repeat(np.arange(self.size), self.degrees)
 
     @cached_property
     def targets(self) -> Ints:
@@ -134,11 +144,11 @@ class Graph:
     def groups_until(self, time: float) -> Ints | None:
         """As `components`, by the links that are in range up to then. None if it takes too long."""
         assert self.changes is not None
-        seen = np.zeros(len(self.sources), bool)
+        seen = np.zeros(self.link_count, bool)
         for number, arcs in enumerate(self.changes.arrivals(time)):
             links = self._links_of(arcs)
             seen[links[links >= 0]] = True
-            joined = np.column_stack([self.sources[seen], self.targets[seen]])
+            joined = np.column_stack(self.ends(np.flatnonzero(seen)))
             labels = replace(self, arcs=joined).components()
             if not labels.any():
                 break
@@ -151,7 +161,7 @@ class Graph:
         """For each link, whether its source can send over it at the start."""
         if self.changes is None:
             return self.outward
-        first, in_range = next(self.range_changes()), np.zeros(len(self.sources), bool)
+        first, in_range = next(self.range_changes()), np.zeros(self.link_count, bool)
         in_range[first.links[first.times == 0]] = True
         return in_range
 
@@ -160,7 +170,7 @@ class Graph:
         """How many neighbours each node can send to at the start."""
         if self.changes is None:
             return self.out_degrees
-        return np.bincount(self.sources[self.first_in_range], minlength=self.size)
+        return np.bincount(self.ends(np.flatnonzero(self.first_in_range))[0], minlength=self.size)
 
     def with_a_link_each(self) -> "Graph":
         """A node that never meets another gets a link that is never in range, to tick on."""
@@ -172,7 +182,7 @@ class Graph:
     @cached_property
     def outward(self) -> Mask:
         """For each link, whether its source can send over it."""
-        outward = np.full(len(self.sources), self.arcs is None)
+        outward = np.full(self.link_count, self.arcs is None)
         if self.arcs is not None:
             outward[self.links_between(*self.arcs.T)] = True
         return outward
@@ -196,20 +206,45 @@ class Graph:
 
     def links_between(self, sources: Ints, targets: Ints) -> Ints:
         """The link for each pair of nodes, or -1 where they are not neighbours."""
+        if self.complete:
+            links = sources * (self.size - 1) + targets - (targets > sources)
+            return np.where((sources != targets) & (sources >= 0) & (targets >= 0), links, -1)
         keys = sources * self.size + targets
         links = np.minimum(np.searchsorted(self._link_keys, keys), len(self._link_keys) - 1)
         return np.where(self._link_keys[links] == keys, links, -1)
 
     def source_and_slot(self, links: Any) -> tuple[Any, Any]:
         """Of one link, or of an array of them."""
+        if self.complete:
+            return divmod(links, self.size - 1)
         sources = self.sources[links]
         return sources, links - self.offsets[sources]
+
+    def ends(self, links: Any) -> tuple[Any, Any]:
+        """The source and the target of one link, or of an array of them."""
+        sources, slots = self.source_and_slot(links)
+        return sources, slots + (slots >= sources) if self.complete else self.targets[links]
+
+    def neighbour(self, node: int, slot: int) -> int:
+        if self.complete:
+            return slot + (slot >= node)
+        return self.targets.item(self.offsets.item(node) + slot)
+
+    def slot_of(self, node: int, other: int) -> int | None:
+        """That of the node's link to another node, if there is one."""
+        if self.complete:
+            return other - (other > node)
+        neighbours = self.neighbours(node).data
+        slot = bisect_left(neighbours, other)
+        return slot if slot < len(neighbours) and neighbours[slot] == other else None
 
     def neighbours(self, node: int) -> Ints:
         return self.targets[self.offsets[node] : self.offsets[node + 1]]
 
     def components(self) -> Ints:
         """A label for each node; nodes with equal labels can each reach the other."""
+        if self.complete and self.arcs is None:
+            return np.zeros(self.size, np.int32)
         from scipy.sparse import coo_array, csgraph
 
         pairs = self.edges if self.arcs is None else self.arcs

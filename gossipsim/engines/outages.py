@@ -16,17 +16,17 @@ class Outages:
         self.died_at = np.full(graph.size, np.inf)
         self.away = np.zeros(graph.size, np.int32)  # the joins that each node still waits for
         self.honest = np.ones(graph.size, bool)
-        self.cuts = np.zeros(len(graph.sources), np.int32)  # the faults that cut each link
+        self.cuts = np.zeros(graph.link_count, np.int32)  # the faults that cut each link
         self.gone = np.zeros(graph.size, bool)  # dead, or asleep for good
         self._network, self._need_the_answer = trial.network, trial.need_the_answer
         self._holds = np.zeros(graph.size, np.int32)  # the faults that hold each node down
-        self._cut_for_good = np.zeros(len(graph.sources), bool)
-        self._hopeless = np.zeros(len(graph.sources), bool)  # links whose loss is total
+        self._cut_for_good = np.zeros(graph.link_count, bool)
+        self._hopeless = np.zeros(graph.link_count, bool)  # links whose loss is total
         self._hopeless |= trial.network.hopeless_links(trial.link_facts)
         self.changes = self.reboots = 0  # so far
         # The number of the change that last roused each node, and that last mended each link.
         self._roused = np.zeros(graph.size, np.int32)
-        self._mended = np.zeros(len(graph.sources), np.int32)
+        self._mended = np.zeros(graph.link_count, np.int32)
 
     def follow(self, changes: Iterator[Change]) -> Iterator[Change]:
         """A timeline's changes, each asked for when the one before has been made."""
@@ -96,9 +96,9 @@ class Outages:
     def pieces(self) -> int:
         """How many groups of live nodes there are that cannot hear each other."""
         graph, alive = self.graph, self.present
-        if alive.all() and not self.cuts.any():
-            return 1
-        whole = self.cuts[graph.sources < graph.targets] == 0
+        if not self.cuts.any() and (alive.all() or (graph.complete and graph.arcs is None)):
+            return int(alive.any())
+        whole = self.cuts[graph.links_between(*graph.edges.T)] == 0
         arcs = graph.arcs
         if arcs is not None:
             arcs = arcs[self.cuts[graph.links_between(*arcs.T)] == 0]

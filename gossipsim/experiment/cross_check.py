@@ -108,9 +108,9 @@ def describe(trials: list[Trial], ticks: float) -> str:
 
 def piece_size(graph: Graph) -> int:
     """The nodes on which the actors check a graph that is too large for them; or else 0."""
-    if graph.size <= _MOST_NODES and len(graph.sources) <= _MOST_LINKS:
+    if graph.size <= _MOST_NODES and graph.link_count <= _MOST_LINKS:
         return 0
-    degree = len(graph.sources) / graph.size
+    degree = graph.link_count / graph.size
     return min(_PIECE_NODES, max(int(_PIECE_LINKS / degree), math.isqrt(_PIECE_LINKS)))
 
 

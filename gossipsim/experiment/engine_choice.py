@@ -42,9 +42,11 @@ def cost(trial: Trial, engine: Engine) -> Cost:
     vectors = 3 * (1 + rows * data.dimension / size)
     records = graph.size
     if rule.per_neighbour:
-        partners = float((graph.degrees[graph.targets] / graph.degrees[graph.sources]).sum())
-        vectors += (len(graph.sources) + partners) / graph.size / 2  # the mean degree in a meeting
-        records += len(graph.sources)
+        partners = graph.link_count
+        if graph.degrees.min() < graph.degrees.max():
+            partners = (graph.degrees[graph.targets] / graph.degrees[graph.sources]).sum()
+        vectors += (graph.link_count + partners) / graph.size / 2  # the mean degree in a meeting
+        records += graph.link_count
     if rule.every_tick is not None:
         vectors += 2 * graph.size
     per_tick = _PROTOCOL_MICROSECONDS[trial.protocol] + vectors * vector
@@ -61,7 +63,7 @@ def cost(trial: Trial, engine: Engine) -> Cost:
     measuring = len(trial.schedule.marks) * (3 * graph.size + records * vector)
     building = 3000 + 15 * graph.size
     if engine == "actors":
-        building += 2 * len(graph.sources) + 5 * records
+        building += 2 * graph.link_count + 5 * records
     else:
         measuring /= _COMPILED_SPEED_UP
     return Cost((building + measuring) * _MICROSECOND, per_tick * _MICROSECOND)

@@ -79,7 +79,7 @@ class Poisson(Model):
         """The nodes' clocks merged: one Poisson stream, each tick given to a link by its rate."""
         rates, degrees = self.node_rates(graph, seeds), graph.out_degrees.astype(float)
         bounds = usable = None
-        if rates.min() < rates.max() or graph.arcs is not None:
+        if graph.changes is None and (rates.min() < rates.max() or graph.arcs is not None):
             usable = np.flatnonzero(graph.outward)
             bounds = np.cumsum((rates / degrees / rates.sum())[graph.sources[usable]])[:-1]
         gaps, picks = seeds.stream("tick times"), seeds.stream("tick links")
@@ -154,7 +154,7 @@ class Replay(Model):
         return np.full(graph.size, 1 / (self.interval * graph.size))
 
     def link_rates(self, graph: Graph, seeds: Seeds) -> Floats:
-        picks = np.bincount(self.links(graph), minlength=len(graph.sources))
+        picks = np.bincount(self.links(graph), minlength=graph.link_count)
         return picks / (self.interval * len(self.meetings))
 
     def ticks(self, graph: Graph, seeds: Seeds, limit: float) -> Iterator[Ticks]:

@@ -166,7 +166,8 @@ class Partition(_Window):
 
     def timelines(self, graph: Graph, rng: np.random.Generator) -> list[Iterator[Change]]:
         inside = np.isin(np.arange(graph.size), self.choose(graph, rng, together=True))
-        crossing = np.flatnonzero(inside[graph.sources] != inside[graph.targets])
+        edges = graph.edges[np.not_equal(*inside[graph.edges].T)]
+        crossing = np.sort(graph.links_between(*np.concatenate([edges, edges[:, ::-1]]).T))
         return [self.window("cut", "heal", crossing)]
 
 
@@ -336,13 +337,13 @@ class LinkFault(Fault):
 
     def choose(self, graph: Graph, rng: np.random.Generator) -> Ints:
         if self.links is None:
-            return np.arange(len(graph.sources))
+            return np.arange(graph.link_count)
         ends = np.array([graph.find(pair, "links", k) for k, pair in enumerate(self.links)])
         links = graph.links_between(ends[:, 0], ends[:, 1])
         if (links < 0).any():
             first, second = map(quoted, self.links[wrong := int(links.argmin())])
             raise InputError(f"{first} and {second} are not neighbours", "links", wrong)
-        return np.union1d(links, graph.reverse[links] if self.both_ways else links)
+        return np.union1d(links, graph.links_between(*ends.T[::-1]) if self.both_ways else links)
 
     def moved_to(self, graph: Graph) -> Self:
         first = [[graph.ids[node] for node in graph.edges[0]]]

@@ -1,5 +1,6 @@
 """What a node on a changing graph knows of its neighbours, at no cost. Both engines run this."""
 
+from gossipsim.base.arrays import by_slot
 from gossipsim.network.clock import AS_LISTED
 from gossipsim.network.protocols.machine import Host, Machine
 from gossipsim.rules.running import NOBODY, UNMET
@@ -13,7 +14,7 @@ class Neighbours:
 
     def __init__(self, host: Host, machine: Machine, one_way: bool) -> None:
         self.host, self.machine, self.one_way = host, machine, one_way
-        self.places = [0] * machine.degree
+        self.places = by_slot(0, machine.degree)
 
     def pick(self, slot: int, draw: float) -> int:
         """The slot that a tick picks."""

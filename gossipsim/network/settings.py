@@ -147,7 +147,7 @@ class Network(Model):
         """None where all links are alike."""
         if self.links is None and not isinstance(self.latency, Distance):
             return None
-        count = len(graph.sources)
+        count = graph.link_count
         facts = LinkFacts(np.full(count, self.drop), np.full(count, np.nan))
         if self.links is not None:
             with under("links"):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gossipsim.base.arrays import Floats, Ints, Mask
+from gossipsim.base.arrays import Floats, Mask
 from gossipsim.base.graph import Graph
 from gossipsim.base.seeds import Seeds
 from gossipsim.network.link import Draws, Medium
@@ -19,9 +19,6 @@ class Wiring(NamedTuple):
     drop: Floats
     latency: Floats
     bad: Mask
-    # These have an entry for every link of the graph.
-    links: Ints  # which `Link` serves it
-    slots: Ints  # its source's slot at its target
 
 
 def wire(
@@ -40,16 +37,12 @@ def wire(
         bandwidth=network.bandwidth or 0.0,
         header_bytes=network.header_bytes,
     )
-    count = len(graph.sources) if facts or medium.bursty or apart else 1
-    facts = facts or LinkFacts(np.full(count, network.drop), np.full(count, np.nan))
+    count = graph.link_count if facts or medium.bursty or apart else 1
+    facts = facts or LinkFacts(np.broadcast_to(network.drop, count), np.broadcast_to(np.nan, count))
     bad = np.zeros(count, bool)
     if medium.bursty:
         bad = medium.chances.sample(count) < burst.enter / (burst.enter + burst.leave)
-    links, slots = (
-        np.arange(len(graph.sources)) % count,
-        graph.reverse - graph.offsets[graph.targets],
-    )
-    return Wiring(medium, facts.drop, facts.latency, bad, links, slots)
+    return Wiring(medium, facts.drop, facts.latency, bad)
 
 
 def _mersenne_twister(seeds: Seeds) -> np.random.Generator:

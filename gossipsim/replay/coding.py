@@ -159,7 +159,7 @@ class Coder:
         """[time, action, nodes or edges, the new loss or reading]"""
         members: list[Any] = sorted(set(change.members.tolist()))
         if change.action == "set loss":
-            everywhere = len(members) == len(self._graph.sources)
+            everywhere = len(members) == self._graph.link_count
             return [
                 change.time,
                 "set loss",

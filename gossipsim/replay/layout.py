@@ -63,7 +63,7 @@ def _lengths(graph: Graph) -> Floats:
     blocks = list(islice(graph.range_changes(), _SAMPLED_BLOCKS))
     times, links, near = (np.concatenate([block[k] for block in blocks]) for k in range(3))
     left = times.max(initial=0) * 1.01 - times  # a little more, so that the last change counts
-    together = np.bincount(links, np.where(near, left, -left), len(graph.sources))
+    together = np.bincount(links, np.where(near, left, -left), graph.link_count)
     together = np.maximum(together + together[graph.reverse], 1e-12)
     closest = np.median(np.maximum.reduceat(together, graph.offsets[:-1]))
     return np.sqrt(closest / together[graph.links_between(*graph.edges.T)]).clip(1, _LONGEST)

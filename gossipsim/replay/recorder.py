@@ -210,8 +210,7 @@ class Recorder:
         assert self.ranges is not None
         self.ranges.note(link, near)
         if self._listening:
-            graph = self.world.graph
-            self._ends.update((graph.sources.item(link), graph.targets.item(link)))
+            self._ends.update(map(int, self.world.graph.ends(link)))
             if 0 < self.ranges.until < math.inf:  # a later message would travel over no link
                 self._stop_listening()
 

@@ -109,8 +109,8 @@ class Program:
         """Each `node.degree` at the start."""
         graph, degrees = self.graph, self.graph.first_degrees
         if graph.changes is not None and self.rule.counts_met:  # those that it only hears, too
-            met = graph.first_in_range | graph.first_in_range[graph.reverse]
-            degrees = np.bincount(graph.sources[met], minlength=graph.size)
+            pairs = np.column_stack(graph.ends(np.flatnonzero(graph.first_in_range)))
+            degrees = np.bincount(np.unique(np.sort(pairs), axis=0).ravel(), minlength=graph.size)
         return degrees.clip(self.rule.counts_met)
 
     @cached_property
@@ -121,8 +121,8 @@ class Program:
     @cached_property
     def told_of_links(self) -> dict[str, np.ndarray]:
         """For each link of a fixed graph, what the rule is told of it."""
-        facts = {"id": self.graph.targets, "in_range": self.graph.outward}
-        return {name: facts[name] for name in self.rule.told_of_links}
+        facts = {"id": "targets", "in_range": "outward"}
+        return {name: getattr(self.graph, facts[name]) for name in self.rule.told_of_links}
 
     @cached_property
     def fanout(self) -> int:

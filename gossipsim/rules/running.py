@@ -7,7 +7,7 @@ from typing import Any, Protocol, get_args
 
 import numpy as np
 
-from gossipsim.base.arrays import Floats
+from gossipsim.base.arrays import Floats, by_slot
 from gossipsim.rules.precision import full_floats_in
 from gossipsim.rules.program import Program
 from gossipsim.rules.records import CopyingPayload, Payload, Record
@@ -102,7 +102,7 @@ class RunningRule:
         # `places` says by slot where each of the `met` neighbours has its record in `links`.
         self.met, self.places = graph.degrees.item(index), program.slots
         if graph.changes is not None:
-            self.met, self.places = 0, [UNMET] * self.met
+            self.met, self.places = 0, by_slot(UNMET, self.met)
         self._start()
         for name, values in program.told_of_links.items():
             for link, value in zip(self._links, values[graph.offsets[index] :].data):

@@ -96,7 +96,7 @@ class Case:
         if trial not in self._shapes:
             graph = self.graph_of(trial)
             most = int(graph.degrees.max())
-            self._shapes[trial] = Shape(graph.usual_edges, len(graph.sources), most)
+            self._shapes[trial] = Shape(graph.usual_edges, graph.link_count, most)
         return self._shapes[trial]
 
     def target(self, algorithm: Algorithm) -> float | None:

@@ -27,7 +27,7 @@ _FLOAT, _PYTHON_FLOAT = 8, 32
 _PROGRAM, COMPILER = 120e6, 130e6  # Python and the libraries; and numba
 _GRAPH_NODE, _GRAPH_EDGE = 100, 100
 _COMPILED_NODE, _COMPILED_LINK, _COMPILED_CHANGING_LINK = 400, 50, 150
-_ACTOR_NODE, _ACTOR_LINK = 4000, 400
+_ACTOR_NODE, _ACTOR_LINK, _ACTOR_SLOT = 4000, 400, 10
 _MESSAGE, _FLOODED_ENTRY, _GENERATOR = 100, 50, 3000
 _RESULT, _CHECKPOINT, _NODE_ROW = 3000, 100, 400
 _SURE_SHARE = 0.5  # of a rough figure
@@ -151,7 +151,7 @@ def _floats_at_the_start(program: Program) -> tuple[float, float]:
 
 def _memory_of(trial: Trial) -> TrialMemory:
     program, rule = trial.program, trial.program.rule
-    nodes, links, data = program.graph.size, len(program.graph.sources), program.data
+    nodes, links, data = program.graph.size, program.graph.link_count, program.data
     own, per_link = _floats_at_the_start(program)
     messages = 2.0 * nodes if trial.needs_events else 0.0  # in a protocol's buffers, or in flight
     if trial.style is Style.ROUNDS:
@@ -170,10 +170,13 @@ def _memory_of(trial: Trial) -> TrialMemory:
     entries = nodes**2 * _FLOODED_ENTRY if trial.style is Style.FLOODING else 0
     each = _PYTHON_FLOAT if data.model_size < LONG else _FLOAT
     a_link = _COMPILED_CHANGING_LINK if trial.graph_changes else _COMPILED_LINK
+    in_use = links * _ACTOR_LINK
+    if trial.graph_changes:  # only the links in range are made
+        in_use = 2 * program.graph.usual_edges * _ACTOR_LINK + links * _ACTOR_SLOT
     sure = nodes * own + 2 * program.graph.usual_edges * per_link + solver
     return TrialMemory(
         least=_FLOAT * sure + _SURE_SHARE * entries,
-        actors=shared + floats * each + nodes * _ACTOR_NODE + links * _ACTOR_LINK + entries,
+        actors=shared + floats * each + nodes * _ACTOR_NODE + in_use + entries,
         compiled=shared + floats * _FLOAT + nodes * _COMPILED_NODE + links * a_link,
     )
 

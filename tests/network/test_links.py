@@ -20,7 +20,7 @@ STEADY = [{"kind": "asyl-admm", "rho": 0.3}]
 
 
 def fates(count=20_000, size=8, **network):
-    link = ActorWorld(first_trial(network=network)).links[0]
+    link = ActorWorld(first_trial(network=network)).nodes[0].routes[0].link
 
     def arrivals():
         if (delay := link.carry(size)) == LOST:

@@ -70,7 +70,7 @@ class PickingClock(MergedClock):
 
     def load(self, ticks: Ticks) -> None:
         assert ticks.draws is not None
-        self._picks = zip(self._graph.sources[ticks.links].data, ticks.draws.data)
+        self._picks = zip(self._graph.source_and_slot(ticks.links)[0].data, ticks.draws.data)
         super().load(ticks)
 
     def take_tick(self) -> int:

@@ -16,7 +16,7 @@ class Environment(simpy.Environment):
         return event
 
     def pending(self) -> list[simpy.Event]:
-        return [event for *_, event in self._queue]
+        return [entry[-1] for entry in self._queue]
 
     def agenda(self) -> list[tuple[float, simpy.Event]]:
         """The pending events, each with its time."""

@@ -6,16 +6,17 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property, partial
-from itertools import chain, count
+from itertools import chain, compress, count
 from operator import attrgetter
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from gossipsim.base.arrays import Floats, Ints, Mask
+from gossipsim.base.arrays import Floats, Ints, Mask, by_slot
 from gossipsim.base.changes import RangeChanges
 from gossipsim.base.vectors import LONG
 from gossipsim.engines.actors.clocks import MergedClock, PickingClock, RoundWaits
+from gossipsim.engines.actors.links import Links
 from gossipsim.engines.actors.node import (
     Duplicate,
     GossipNode,
@@ -25,7 +26,6 @@ from gossipsim.engines.actors.node import (
     Node,
     Process,
     RoundNode,
-    Route,
 )
 from gossipsim.engines.actors.quiet import QuietRule, run_quietly
 from gossipsim.engines.actors.simpy_internals import Environment
@@ -35,9 +35,9 @@ from gossipsim.engines.world import FinishedRound, Readings, World, just_after
 from gossipsim.network.clock import Ticks
 from gossipsim.network.faults import Change
 from gossipsim.network.lie import Lie
-from gossipsim.network.link import Link
 from gossipsim.network.neighbours import Neighbours
 from gossipsim.network.protocols.relay import Relay
+from gossipsim.network.protocols.rounds import InRounds
 from gossipsim.problems.from_table import table_solver
 from gossipsim.rules.collector import Collector, Solver
 from gossipsim.rules.records import Record
@@ -45,6 +45,8 @@ from gossipsim.rules.rule import Style
 from gossipsim.rules.running import RunningRule
 
 OUT_OF_RANGE = "the link is out of range"
+
+_LARGE = 2_000  # nodes
 
 
 @contextmanager
@@ -69,6 +71,8 @@ class _Survey(NamedTuple):
 class ActorWorld(World):
     @without_collections()
     def __init__(self, trial: Trial) -> None:
+        if trial.program.graph.size >= _LARGE:
+            gc.collect()  # or the last trial's nodes, which refer to each other, stay in memory
         super().__init__(trial)
         self.env = Environment()
         self.listener: Listener | None = None  # of faults and ranges; each node has one too
@@ -115,26 +119,15 @@ class ActorWorld(World):
         trial, rule, node = self.trial, self._rule(index), self._host(index, spare)
         node.machine = trial.machine(rule, node, trial.timing, int(self.graph.degrees[index]))
         if trial.graph_changes:
-            node.outward, node.out_degree = [0] * node.machine.degree, 0
+            node.outward, node.out_degree = by_slot(0, node.machine.degree), 0
         elif trial.style is Style.ONE_WAY or trial.style.collects:
             first, end = self.graph.offsets[index : index + 2]
             node.outward = np.flatnonzero(self.graph.outward[first:end]).tolist()
             node.out_degree = len(node.outward)
         return node
 
-    def _links(self) -> list[Link]:
-        network, graph, wiring = self.trial.network, self.graph, self.trial.wiring()
-        facts = zip(wiring.drop.tolist(), wiring.latency.tolist(), wiring.bad.tolist())
-        changing = self.trial.graph_changes
-        distinct = [Link(wiring.medium, *one, out_of_range=changing) for one in facts]
-        links = [distinct[number] for number in wiring.links.tolist()]
-        plain = len(distinct) == 1 and not (network.drop or network.duplicate or network.bandwidth)
-        next_latency = wiring.medium.latencies.draw if plain else None
-        ends = (graph.sources.tolist(), graph.targets.tolist(), wiring.slots.tolist())
-        for link, source, target, slot in zip(links, *ends):
-            sender, receiver = self.nodes[source], self.nodes[target]
-            sender.routes.append(Route(link, sender, receiver, slot, next_latency))
-        return links
+    def _links(self) -> Links:
+        return Links(self.trial, self.nodes, self.outages)
 
     def _start_changing(self) -> None:
         self._neighbours = [
@@ -154,24 +147,26 @@ class ActorWorld(World):
             self.change_range_through(time)
 
     def change_range_through(self, time: float) -> None:
-        some_left = False
+        left = []
         if self.listener is not None:
             self.listener.changing()
         while self._next_change[0] <= time:
             (_, link, near), self._next_change = self._next_change, next(self._range_changes)
             if link is not None:
                 self.change_range(link, near)
-                some_left |= not near
-        for message in self.messages() if some_left else ():
+                left += [link] * (not near)
+        for message in self.messages() if left else ():
             if (route := message.route).link.out_of_range:
                 route.sender.intercept(message, OUT_OF_RANGE)
+        for link in left:
+            self.links.let_go(link)
         if self.listener is not None:
             self.listener.all_moved()
 
     def change_range(self, link: int, near: bool) -> None:
         sender, slot = map(int, self.graph.source_and_slot(link))
-        receiver, now = self.graph.targets.item(link), self.env.now
         route = self.nodes[sender].routes[slot]
+        receiver, now = route.receiver.index, self.env.now
         route.link.out_of_range, self._surveyed = not near, None
         self._neighbours[sender].reach(now, slot, receiver, near)
         self._neighbours[receiver].hear(now, route.slot, sender, near)
@@ -215,14 +210,14 @@ class ActorWorld(World):
             self.nodes[index].machine.host = liar
 
     def set_links(self, links: Ints, field: str, values: Floats) -> None:
-        for index, value in zip(links.tolist(), values.tolist()):
-            setattr(self.links[index], field, value)
+        self.links.set(links, field, values)
 
     def lose_messages(self, links: Ints) -> None:
-        senders = {id(self.links[k]): self.nodes[self.graph.sources[k]] for k in links.tolist()}
-        for message in self.messages():
-            if sender := senders.get(id(message.route.link)):
-                sender.intercept(message, "a fault")
+        messages = self.messages()
+        ends = [(one.route.sender.index, one.route.receiver.index) for one in messages]
+        over = self.graph.links_between(*np.array(ends, np.int64).reshape(-1, 2).T)
+        for message in compress(messages, np.isin(over, links)):
+            message.route.sender.intercept(message, "a fault")
 
     def messages(self) -> list[Message]:
         """Those on their way, duplicates included."""
@@ -322,8 +317,8 @@ class ActorWorld(World):
         return np.array(waiting), np.array(waited)
 
     def awaited(self) -> Mask:
-        nodes = cast(list[RoundNode], self.nodes)
-        return np.array([node.machine.awaits(k) for node in nodes for k in range(len(node.routes))])
+        machines = cast(list[InRounds], self._machines)
+        return np.array([one.awaits(slot) for one in machines for slot in range(one.degree)])
 
     def in_flight(self) -> int:
         return sum(not isinstance(message, Duplicate) for message in self.messages())

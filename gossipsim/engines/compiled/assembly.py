@@ -32,7 +32,7 @@ class Assembly:
         self._chances = DrawPool(self.memory, wiring.medium.chances)
         self._latencies = DrawPool(self.memory, wiring.medium.latencies)
         self.links = self._links(wiring)
-        self.routes = self._routes(wiring)
+        self.routes = self._routes()
         self._rule = self._shared_rule()
         self._lay_out_nodes()
         # In rounds, one event can send two rounds' values to every neighbour, each twice.
@@ -96,13 +96,14 @@ class Assembly:
             bad=wiring.bad,
         )
 
-    def _routes(self, wiring: Wiring) -> np.ndarray:
+    def _routes(self) -> np.ndarray:
+        graph = self._graph
         routes = self.memory.objects(
             Route,
-            len(wiring.links),
-            link=addresses(self.links)[wiring.links],
-            receiver=self._graph.targets,
-            slot=wiring.slots,
+            graph.link_count,
+            link=np.broadcast_to(addresses(self.links), graph.link_count),
+            receiver=graph.targets,
+            slot=graph.source_and_slot(graph.reverse)[1],
         )
         routes["back"] = addresses(routes)[self._graph.reverse]
         return routes

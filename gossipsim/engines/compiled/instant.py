@@ -157,7 +157,7 @@ class Meetings:
 
     def __init__(self, program: Program, packed: Packed) -> None:
         self.program, self.packed, self.kernel = program, packed, None
-        self.uses = np.zeros(len(program.graph.sources), np.int64)  # of each link
+        self.uses = np.zeros(program.graph.link_count, np.int64)  # of each link
         self._graph, self.met = _arrays(program.graph), program.graph.first_degrees.copy()
         self._state = (
             packed.nodes,

@@ -98,9 +98,9 @@ class Picker:
         self._in_range = _InRange(
             graph.sources,
             graph.offsets,
-            outward=np.zeros(len(graph.sources), np.int64),
+            outward=np.zeros(graph.link_count, np.int64),
             counts=np.zeros(graph.size, np.int64),
-            places=np.zeros(len(graph.sources), np.int64),
+            places=np.zeros(graph.link_count, np.int64),
             met=graph.first_in_range.copy(),
             meetings=np.zeros(1, np.int64),
         )

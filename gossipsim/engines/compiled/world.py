@@ -145,7 +145,7 @@ class CompiledWorld(World):
         return waiting > 0, seconds
 
     def awaited(self) -> Mask:
-        awaited = np.zeros(len(self.graph.sources), np.int64)
+        awaited = np.zeros(self.graph.link_count, np.int64)
         self.loop["numbers"] = awaited.ctypes.data
         self._order(orders.AWAITED)
         return awaited > 0

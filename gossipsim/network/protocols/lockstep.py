@@ -10,6 +10,7 @@ Without a deadline, a VALUE is resent until its ACK comes, unless the graph is d
 
 import math
 
+from gossipsim.base.arrays import by_slot
 from gossipsim.network.protocols.machine import ACK, VALUE, Host, Message, Timing
 from gossipsim.network.protocols.rounds import InRounds
 from gossipsim.rules.records import Payload
@@ -31,7 +32,7 @@ class Lockstep(InRounds):
     def __init__(self, rule: RunningRule, host: Host, timing: Timing, degree: int) -> None:
         super().__init__(rule, host, timing, degree)
         self.opened = self.missing = self.unacknowledged = self.resends = 0
-        self.hears, self.awaited, self.addressed = [0] * degree, [0] * degree, [0] * degree
+        self.hears, self.awaited, self.addressed = (by_slot(0, degree) for _ in range(3))
         self.outgoing = [None for _ in range(degree)]
         self.inbox = [None for _ in range(degree)]
 

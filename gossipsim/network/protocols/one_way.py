@@ -1,5 +1,6 @@
 """One-way messages: a node sends at its tick, and never learns whether anything arrived."""
 
+from gossipsim.base.arrays import by_slot
 from gossipsim.network.protocols.machine import BROADCAST, SEND, Host, Machine, Message, Timing
 from gossipsim.rules.running import NOBODY, TO_ALL, TO_EACH, RunningRule
 
@@ -10,7 +11,7 @@ class OneWay(Machine):
 
     def __init__(self, rule: RunningRule, host: Host, timing: Timing, degree: int) -> None:
         super().__init__(rule, host, timing, degree)
-        self.shifts = [0] * degree
+        self.shifts = by_slot(0, degree)
 
     def on_tick(self, now: float, slot: int) -> None:
         rule, host = self.rule, self.host

@@ -7,6 +7,7 @@ from typing import cast
 import numpy as np
 
 from gossipsim.base.arrays import Floats, Ints
+from gossipsim.engines.actors.links import Links
 from gossipsim.engines.actors.node import Message, Node, Process
 from gossipsim.engines.actors.radio.antenna import Channel
 from gossipsim.engines.actors.radio.full_mac import FullGossipNode, FullRoundNode
@@ -16,7 +17,7 @@ from gossipsim.engines.actors.world import ActorWorld
 from gossipsim.engines.trial import Trial
 from gossipsim.metrics.energy import FLAT, HOUR, OFF, SLEEP, RadioUse, currents
 from gossipsim.network.faults import Change
-from gossipsim.network.link import Draws, Link
+from gossipsim.network.link import Draws
 from gossipsim.rules.rule import Style
 
 
@@ -41,15 +42,15 @@ class RadioWorld(ActorWorld):
         super().__init__(trial)
         self._drains = [self.env.process(self._drain(index)) for index in range(self.graph.size)]
 
-    def _links(self) -> list[Link]:
+    def _links(self) -> Links:
         self._radios, graph = cast(list[RadioNode], self.nodes), self.graph
-        fixed = graph.outward & (graph.changes is None)
-        for source, target in zip(graph.sources[fixed].data, graph.targets[fixed].data):
+        fixed = np.flatnonzero(graph.outward & (graph.changes is None))
+        for source, target in zip(*graph.ends(fixed)):
             self._radios[source].antenna.reach(self._radios[target].antenna)
         return super()._links()
 
     def change_range(self, link: int, near: bool) -> None:
-        sender, receiver = self.graph.sources[link], self.graph.targets[link]
+        sender, receiver = self.graph.ends(link)
         audience, antenna = self._radios[sender].antenna.audience, self._radios[receiver].antenna
         if near and antenna not in audience:
             audience.append(antenna)
