@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gossipsim.base.errors import describe_failure, printable, shorten
+from gossipsim.base.errors import describe_failure, printable, quoted, shorten
 from gossipsim.base.graph import Graph
 from gossipsim.engines.compiled.structs import pack
 from gossipsim.engines.driver import Engine, run_on
@@ -150,6 +150,8 @@ def obstacle(trial: Trial) -> str | None:
             sent = vars(RunningRule(program, 0).example_message()).values()
             if any(getattr(one, "dtype", "") in (np.float16, np.float32) for one in sent):
                 return "compiled code can apply lies and `precision` only to 64-bit floats"
+    if odd := [name for name, value in program.constants.items() if isinstance(value, str | list)]:
+        return f"compiled code takes no text or list, such as the parameter {quoted(odd[0])}"
     rows = program.data.rows
     if rows is not None and rows.min() < rows.max() and not program.built_in:
         return "your own code compiles only if all nodes have equally many rows"

@@ -77,14 +77,17 @@ def _probes_can_tell(algorithm: Algorithm) -> bool:
 def _course(result: TrialResult) -> tuple[str, ...]:
     """What happened at all in a trial: the names of its numbers that are not zero."""
     numbers = _numbers(result) | {"status": None, "pieces": result.final.pieces > 1}
-    return tuple(name for name, value in numbers.items() if np.any(value))
+    return tuple(name for name, one in numbers.items() if isinstance(one, str) or np.any(one))
 
 
 def _numbers(result: TrialResult) -> dict[str, Any]:
     """All but the details of a first trial, which is always run again."""
     found = {
         **vars(result.final),
-        **{f"the parameter {name}": value for name, value in result.parameters.items()},
+        **{
+            f"the parameter {name}": str(value) if isinstance(value, list) else value
+            for name, value in result.parameters.items()
+        },
         **{f"the metric {name}": value for name, value in result.further.items()},
         **{f"the curve of {name}": values for name, values in result.curves.items()},
         **result.memory,

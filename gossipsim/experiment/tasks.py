@@ -58,7 +58,7 @@ class Job:
 
     def execute(self, task: Task) -> str:
         """A line of JSON, also for a trial that fails."""
-        drawn: dict[str, float] = {}
+        drawn: dict[str, Any] = {}
         try:
             trial = self.trial(task)
             drawn = dict(trial.program.parameters)

@@ -13,7 +13,7 @@ from gossipsim.base.errors import InputError, describe_failure
 from gossipsim.base.seeds import Seeds
 from gossipsim.inputs.dataset import Dataset, Rows
 from gossipsim.problems.problem import BaseProblem, Target, descend_by_gradient, model_start
-from gossipsim.rules.parameters import Parameter, declare
+from gossipsim.rules.parameters import Parameter, Value, declare
 from gossipsim.rules.program import NodeStep
 
 
@@ -51,7 +51,7 @@ class Problem:
     gradient: NodeStep | None = None
     descend: NodeStep | None = None
     loss: Callable[..., float] | None = None
-    parameters: Mapping[str, Parameter | float] = field(default_factory=dict)
+    parameters: Mapping[str, Parameter | Value] = field(default_factory=dict)
     rows: bool = False
     start: Callable[..., Any] | None = None
     classify: Callable[..., Any] | None = None

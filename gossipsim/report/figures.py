@@ -350,7 +350,7 @@ def plot_tuning(summary: Summary) -> Figure:
 
 def _draw_tuning(axes: Axes, name: str, rows: list[Tried]) -> None:
     """Values are evenly spaced, so that `auto` has a place among them."""
-    numbers = [row for row in rows if not isinstance(row.values[name], str)]
+    numbers = [row for row in rows if type(row.values[name]) in (int, float)]
     numbers.sort(key=lambda row: row.values[name])
     rows = [*numbers, *(row for row in rows if row not in numbers)]
     spoilt = [row.diverged or row.failed for row in rows]

@@ -50,7 +50,7 @@ class TrialResult:
     final: Final
     task: tuple[int, int, int] = (0, 0, 0)  # the numbers of its case, algorithm and trial
     engine: Engine = "actors"
-    parameters: dict[str, float] = field(default_factory=dict)
+    parameters: dict[str, Any] = field(default_factory=dict)
     # The rest is missing from a trial that raised an exception.
     curves: dict[str, Floats] = field(default_factory=dict)
     further: dict[str, float] = field(default_factory=dict)  # final tests and users' metrics

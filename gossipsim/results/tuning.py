@@ -52,13 +52,15 @@ class Tuning:
 
     def _edge(self, name: str, value: Any) -> str | None:
         tried = [one.algorithm.tuned[name] for one in self.candidates]
-        numbers = {one for one in tried if not isinstance(one, str)}
+        numbers = {one for one in tried if type(one) in (int, float)}
         no_effect = all(
             one.has(one.error_column) and _merit(one) == _merit(self.used)
             for one in self.candidates
             if one.algorithm.tuned | {name: value} == self.used.algorithm.tuned
         )
-        if len(numbers) < 2 or no_effect or value == 0:  # no setting goes below 0
+        if (
+            len(numbers) < 2 or type(value) not in (int, float) or no_effect or value == 0
+        ):  # no setting goes below 0
             return None
         return {min(numbers): "below", max(numbers): "above"}.get(value)
 

@@ -1,10 +1,10 @@
-"""The numeric parameters of rules and of users' problems."""
+"""The parameters of rules, of actors and of users' problems."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any, Final, Literal
+from typing import Any, Final, cast
 
 from gossipsim.base.errors import InputError, quoted, suggestion
 from gossipsim.base.keys import Range
@@ -18,7 +18,10 @@ _TAKEN = GIVEN | {"kind", "label", "path", "name", "protocol", "problem", "prox"
 AUTO: Final = "auto"
 BATCH: Final = "batch"  # a key of every rule that takes gradients
 
-Setting = float | Range | Literal["auto"]
+Value = float | str | bool | list[Any]
+Setting = Value | Range
+
+_PLAIN = {bool: "true or false", str: "text", list: "a list"}  # the kinds that are no numbers
 
 
 @dataclass(frozen=True)
@@ -27,9 +30,10 @@ class Parameter:
 
     A default of `(low, high)` is drawn uniformly in each trial. With a default of "auto", a node
     is given the parameter only if it is a number. `least` is a bound that the value may also equal.
+    If the default is other text, a bool or a list, a scenario's value must be of the same kind.
     """
 
-    default: float | tuple[float, float] | Literal["auto"]
+    default: Value | tuple[float, float]
     above: float = -math.inf
     below: float = math.inf
     whole: bool = False
@@ -38,6 +42,12 @@ class Parameter:
     def check(self, given: Any, name: str) -> Setting:
         if isinstance(given, str) and given == self.default == AUTO:
             return AUTO
+        if not is_numeric(self):
+            if type(given) is not type(self.default) or not _is_plain(given):
+                kind = _PLAIN[type(self.default)]
+                kind += " of numbers, text, flags or lists" * (type(self.default) is list)
+                raise InputError(f"must be {kind}, not {quoted(given)}", name)
+            return cast(Value, given)
         if isinstance(given, Range):
             given = given.model_dump()
         ranged = isinstance(given, dict) and set(given) == {"uniform"}
@@ -88,15 +98,25 @@ BATCH_SIZE = Parameter(1, above=0, below=2**31, whole=True)
 AUTOMATIC = _Automatic(math.nan)
 
 
-def automatic(parameters: Mapping[str, Parameter | float]) -> set[str]:
+def automatic(parameters: Mapping[str, Parameter | Value]) -> set[str]:
     return {name for name, parameter in parameters.items() if parameter is AUTOMATIC}
+
+
+def is_numeric(parameter: Parameter) -> bool:
+    return type(parameter.default) not in _PLAIN or parameter.default == AUTO
+
+
+def _is_plain(value: Any) -> bool:
+    if type(value) is list:
+        return all(map(_is_plain, value))
+    return type(value) in _PLAIN or (_is_number(value) and abs(value) <= MAGNITUDE)
 
 
 def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and value == value
 
 
-def declare(parameters: Mapping[str, "Parameter | float"]) -> dict[str, Parameter]:
+def declare(parameters: Mapping[str, Parameter | Value]) -> dict[str, Parameter]:
     for name in parameters:
         if name in _TAKEN or not name.isidentifier():
             raise ValueError(f"a parameter cannot be called {quoted(name)}")
@@ -119,7 +139,9 @@ def settle(declared: Mapping[str, Parameter], given: Mapping[str, Any]) -> dict[
     return settings
 
 
-def draw(settings: Mapping[str, Setting], seeds: Seeds) -> dict[str, float]:
+def draw(
+    settings: Mapping[str, Setting], declared: Mapping[str, Parameter], seeds: Seeds
+) -> dict[str, Any]:
     """One trial's values. The range picks the stream, so equal ranges get equal draws.
 
     An automatic parameter has no value: it is part of the nodes' state.
@@ -129,5 +151,5 @@ def draw(settings: Mapping[str, Setting], seeds: Seeds) -> dict[str, float]:
         if isinstance(value, Range)
         else value
         for name, value in settings.items()
-        if value != AUTO
+        if value != AUTO or not is_numeric(declared[name])
     }

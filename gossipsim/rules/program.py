@@ -15,7 +15,7 @@ from gossipsim.base.vectors import LONG
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.rules.parameters import BATCH
 from gossipsim.rules.precision import Precision, Rounding
-from gossipsim.rules.records import GIVEN, CopyingRecord, Record
+from gossipsim.rules.records import GIVEN, CopyingRecord, Record, unchanged
 from gossipsim.rules.rule import Deployment, Rule, Style
 from gossipsim.rules.sizes import bytes_in
 
@@ -42,7 +42,7 @@ class LocalProblem(Protocol):
 class Program:
     rule: Rule
     problem: LocalProblem
-    parameters: Mapping[str, float]
+    parameters: Mapping[str, Any]
     graph: Graph
     data: Dataset
     seeds: Seeds
@@ -51,7 +51,7 @@ class Program:
     gateways: Sequence[int] = ()  # the only nodes that need the answer; none stands for all
 
     @cached_property
-    def constants(self) -> dict[str, float]:
+    def constants(self) -> dict[str, Any]:
         constants = {**self.problem.constants(), **self.parameters}
         if self.rule.set_up is not None:
             graph = self.graph
@@ -96,13 +96,17 @@ class Program:
         return told | {"rows_": rows, "batch_": np.full(len(rows), self.batch)}
 
     @cached_property
-    def _shared(self) -> dict[str, Any]:
+    def shared(self) -> dict[str, Any]:
         """The steps' names end in `_`, which leaves `gradient` free for a rule's own variable."""
         steps = self.problem.steps().items()
         return {
             **self.constants,
             **{f"{name}_": step if self.built_in else _checked(step, name) for name, step in steps},
         }
+
+    @cached_property
+    def _lists(self) -> list[str]:
+        return [name for name, value in self.constants.items() if type(value) is list]
 
     @cached_property
     def degrees(self) -> Ints:
@@ -151,17 +155,15 @@ class Program:
         After a reboot, `reading`, `now` and `degree` are those of that moment.
         """
         node, link = self.blank(), self.blank()
-        node.__dict__.update(self._shared)
+        node.__dict__.update(self.shared)
+        for name in self._lists:
+            setattr(node, name, self.shared[name])  # a copy, so that no two nodes share it
         changed = degree is not None and self.graph.changes is not None
         node.degree = degree if changed else self.degrees.item(index)
         if self.rule.ids:
             node.id = index
-        for name, value in self.data.of_node(index).items():
+        for name, value in self.held_by(index, reading).items():
             setattr(node, name, value)
-        for name, values in self._told.items():
-            setattr(node, name, values[index] if values.ndim > 1 else values[index].item())
-        if reading is not None and self.data.rows is None:
-            node.data = reading
         if self.rule.timed:
             node.now = now
         if self.random:
@@ -172,6 +174,15 @@ class Program:
         elif not self.rule.style.collects:
             self.rule.start(node)
         return node, link
+
+    def held_by(self, index: int, reading: Floats | None = None) -> dict[str, Any]:
+        """A node's data, and what the problem tells it. These are no copies."""
+        held: dict[str, Any] = self.data.of_node(index)
+        for name, values in self._told.items():
+            held[name] = values[index] if values.ndim > 1 else values[index].item()
+        if reading is not None and self.data.rows is None:
+            held["data"] = reading
+        return held
 
     def bytes_in(self, value: Any) -> int:
         return bytes_in(value, self.float_bytes)
@@ -185,7 +196,7 @@ class Program:
             and name not in self.given
             and name != "rng"
             and not (name == "now" and self.rule.timed)
-            and (name not in self._shared or value is not self._shared[name])
+            and (name not in self.shared or not unchanged(value, self.shared[name]))
         }
 
 

@@ -1,6 +1,7 @@
 """The objects that a rule sees: its node, its links, and messages."""
 
 import copy
+from collections import deque
 from numbers import Number
 from typing import TYPE_CHECKING, Any
 
@@ -49,3 +50,16 @@ class Payload(Record):
 
 class CopyingPayload(CopyingRecord, Payload):
     pass
+
+
+MUTABLE = (list, dict, set, deque, bytearray, np.ndarray)
+
+
+def unchanged(value: Any, given: Any) -> bool:
+    """Whether a node still holds what it was given, or an equal copy of it."""
+    if value is given or type(value) is not type(given) or not isinstance(given, MUTABLE):
+        return value is given
+    try:
+        return np.array_equal(value, given) if isinstance(given, np.ndarray) else value == given
+    except ValueError:  # it holds arrays, which have no single truth value
+        return False

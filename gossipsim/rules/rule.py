@@ -7,7 +7,7 @@ from enum import StrEnum
 from typing import Any, Literal, NamedTuple, get_args
 
 from gossipsim.inputs.dataset import Dataset
-from gossipsim.rules.parameters import Parameter, declare
+from gossipsim.rules.parameters import Parameter, Value, declare
 from gossipsim.rules.precision import Rounding
 from gossipsim.rules.records import Record
 
@@ -129,7 +129,7 @@ class Rule:
     start: Hook = start_at_datum
     offer: Hook = offer_estimate
     observe: Hook = observe_estimate
-    parameters: Mapping[str, Parameter | float] = field(default_factory=dict)
+    parameters: Mapping[str, Parameter | Value] = field(default_factory=dict)
     solves: Sequence[str] = ("prox",)  # kinds of problem, or a step that they must have
     summary: str = ""
     per_neighbour: bool = False

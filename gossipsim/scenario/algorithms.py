@@ -93,9 +93,10 @@ def resolve_problem(given: BaseProblem | OwnProblem, code: OwnCode) -> tuple[Bas
     if isinstance(given, BaseProblem):
         return given, filled_in(given)
     definition = code.find(Problem, given.path, given.name)
-    values = parameters.settle(parameters.declare(definition.parameters), given.model_extra or {})
+    declared = parameters.declare(definition.parameters)
+    values = parameters.settle(declared, given.model_extra or {})
     for name, value in values.items():
-        if isinstance(value, Range | str):
+        if isinstance(value, Range | str) and parameters.is_numeric(declared[name]):
             raise InputError(
                 "must be a number and not a range, since all algorithms solve the same problem",
                 name,
@@ -181,8 +182,8 @@ def _lists_to_tune(given: Mapping[str, Any], *place: str) -> Iterator[tuple[str,
             raise InputError("to tune it, list two or more values: {tune: [0.1, 1, 10]}", *key)
         limits.require_at_most(len(values), _MOST_CANDIDATES, "values to tune", *key)
         for number, value in enumerate(values):
-            if not isinstance(value, int | float | str):
-                raise InputError(f"a value to tune must be a number, not {quoted(value)}", *key)
+            if not isinstance(value, int | float | str | list):
+                raise InputError(f"a value to tune cannot be {quoted(value)}", *key)
             if value in values[:number]:
                 raise InputError(f"lists {quoted(value)} twice", *key)
         yield ".".join(key), values
@@ -316,7 +317,7 @@ def _by_auto(rules: list[Rule], given: dict[str, Any], problem: BaseProblem) -> 
     """The rules that tune by themselves just the parameters that are given as `auto`."""
     tunable = {name for rule in rules for name in parameters.automatic(rule.parameters)}
     declared = parameters.declare(rules[0].parameters)
-    allowed = tunable | {name for name in declared if declared[name].default == parameters.AUTO}
+    allowed = tunable | {name for name in declared if isinstance(declared[name].default, str)}
     for name, value in given.items():
         if isinstance(value, str) and value == parameters.AUTO and name not in allowed:
             offered = _where_auto_applies()

@@ -122,7 +122,9 @@ class Case:
             network, facts = network.perfect(), None
         if algorithm.rule.style is Style.ROUNDS and graph.one_way and graph.changes is None:
             graph = as_changing(graph)  # a sender could run ahead, so these too go in lockstep
-        drawn = parameters.draw(algorithm.settings, seeds)
+        drawn = parameters.draw(
+            algorithm.settings, parameters.declare(algorithm.rule.parameters), seeds
+        )
         data = _with_model(algorithm.problem, data, seeds)
         local = algorithm.problem.on_nodes(data)
         program = Program(

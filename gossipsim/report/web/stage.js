@@ -157,7 +157,7 @@ class Stage {
 
   drawNetwork(network, scales, { showing, answer, chosen, memory, caption }) {
     const { graph, protocol, parameters, changes } = this.run;
-    const settings = Object.entries(parameters).map(([name, value]) => `${name} ${short(value)}`);
+    const settings = Object.entries(parameters).map(([name, value]) => `${name} ${typeof value === "number" ? short(value) : valueText(value)}`);
     const traffic = [`${whole(network.messages)} messages`, network.lost && `${whole(network.lost)} lost`, `${compact(network.bytes)} bytes`];
     this.facts.textContent = [protocol, ...settings, ...traffic].filter(Boolean).join(" · ");
     this.error.textContent = this.error.title = this.run.verdictIn(network, scales.format, { showing, answer });
