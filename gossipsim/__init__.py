@@ -12,10 +12,12 @@ if TYPE_CHECKING:
     from gossipsim.problems.custom import Problem
     from gossipsim.problems.problem import descend, gradient, prox
     from gossipsim.results.table import Table
+    from gossipsim.rules.actor import Actor
     from gossipsim.rules.parameters import Parameter
     from gossipsim.rules.rule import Rule
 
 __all__ = [
+    "Actor",
     "InputError",
     "Metric",
     "Parameter",
@@ -33,6 +35,7 @@ __all__ = [
 
 # Imported on first use, so that `gossipsim --help` loads none of them.
 _HOMES = {
+    "rules.actor": ("Actor",),
     "rules.rule": ("Rule",),
     "api": ("Results", "Scenario", "run"),
     "base.errors": ("InputError",),

@@ -1,11 +1,14 @@
 """The one exception for bad input, and the phrases that its messages share."""
 
 import difflib
+import inspect
 import re
 import sys
 import traceback
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from types import CodeType
+from typing import Any
 
 Key = tuple[str | int, ...]
 
@@ -80,15 +83,31 @@ def suggestion(word: object, known: Iterable[str]) -> str:
     return f"choose from {some(choices, 16)}" if choices else "there are none to set here"
 
 
+def _own_place(scope: dict[str, Any], code: CodeType, line: int) -> str:
+    """Empty unless the code is the user's own."""
+    # Code that travelled to a worker has lost its file's name, but its module has not.
+    file = str(scope.get("__file__") or code.co_filename)
+    package = str(scope.get("__name__")).partition(".")[0]
+    own = package not in {"gossipsim", *sys.stdlib_module_names} and "-packages" not in file
+    return f"{file}:{line}: " * own
+
+
+def mistake_in(cause: str, *functions: Any) -> ValueError:
+    """For what shows only after a user's function has returned. The first of theirs is blamed."""
+    error, plain = ValueError(cause), filter(inspect.isfunction, functions)
+    places = (
+        _own_place(one.__globals__, one.__code__, one.__code__.co_firstlineno) for one in plain
+    )
+    vars(error)["place"] = next(filter(None, places), "")
+    return error
+
+
 def describe_failure(error: BaseException) -> str:
     """One line for an exception, placed at the innermost frame of the user's own code."""
     place = ""
     for frame, line in traceback.walk_tb(error.__traceback__):
-        # Code that travelled to a worker has lost its file's name, but its module has not.
-        file = str(frame.f_globals.get("__file__") or frame.f_code.co_filename)
-        package = str(frame.f_globals.get("__name__")).partition(".")[0]
-        if package not in {"gossipsim", *sys.stdlib_module_names} and "-packages" not in file:
-            place = f"{file}:{line}: "
+        place = _own_place(frame.f_globals, frame.f_code, line) or place
+    place = vars(error).get("place") or place
     if isinstance(error, MemoryError):
         return printable(place + OUT_OF_MEMORY)
     return printable(f"{place}{type(error).__name__}: {shorten(str(error), 200)}")

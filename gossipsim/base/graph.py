@@ -281,11 +281,12 @@ class Graph:
                     frontier.append(node)
         return np.array(list(found)[:count], dtype=np.int64)
 
-    def link_lengths(self) -> Floats:
+    def distances(self, sources: Any, targets: Any) -> Floats:
         """In the positions' unit, or in kilometres along the Earth."""
         assert self.positions is not None
-        points = on_sphere(self.positions) if self.geographic else self.positions
-        chords = np.linalg.norm(points[self.sources] - points[self.targets], axis=1)
+        one, other = (np.atleast_2d(self.positions[nodes]) for nodes in (sources, targets))
+        apart = on_sphere(one) - on_sphere(other) if self.geographic else one - other
+        chords = np.linalg.norm(apart, axis=1)
         if not self.geographic:
             return chords
         return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / 2, 1))

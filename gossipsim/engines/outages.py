@@ -27,6 +27,9 @@ class Outages:
         # The number of the change that last roused each node, and that last mended each link.
         self._roused = np.zeros(graph.size, np.int32)
         self._mended = np.zeros(graph.link_count, np.int32)
+        # For pairs with no link, if actors reach anyone: the `sides` of each cut, and the loss.
+        self._anyone, self._divides = trial.reaches_anyone, list[Ints]()
+        self.other_drop = trial.network.drop
 
     def follow(self, changes: Iterator[Change]) -> Iterator[Change]:
         """A timeline's changes, each asked for when the one before has been made."""
@@ -72,6 +75,20 @@ class Outages:
         changed = self._network.model_copy(update={"drop": drop})
         self._hopeless[links] = changed.hopeless_links(None)
 
+    def touch_other_pairs(self, change: Change) -> None:
+        assert change.sides is not None
+        if change.action == "cut":
+            self._divides.append(change.sides)
+        elif change.action == "heal":
+            self._divides = [sides for sides in self._divides if sides is not change.sides]
+        elif change.action == "mend":
+            self._divides = []
+        elif change.action == "set loss":
+            self.other_drop = change.drop
+
+    def cuts_between(self, one: int, other: int) -> int:
+        return sum([sides.item(one) != sides.item(other) for sides in self._divides])
+
     @property
     def measured(self) -> Mask | None:
         """Of those that need the answer, any that are present and honest. None stands for all."""
@@ -96,6 +113,8 @@ class Outages:
     def pieces(self) -> int:
         """How many groups of live nodes there are that cannot hear each other."""
         graph, alive = self.graph, self.present
+        if self._anyone:
+            return len(np.unique(np.column_stack([alive, *self._divides])[alive], axis=0))
         if not self.cuts.any() and (alive.all() or (graph.complete and graph.arcs is None)):
             return int(alive.any())
         whole = self.cuts[graph.links_between(*graph.edges.T)] == 0

@@ -15,17 +15,17 @@ from gossipsim.engines.schedule import Schedule, Segment
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.metrics.meter import Judge, Snapshots
 from gossipsim.network.faults import Change, Timeline, timelines_of
-from gossipsim.network.protocols.flooding import Flooding
+from gossipsim.network.protocols.acting import machine_of
 from gossipsim.network.protocols.lockstep import Lockstep
 from gossipsim.network.protocols.machine import Machine, Timing
 from gossipsim.network.protocols.one_way import OneWay
 from gossipsim.network.protocols.push_pull import PushPull
 from gossipsim.network.protocols.reliable import Reliable
 from gossipsim.network.protocols.rounds import DeadlineRounds, Rounds
-from gossipsim.network.protocols.tree import Tree
 from gossipsim.network.settings import LinkFacts, Network, ProtocolName, Quiet
 from gossipsim.network.wiring import Wiring, wire
 from gossipsim.problems.problem import BaseProblem, Target
+from gossipsim.rules.actor import reaches_anyone
 from gossipsim.rules.program import Program
 from gossipsim.rules.rule import Style
 
@@ -119,6 +119,10 @@ class Trial:
     def graph_changes(self) -> bool:
         return self.program.graph.changes is not None
 
+    @cached_property
+    def reaches_anyone(self) -> bool:
+        return reaches_anyone(self.program.rule)
+
     @property
     def graph_by_round(self) -> bool:
         """Whether its graph changes when a round opens, and not at set times."""
@@ -136,7 +140,7 @@ class Trial:
             return "radio model"
         if self.quiet is not None:
             return "option `quiet`"
-        return f"{self.style} protocol" if self.style.collects else None
+        return "means to run an actor" if self.style is Style.ACTOR else None
 
     @property
     def answer_moves(self) -> bool:
@@ -155,7 +159,7 @@ class Trial:
     @property
     def has_buffers(self) -> bool:
         """The `instant` protocol holds no message, so it has none to count."""
-        return self.protocol != "instant" or self.style.collects
+        return self.protocol != "instant" or self.style is Style.ACTOR
 
     @property
     def needs_events(self) -> bool:
@@ -182,8 +186,7 @@ class Trial:
             Style.PAIRS: Reliable if self.protocol == "reliable" else PushPull,
             Style.ROUNDS: Lockstep if self.graph_changes else rounds,
             Style.ONE_WAY: OneWay,
-            Style.FLOODING: Flooding,
-            Style.TREE: Tree,
+            Style.ACTOR: machine_of(self.program.rule),
         }[self.style]
 
     @cached_property

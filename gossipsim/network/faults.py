@@ -59,6 +59,8 @@ class Change(NamedTuple):
     fields: list[str] | None = None  # for `lie`, those of a message that it alters; None is all
     drop: float = 0.0  # for `set loss`
     since: int = 0  # for the end of an outage, how many changes had been made when it began
+    # A side for each node. The change is also for the pairs on different sides that have no link.
+    sides: Ints | None = None
 
     @property
     def on_links(self) -> bool:
@@ -168,7 +170,7 @@ class Partition(_Window):
         inside = np.isin(np.arange(graph.size), self.choose(graph, rng, together=True))
         edges = graph.edges[np.not_equal(*inside[graph.edges].T)]
         crossing = np.sort(graph.links_between(*np.concatenate([edges, edges[:, ::-1]]).T))
-        return [self.window("cut", "heal", crossing)]
+        return [(one._replace(sides=inside) for one in self.window("cut", "heal", crossing))]
 
 
 class RandomSleep(NodeFault):
@@ -333,7 +335,8 @@ class LinkFault(Fault):
         raise NotImplementedError
 
     def timelines(self, graph: Graph, rng: np.random.Generator) -> list[Iterator[Change]]:
-        return [iter([self.change(self.choose(graph, rng))])]
+        sides = np.arange(graph.size) if self.links is None else None
+        return [iter([self.change(self.choose(graph, rng))._replace(sides=sides)])]
 
     def choose(self, graph: Graph, rng: np.random.Generator) -> Ints:
         if self.links is None:

@@ -90,6 +90,9 @@ class Distance(Model):
     )
     base: Seconds = key("Seconds added to every message.", 0.0)
 
+    def over(self, lengths: Floats) -> Floats:
+        return self.base + lengths / self.speed
+
 
 Latencies = Constant | Uniform | Exponential | LogNormal | Distance
 AnyLatency = Annotated[Latencies, KIND, by_kind(Latencies)]

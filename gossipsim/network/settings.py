@@ -56,6 +56,10 @@ class Burst(Model):
     )
     drop: Probability = key("The loss while bad. While good, the link's own loss applies.", 1.0)
 
+    @property
+    def share_bad(self) -> float:
+        return self.enter / (self.enter + self.leave)
+
 
 @dataclass(frozen=True, eq=False)
 class LinkFacts:
@@ -155,7 +159,7 @@ class Network(Model):
         if isinstance(self.latency, Distance):
             if graph.positions is None or graph.changes is not None:
                 raise InputError("needs a topology with fixed positions", "latency", "kind")
-            by_distance = self.latency.base + graph.link_lengths() / self.latency.speed
+            by_distance = self.latency.over(graph.distances(graph.sources, graph.targets))
             np.copyto(facts.latency, by_distance, where=np.isnan(facts.latency))
             if np.isnan(facts.latency).any():
                 node = graph.ids[int(np.isnan(graph.positions).any(axis=1).argmax())]

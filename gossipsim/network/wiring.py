@@ -41,7 +41,7 @@ def wire(
     facts = facts or LinkFacts(np.broadcast_to(network.drop, count), np.broadcast_to(np.nan, count))
     bad = np.zeros(count, bool)
     if medium.bursty:
-        bad = medium.chances.sample(count) < burst.enter / (burst.enter + burst.leave)
+        bad = medium.chances.sample(count) < burst.share_bad
     return Wiring(medium, facts.drop, facts.latency, bad)
 
 

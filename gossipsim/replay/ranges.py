@@ -75,7 +75,9 @@ class Ranges:
         self._world, self._room, self._one_way = world, room, graph.one_way
         self._numbers = graph.sources * graph.size + graph.targets
         self._listed = (graph.sources < graph.targets) | self._one_way
-        self._in_range = np.array([world.links.in_range(link) for link in range(graph.link_count)])
+        self._in_range = np.zeros(graph.link_count, bool)
+        for first, node in zip(graph.offsets.tolist(), world.nodes):
+            self._in_range[[first + slot for slot in node.outward[: node.out_degree]]] = True
         self._changes: list[tuple[float, set[int]]] = [(0.0, set(self._links_now()))]
         self.until = math.inf if room else 0.0  # no change before this time is missing
         changes = graph.changes

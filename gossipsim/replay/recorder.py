@@ -12,11 +12,14 @@ from gossipsim.engines.actors.node import Duplicate, Message, Node
 from gossipsim.engines.actors.world import OUT_OF_RANGE, ActorWorld
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.network.faults import Change
+from gossipsim.network.protocols.acting import Acting
 from gossipsim.network.protocols.machine import KINDS
 from gossipsim.replay.conserved_sum import InFlight, share_of
 from gossipsim.replay.ranges import Ranges
 from gossipsim.rules.records import Payload
 from gossipsim.rules.rule import Style
+
+TIMER = "timer"  # the kind of an event at which an actor's timer rings
 
 _MOST_CHANGES = 5_000  # more than a replay has room for
 
@@ -55,7 +58,7 @@ class Sum(NamedTuple):
 
 @dataclass
 class Event:
-    """A message, or with no sender, an update that a node made on its own."""
+    """A message, or with no sender, a timer or an update that a node made on its own."""
 
     receiver: int
     sent: float
@@ -124,7 +127,7 @@ class Recorder:
         )
         variables = rule.state() if copied else rule.variables()
         near = self.ranges.records_in_range(node) if self.ranges and rule.per_neighbour else []
-        data, share, degree = self.world.data, share_of(observed), rule.node.degree
+        data, share, degree = self.world.data, share_of(observed), rule.degree
         return NodeState(*variables, estimate, floats, data, share, degree, rule.met, near)
 
     def sum_of(
@@ -177,7 +180,7 @@ class Recorder:
         now, then = rule.variables(), (before.own, before.per_neighbour)
         if before.data is not self.world.data:
             return True
-        if (rule.node.degree, rule.met) != (before.degree, before.met):
+        if (rule.degree, rule.met) != (before.degree, before.met):
             return True
         if rule.program.on_lists:
             return now != then
@@ -218,10 +221,16 @@ class Recorder:
         self._notice(*sorted(self._ends))
         self._ends.clear()
 
-    def ringing(self, node: Node, token: int) -> None:
+    def ringing(self, node: Node, token: Any) -> None:
         self.before_each_event()
+        if isinstance(node.machine, Acting) and node.machine.wants_timer(token):
+            now = self.world.env.now
+            timer = Event(node.index, now, kind=TIMER, payload={"name": token[0]}, arrived=now)
+            self._arriving.append((replace(timer, fate="delivered"), len(self.events)))
 
     def acted(self, *nodes: Node) -> None:
+        if self._arriving:  # a timer
+            self.arrived()
         self._notice(*(node.index for node in nodes))
 
     def broadcasting(self, offer: Payload) -> None:
@@ -238,7 +247,7 @@ class Recorder:
             self.world.now,
             self._hop,
             route.sender.index,
-            KINDS[message.kind],
+            message.kind if isinstance(message.kind, str) else KINDS[message.kind],
             content,
             floats=size / self.world.trial.network.float_bytes,
             broadcast=offer is not None and offer is self._broadcast,

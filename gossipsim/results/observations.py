@@ -215,7 +215,7 @@ def _unsteady_second_half(series: Series) -> Iterator[Observation]:
     struck = [one for one in ran if _struck(series, one)]
     yield Observation(weight, f"{opening}, in which a fault struck once{{among}}.", struck)
     # Such nodes fall silent once they have the answer, however evenly they talk until then.
-    if (series.algorithm.rule.style.collects or network.quiet) and network.radio.check_interval:
+    if (series.algorithm.rule.collects or network.quiet) and network.radio.check_interval:
         halfway = errors[len(errors) // 2] if len(errors) else 0
         if (series.target or math.inf) < halfway < math.inf and not series.case.readings_change:
             template = f"{opening}, which began with an error of {{halfway}}{{among}}."

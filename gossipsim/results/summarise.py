@@ -27,7 +27,7 @@ from gossipsim.results.verdicts import (
     sound,
     standings,
 )
-from gossipsim.rules.collector import WORD_BYTES
+from gossipsim.rules.sizes import WORD_BYTES
 from gossipsim.scenario.plan import Plan
 from gossipsim.version import __version__
 

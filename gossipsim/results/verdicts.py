@@ -236,9 +236,7 @@ def outcome(series: Series) -> Outcome:
 
 def invites_a_choice(group: list[Series]) -> bool:
     """Whether the case is about what to deploy: it has a radio, or something other than gossip."""
-    return len(group) > 1 and any(
-        one.has_radio or one.algorithm.rule.style.collects for one in group
-    )
+    return len(group) > 1 and any(one.has_radio or one.algorithm.rule.collects for one in group)
 
 
 def choices(group: list[Series]) -> list[Choice]:

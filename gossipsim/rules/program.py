@@ -171,7 +171,7 @@ class Program:
         if self.rule.per_neighbour:
             self.rule.start(node, link)
             vars(link).update({name: _UNTOLD[name] for name in self.told_of_links})
-        elif not self.rule.style.collects:
+        else:
             self.rule.start(node)
         return node, link
 

@@ -14,7 +14,7 @@ from gossipsim.rules.records import Record
 Hook = Callable[..., Any]
 
 PAPER_STEP = Parameter((0.1, 1.0), above=0)
-ANY_PROBLEM = "any problem"  # in `solves`
+ANY_PROBLEM, ANY_ANSWER = "any problem", "any problem with a central answer"  # in `solves`
 
 Audience = Literal["one", "each", "all"]  # of a one-way message
 Degree = Literal["met", "in range"]  # what `node.degree` counts on a changing graph
@@ -35,13 +35,7 @@ class Style(StrEnum):
     PAIRS = "pairs"
     ROUNDS = "rounds"
     ONE_WAY = "one-way"
-    FLOODING = "flooding"
-    TREE = "tree"
-
-    @property
-    def collects(self) -> bool:
-        """Whether a protocol moves the data itself, so that the rule has no hooks."""
-        return self in (Style.FLOODING, Style.TREE)
+    ACTOR = "actor"  # as it likes
 
 
 def absorb_nothing(*arguments: Any) -> None:
@@ -157,7 +151,7 @@ class Rule:
     needs_every_message: bool = False  # so its rounds can have no deadline
     needs_fixed_graph: bool = False
     needs_one_reading: bool = False  # at each node, though its problem may take several
-    collects: Literal["flooding", "tree"] | None = None  # the protocol that does all its work
+    collects: Literal["flooding", "tree"] | None = None  # it is no gossip, but this baseline
     ratio: tuple[str, str] | None = None  # the fields of a value and of the weight that divides it
     traits: Sequence[Trait] = ()
     indexes_only: bool = False  # after `start`, vectors may be lists that only `[:]` copies
@@ -207,7 +201,7 @@ class Rule:
         if self.send or self.receive or self.tick:
             return Style.ONE_WAY
         if self.collects:
-            return Style(self.collects)
+            return Style.ACTOR
         return Style.ROUNDS if self.in_rounds else Style.PAIRS
 
     @property
@@ -231,7 +225,7 @@ class Rule:
 
     def way_of_meeting(self, protocol: str) -> str:
         """What reports call the protocol, which only rules that swap offers in pairs follow."""
-        return protocol if self.style is Style.PAIRS else self.style.value
+        return protocol if self.style is Style.PAIRS else self.collects or self.style.value
 
     @property
     def built_in(self) -> bool:

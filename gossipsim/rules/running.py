@@ -236,6 +236,10 @@ class RunningRule:
             self._peak.count()
 
     @property
+    def degree(self) -> int:
+        return self.node.degree
+
+    @property
     def per_neighbour(self) -> bool:
         return self._linked
 

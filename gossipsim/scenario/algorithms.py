@@ -19,7 +19,7 @@ from gossipsim.problems.custom import CustomProblem, Problem
 from gossipsim.problems.problem import BaseProblem, descend_by_gradient
 from gossipsim.rules import parameters
 from gossipsim.rules.parameters import BATCH
-from gossipsim.rules.rule import ANY_PROBLEM, Rule, Style
+from gossipsim.rules.rule import ANY_ANSWER, ANY_PROBLEM, Rule, Style
 from gossipsim.scenario.settings import (
     AlgorithmEntry,
     OwnMetrics,
@@ -119,9 +119,8 @@ def resolve_metrics(entries: list[OwnMetrics], code: OwnCode) -> tuple[Metric, .
 
 
 def fits(rule: Rule, problem: BaseProblem) -> bool:
-    if rule.style.collects and not problem.has_answer:  # which is what it would work out
-        return False
-    return not {ANY_PROBLEM, problem.kind, *problem.steps()}.isdisjoint(rule.solves)
+    answered = [ANY_ANSWER] * problem.has_answer
+    return not {ANY_PROBLEM, *answered, problem.kind, *problem.steps()}.isdisjoint(rule.solves)
 
 
 def resolve(
@@ -289,7 +288,9 @@ def _choose_rule(
     entry: AlgorithmEntry, problem: BaseProblem, given: dict[str, Any], code: OwnCode
 ) -> Rule:
     if entry.kind == "file":
-        rules = [code.find(Rule, entry.path, entry.name)]
+        rules = [own := code.find(Rule, entry.path, entry.name)]
+        if own.collects:  # a built-in baseline under another name
+            rules = [replace(catalog()[own.collects][0], name=own.name, parameters=own.parameters)]
     elif entry.kind not in catalog():
         hint = suggestion(entry.kind, catalog())
         if entry.kind.endswith(".py") or entry.path:

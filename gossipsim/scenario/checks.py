@@ -20,8 +20,8 @@ from gossipsim.inputs.topologies import Generated
 from gossipsim.metrics.columns import COLUMNS, NO_MEASURES, TESTS, columns_of
 from gossipsim.network.clock import Replay
 from gossipsim.network.faults import Faults, Lying, NewReading
+from gossipsim.network.protocols.acting import machine_of
 from gossipsim.problems.custom import CustomProblem
-from gossipsim.rules.collector import FLOAT_FIELDS
 from gossipsim.rules.parameters import BATCH
 from gossipsim.rules.precision import has_floats
 from gossipsim.rules.program import Program
@@ -210,8 +210,10 @@ def _try_first_trial(case: Case, data: Dataset) -> None:
 
 def _unfit_for_graph(trial: Trial) -> str | None:
     rule, network = trial.program.rule, trial.network
+    if trial.reaches_anyone and network.radio is not None:
+        return "reaches anyone, which a radio cannot"
     if trial.program.graph.one_way:
-        if rule.needs_replies or rule.style not in (Style.ONE_WAY, Style.ROUNDS):
+        if rule.needs_replies or rule.style is Style.PAIRS:
             return (
                 "needs replies, which a directed graph cannot carry; push-sum and sync-push-sum "
                 "need none"
@@ -289,8 +291,8 @@ def fields_sent(programs: Sequence[Program]) -> list[str] | None:
     """Those that hold floats. None if a user's rule does not show its first messages."""
     found: dict[str, bool] = {}
     for program in programs:
-        if program.rule.style.collects:
-            return FLOAT_FIELDS[program.rule.style]
+        if program.rule.style is Style.ACTOR:
+            return list(machine_of(program.rule).float_fields) or None
         for index in range(1 if program.built_in else min(program.graph.size, _SAMPLED_NODES)):
             try:
                 with program.repeatable():

@@ -15,6 +15,7 @@ from gossipsim.engines.trial import Trial
 from gossipsim.engines.workload import Work, changes_until
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.inputs.topologies import Generated
+from gossipsim.network.protocols.acting import machine_of
 from gossipsim.rules.program import Program
 from gossipsim.rules.rule import Style
 from gossipsim.rules.sizes import bytes_in
@@ -141,6 +142,8 @@ class Estimate:
 def _floats_at_the_start(program: Program) -> tuple[float, float]:
     """Of a node, and of each of its links. The nodes of a user's rule may differ in size."""
     own, per_link, last = [], [], program.graph.size - 1
+    if program.rule.style is Style.ACTOR:  # it cannot start outside a network
+        return program.data.model_size * (not program.rule.built_in), 0
     with suppress(Exception, SystemExit), program.repeatable():  # the trial itself will report it
         for index in [0] if program.built_in else [0, last // 2, last]:
             node, link = program.start(index)
@@ -167,7 +170,7 @@ def _memory_of(trial: Trial) -> TrialMemory:
     if data.model_size >= LONG:  # each node's first model, and the copies made in packing
         measured += _FLOAT * nodes * (2 * own + 3 * data.model_size)
     shared = measured + messages * _MESSAGE
-    entries = nodes**2 * _FLOODED_ENTRY if trial.style is Style.FLOODING else 0
+    entries = nodes**2 * _FLOODED_ENTRY * machine_of(rule).holds_all
     each = _PYTHON_FLOAT if data.model_size < LONG else _FLOAT
     a_link = _COMPILED_CHANGING_LINK if trial.graph_changes else _COMPILED_LINK
     in_use = links * _ACTOR_LINK

@@ -18,6 +18,8 @@ from gossipsim.readers.links import role_of
 from gossipsim.readers.logs import ID_NAMES
 from gossipsim.readers.source import Files, Source
 from gossipsim.readers.table_file import FRAME_SUFFIX
+from gossipsim.rules.actor import Actor, as_rule
+from gossipsim.rules.rule import Rule
 from gossipsim.usercode.loading import OwnObject
 
 _TABLE_KEYS = ("data", "topology", "network.links")
@@ -37,8 +39,10 @@ class Converter:
         networkx = sys.modules.get("networkx")
         if networkx is not None and isinstance(value, networkx.Graph):
             return _naming(self._graph(value, as_links=name in ("links", "path")), name)
-        if isinstance(value, OwnObject):
-            return self._object(value)
+        if isinstance(own := as_rule(value), OwnObject):
+            return self._object(own)
+        if isinstance(value, Actor):
+            raise InputError(f"give the class {type(value).__name__} itself, and do not call it")
         if isinstance(value, Mapping):
             if _is_frame(value.get("kind")) and not _TAKE_A_TABLE.isdisjoint(value):
                 value = {**value, "kind": "file", "path": value["kind"]}
@@ -75,7 +79,8 @@ class Converter:
             return self.plain(entry, f"{parent}.{name}" if parent == "network" else name)
 
     def _object(self, own: OwnObject) -> dict[str, Any]:
-        rivals = [one for one in self.objects if type(one) is type(own) and one.name == own.name]
+        kind = Rule if isinstance(own, Rule) else type(own)
+        rivals = [one for one in self.objects if one.name == own.name and isinstance(one, kind)]
         for rival in rivals:
             self.objects.remove(rival)
         if any(rival is not own and rival in self._fresh for rival in rivals):

@@ -8,6 +8,7 @@ from gossipsim.base.errors import InputError, describe_failure, quoted, some, su
 from gossipsim.metrics.custom import Metric
 from gossipsim.problems.custom import Problem
 from gossipsim.readers.source import Files
+from gossipsim.rules.actor import ActorRule, as_rule
 from gossipsim.rules.rule import Rule
 from gossipsim.usercode.folder import CodeFolder
 from gossipsim.usercode.script_values import ScriptValues
@@ -22,7 +23,7 @@ class CodeFile(NamedTuple):
 
     def defined(self, kind: type[Own]) -> dict[str, Own]:
         built_in = [rule for rules in catalog().values() for rule in rules]
-        members = vars(self.folder.files_run[self.name]).values()
+        members = map(as_rule, vars(self.folder.files_run[self.name]).values())
         return {one.name: one for one in members if isinstance(one, kind) and one not in built_in}
 
 
@@ -44,6 +45,10 @@ class OwnCode:
         if path is None:
             return self._passed(kind, name)
         found = self.defined(kind, path)
+        if name is None:  # an actor that another builds on is not the one that is meant
+            actors = [one.actor for one in found.values() if isinstance(one, ActorRule)]
+            bases = {base.__name__ for actor in actors for base in actor.__mro__[1:]}
+            found = {key: found[key] for key in found if key not in bases} or found
         if name is None and len(found) > 1:
             raise InputError(f"{path} defines {some(list(found))}; choose with `name`", "path")
         if name is not None and name not in found:
@@ -56,7 +61,8 @@ class OwnCode:
         if path not in self.files_run:
             self.files_run[path] = self._run(path)
         if not (found := self.files_run[path].defined(kind)):
-            raise InputError(f"{path} defines no gossipsim.{kind.__name__}", "path")
+            wanted = "Rule or Actor" if kind is Rule else kind.__name__
+            raise InputError(f"{path} defines no gossipsim.{wanted}", "path")
         return found
 
     def follow_script(self) -> None:

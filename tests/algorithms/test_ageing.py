@@ -34,7 +34,7 @@ def life(keys):
     age = keys["stop"]["time"] - 20
 
     def note_variables(world):
-        for node in world.nodes if not trial.style.collects else ():
+        for node in world.nodes if not trial.program.rule.collects else ():
             own, links = node.machine.rule.variables()
             for name, value in (item for record in (own, *links) for item in record.items()):
                 largest[name] = max(largest[name], np.abs(np.array(value, float)).max())

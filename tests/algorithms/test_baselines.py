@@ -9,7 +9,6 @@ from conftest import column, first_trial, scenario
 from gossipsim import InputError
 from gossipsim.engines.actors.radio.node import RadioNode
 from gossipsim.engines.actors.world import ActorWorld
-from gossipsim.network.protocols.machine import ACK
 
 both = pytest.mark.parametrize("algorithm", ["flooding", "tree"])
 LOSSY = {"drop": 0.3, "duplicate": 0.1, "latency": {"kind": "exponential", "mean": 0.02}}
@@ -297,12 +296,12 @@ def test_a_long_sweep_counts_its_choices(simulate):
 def test_flooding_takes_no_word_from_before_a_reboot_for_what_a_neighbour_holds():
     keys = {"topology": {"kind": "complete", "nodes": 2}, "algorithms": ["flooding"]}
     world = ActorWorld(first_trial(network={"clock": {"rate": 1e-9}}, **keys))
-    one, other = (node.machine for node in world.nodes)
-    one.on_tick(0, 0)
+    one, other = (node.machine.rule for node in world.nodes)
+    one.node.on_tick()
     world.run_through(1e9)
-    before = SimpleNamespace(kind=ACK, exchange=0, offer=other._message())
+    before = SimpleNamespace(kind="ACK", number=0, **other.node._status())
     world.restart(np.array([1]))
-    one.on_message(0, 0, SimpleNamespace(kind=ACK, exchange=0, offer=other._message()))
-    lacking = one.lacking[0]
-    one.on_message(0, 0, before)  # it was overtaken, and its digest says that all is known
-    assert one.lacking[0] == lacking != 0
+    one.node.on_message(1, SimpleNamespace(kind="ACK", number=0, **other.node._status()))
+    lacking = one.node.lacking[1]
+    one.node.on_message(1, before)  # it was overtaken, and its digest says that all is known
+    assert one.node.lacking[1] == lacking != 0

@@ -20,7 +20,7 @@ DRIFTS = [
 
 
 def conserves(rule):
-    if rule.style.collects:
+    if rule.collects:
         return False
     return hasattr(RunningRule(first_trial(**using(rule)).program, 0).observe(), "conserved")
 

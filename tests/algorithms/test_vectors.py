@@ -68,7 +68,7 @@ def estimates(results):
 
 
 def test_every_algorithm_has_a_case():
-    gossip = {name for name, rules in catalog().items() if not rules[0].style.collects}
+    gossip = {name for name, rules in catalog().items() if not rules[0].collects}
     assert {case["algorithm"]["kind"] for case in VECTORS["cases"] + UNLISTED} == gossip
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from conftest import SMALL_YAML, python, write
+from gossipsim.network.protocols.tree import Tree
 
 from gossipsim.engines.compiled.loop_compiler import family_of
 from gossipsim.network.lie import Lie
@@ -17,7 +18,6 @@ from gossipsim.network.protocols.one_way import OneWay
 from gossipsim.network.protocols.push_pull import PushPull
 from gossipsim.network.protocols.reliable import Reliable
 from gossipsim.network.protocols.rounds import DeadlineRounds, Rounds
-from gossipsim.network.protocols.tree import Tree
 from gossipsim.rules.precision import Rounding
 
 pytestmark = pytest.mark.slow

@@ -3,6 +3,10 @@
 import gossipsim
 
 RELEASED = {
+    "Actor": """
+        broadcast cancel_timer data id neighbours now observe on_link on_message on_reading on_tick
+        on_timer parameters reaches rng send set_timer solves start
+    """,
     "InputError": "add_note args with_traceback",
     "Metric": "at measure name sample sees",
     "Parameter": "above below check default least whole",

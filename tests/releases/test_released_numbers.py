@@ -5,6 +5,7 @@ import pytest
 from released_runs import ON_BOTH_ENGINES, RUNS, numbers, scenario, stored
 
 from gossipsim.algorithms.catalog import catalog
+from gossipsim.algorithms.relay import Relaying
 from gossipsim.base.keys import kinds_of
 from gossipsim.inputs.drift import Drifts
 from gossipsim.metrics.columns import COLUMNS
@@ -39,7 +40,8 @@ def test_the_numbers_are_those_of_the_release(name, engine):
 def protocols(base=Machine):
     for machine in base.__subclasses__():
         yield from protocols(machine)
-        if machine.on_tick is not Machine.on_tick and machine.__module__.startswith("gossipsim."):
+        runs = machine.on_tick is not Machine.on_tick and machine is not Relaying
+        if runs and machine.__module__.startswith("gossipsim."):
             yield machine
 
 

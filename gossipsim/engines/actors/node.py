@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from simpy import Event
-from simpy.events import NORMAL
+from simpy.events import NORMAL, EventPriority
 
 from gossipsim.engines.actors.simpy_internals import Environment, Scheduled
 from gossipsim.network.faults import Change
@@ -18,6 +18,8 @@ from gossipsim.rules.records import Payload
 from gossipsim.rules.running import NOBODY
 
 Process = Generator[Event, None, None]
+
+_LAST = EventPriority(NORMAL + 1)  # of its instant
 
 
 @dataclass(slots=True)
@@ -34,7 +36,7 @@ class Message(Scheduled):
     """A message on its way is one event, and not a process."""
 
     route: Route
-    kind: int
+    kind: Any  # a number, or an actor's text
     exchange: int
     nonce: int
     offer: Payload | None
@@ -92,6 +94,7 @@ class Node:
     machine: Machine
     out_degree: int
     outward: list[int]
+    draw: Callable[[], float]
 
     def __init__(self, index: int, env: Environment, spare: list[Message]) -> None:
         self.index, self.env = index, env
@@ -148,9 +151,6 @@ class Node:
         self.sent -= self.out_degree - 1
         self.payload_sent -= (self.out_degree - 1) * offer.size_
 
-    def draw(self) -> float:
-        return self.routes[0].link.medium.chances.draw()
-
     def send_duplicate(self, message: Message, delay: float) -> None:
         duplicate = Duplicate()
         vars(duplicate).update(vars(message), callbacks=[self._deliver_duplicate])
@@ -195,6 +195,11 @@ class Node:
         timer = Timer()
         timer.callbacks, timer.token = self._on_ringing, token
         self.env.schedule(timer, NORMAL, delay)
+
+    def set_alarm(self, delay: float, token: Any) -> None:
+        timer = Timer()
+        timer.callbacks, timer.token = self._on_ringing, token
+        self.env.schedule(timer, _LAST, delay)
 
     def _ring(self, timer: Timer) -> None:
         if self.down and not self.machine.keeps_time():

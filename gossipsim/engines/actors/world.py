@@ -29,17 +29,15 @@ from gossipsim.engines.actors.node import (
 )
 from gossipsim.engines.actors.quiet import QuietRule, run_quietly
 from gossipsim.engines.actors.simpy_internals import Environment
-from gossipsim.engines.timeouts import room_for_entries
 from gossipsim.engines.trial import Trial
 from gossipsim.engines.world import FinishedRound, Readings, World, just_after
 from gossipsim.network.clock import Ticks
 from gossipsim.network.faults import Change
 from gossipsim.network.lie import Lie
 from gossipsim.network.neighbours import Neighbours
-from gossipsim.network.protocols.relay import Relay
+from gossipsim.network.protocols.acting import Acting, Stage, machine_of
+from gossipsim.network.protocols.machine import Machine
 from gossipsim.network.protocols.rounds import InRounds
-from gossipsim.problems.from_table import table_solver
-from gossipsim.rules.collector import Collector, Solver
 from gossipsim.rules.records import Record
 from gossipsim.rules.rule import Style
 from gossipsim.rules.running import RunningRule
@@ -84,13 +82,15 @@ class ActorWorld(World):
         self.links = self._links()
         if trial.graph_changes:
             self._start_changing()
+        for actor in cast(list[Acting], self._machines) if trial.style is Style.ACTOR else ():
+            actor.start()
         for changes in self.changes:
             self.env.process(self._follow(changes))
         if trial.style is not Style.ROUNDS:
             gossiping = cast(list[GossipNode], self.nodes)
             self.clock = (
                 PickingClock(self.env, gossiping, trial.program, self._neighbours)
-                if trial.graph_changes
+                if trial.graph_changes and not trial.reaches_anyone
                 else MergedClock(self.env, gossiping, trial.program)
             )
             for node in gossiping:
@@ -103,24 +103,27 @@ class ActorWorld(World):
         kind = RoundNode if self.trial.style is Style.ROUNDS else GossipNode
         return kind(index, self.env, spare)
 
-    def _rule(self, index: int) -> RunningRule:
-        trial, program = self.trial, self.trial.program
-        if trial.style.collects:
-            return Collector(program, index, self._solver, room_for_entries(trial.network))
+    def _machine(self, node: Node) -> Machine:
+        trial, program, degree = self.trial, self.trial.program, self.graph.degrees.item(node.index)
+        if trial.style is Style.ACTOR:
+            return machine_of(program.rule)(self._stage, node, trial.timing, degree)
         if trial.quiet is not None:
-            return QuietRule(program, index, self.env, trial.quiet)
-        return RunningRule(program, index, self.env)
+            rule: RunningRule = QuietRule(program, node.index, self.env, trial.quiet)
+        else:
+            rule = RunningRule(program, node.index, self.env)
+        return trial.machine(rule, node, trial.timing, degree)
 
     @cached_property
-    def _solver(self) -> Solver:
-        return table_solver(self.trial.problem, self.trial.program.data)
+    def _stage(self) -> Stage:
+        trial = self.trial
+        return Stage(trial.program, trial.problem, trial.network, self.env, self.in_flight)
 
     def _node(self, index: int, spare: list[Message]) -> Node:
-        trial, rule, node = self.trial, self._rule(index), self._host(index, spare)
-        node.machine = trial.machine(rule, node, trial.timing, int(self.graph.degrees[index]))
+        trial, node = self.trial, self._host(index, spare)
+        node.machine = self._machine(node)
         if trial.graph_changes:
             node.outward, node.out_degree = by_slot(0, node.machine.degree), 0
-        elif trial.style is Style.ONE_WAY or trial.style.collects:
+        elif trial.style in (Style.ONE_WAY, Style.ACTOR):
             first, end = self.graph.offsets[index : index + 2]
             node.outward = np.flatnonzero(self.graph.outward[first:end]).tolist()
             node.out_degree = len(node.outward)
@@ -167,7 +170,7 @@ class ActorWorld(World):
         sender, slot = map(int, self.graph.source_and_slot(link))
         route = self.nodes[sender].routes[slot]
         receiver, now = route.receiver.index, self.env.now
-        route.link.out_of_range, self._surveyed = not near, None
+        route.link.out_of_range, self._surveyed = not (near or self.trial.reaches_anyone), None
         self._neighbours[sender].reach(now, slot, receiver, near)
         self._neighbours[receiver].hear(now, route.slot, sender, near)
         if self.listener is not None:
@@ -177,6 +180,10 @@ class ActorWorld(World):
         if self.listener is not None:
             self.listener.changing()
         change = super().inflict(change)
+        if self.trial.reaches_anyone and change.sides is not None:
+            self.outages.touch_other_pairs(change)
+            for message in self.messages() if change.action == "lose" else ():
+                message.route.sender.intercept(message, "a fault")
         if self.listener is not None:
             self.listener.inflicted(change)
         return change
@@ -278,9 +285,8 @@ class ActorWorld(World):
 
     def stop(self) -> None:
         super().stop()
-        for node in self.nodes:
-            if isinstance(node.machine, Relay):
-                node.machine.stopped = True
+        if self.trial.style is Style.ACTOR:
+            self._stage.stopped_at = self.now
 
     def skipped_ticks(self) -> int | None:
         return None if self.trial.quiet is None else int(self.total("rule.skipped"))

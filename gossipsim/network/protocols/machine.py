@@ -14,10 +14,9 @@ from gossipsim.rules.running import RunningRule
 KINDS = (
     *("REQUEST", "REPLY", "FOLLOW-UP", "BUSY"),
     *("PROPOSE", "ACCEPT", "COMMIT", "ABORT", "DONE", "VALUE", "ACK", "SEND", "BROADCAST"),
-    *("REPORT", "ANSWER"),
 )
 REQUEST, REPLY, FOLLOW_UP, BUSY, PROPOSE, ACCEPT, COMMIT, ABORT, DONE, VALUE, ACK = range(11)
-SEND, BROADCAST, REPORT, ANSWER = range(11, 15)
+SEND, BROADCAST = range(11, 13)
 
 
 class Message(Protocol):

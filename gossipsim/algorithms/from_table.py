@@ -6,10 +6,10 @@ from itertools import chain
 
 import numpy as np
 
+from gossipsim.algorithms.entries import Answer, Numbers, Solver, Table
 from gossipsim.base.errors import InputError
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.problems.problem import BaseProblem
-from gossipsim.rules.collector import Answer, Numbers, Solver, Table
 
 
 def table_solver(problem: BaseProblem, whole: Dataset) -> Solver:
