@@ -84,7 +84,7 @@ class Results(StoredResults):
         """
         from gossipsim.report import figures, notebook
 
-        figure = figures.plot(self, x, y or summary_of(self).headline)
+        figure = figures.plot(self, x, y or summary_of(self).charted or "mae")
         # Unaided, a notebook draws a figure only once pyplot has been used.
         vars(figure)["_repr_png_"] = partial(notebook.png, figure)
         return figure

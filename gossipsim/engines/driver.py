@@ -96,8 +96,7 @@ def _run_rounds_by_number(world: World, measure: Measure, run_through: RunThroug
         all_heard = can_stall(world) and not world.trial.graph_changes
         exchanges = ticks if all_heard else int(world.total("completed"))
         counters = np.array([[ticks, world.now, exchanges, *traffic]])
-        measured = world.measured_nodes()
-        measure(Snapshots(counters, finished.readings, measured, world.data, world.joules()))
+        measure(world.snapshot_of(counters, finished.readings))
 
     on_round(FinishedRound(0, world.readings(), 0, 0))
     world.start_rounds(on_round)

@@ -138,6 +138,8 @@ class Trial:
         """What this trial has that the compiled engine lacks."""
         if self.network.radio is not None:
             return "radio model"
+        if self.network.uplink is not None:
+            return "option `uplink`"
         if self.quiet is not None:
             return "option `quiet`"
         return "means to run an actor" if self.style is Style.ACTOR else None
@@ -201,7 +203,7 @@ class Trial:
 
     @cached_property
     def slow_trip(self) -> float:
-        return timeouts.slow_trip(self.program, self.network, self.link_facts)
+        return timeouts.slow_trip(self.program, self.network, self.link_facts, self.rates)
 
     @cached_property
     def timing(self) -> Timing:

@@ -240,7 +240,12 @@ class World(ABC):
     def snapshot(self, ticks: float, time: float) -> Snapshots:
         readings, (exchanges, sent, payload_bytes) = self.survey()
         counters = np.array([[ticks, time, int(exchanges), sent, payload_bytes]])
-        return Snapshots(counters, readings, self.measured_nodes(), self.data, self.joules())
+        return self.snapshot_of(counters, readings)
+
+    def snapshot_of(self, counters: Floats, readings: Readings) -> Snapshots:
+        measured, died_at = self.measured_nodes(), self.outages.died_at
+        died_at = died_at.copy() if self.outages.changes else died_at[:0]
+        return Snapshots(counters, readings, measured, self.data, self.joules(), died_at)
 
     def tally(self, stalled: bool = False) -> Tally:
         trial, outages, pieces = self.trial, self.outages, self._pieces_at_the_stop

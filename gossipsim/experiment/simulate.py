@@ -63,7 +63,9 @@ def simulate(
             dict(curves),
             tally,
             errors[alive],
-            disagreement=error.disagreement(estimates[alive], target, data),
+            disagreement=error.disagreement(estimates[alive], target, data)
+            if trial.problem.is_estimated
+            else math.nan,
             survivor_mae=_survivor_mae(trial, data, estimates, tally, alive),
             tracking_mae=tracking_mae,
             answer=float(answer[0]) if answer is not None and answer.shape == (1,) else math.nan,
@@ -75,8 +77,10 @@ def simulate(
             errors = error.from_average(estimates, target, data, alive)
         final = Final(status, **{name: column.of(ending) for name, column in COLUMNS.items()})
     del curves["payload_bytes"]
+    if not trial.problem.is_estimated:
+        del curves["disagreement"]
     tracking = {name: curves.pop(name) for name in TRACKED if name in curves}
-    names = (*["disagreement"] * (answer is None), *target.tests, *(one.name for one in own))
+    names = (*curves.keys() & {"disagreement"}, *target.tests, *(one.name for one in own))
     further = {name: float(curves[name][-1]) for name in names}
     sent = network.bytes_of(tally.counts["sent"], tally.counts["payload_sent"])
     dead = np.flatnonzero(tally.dead).tolist()

@@ -27,7 +27,7 @@ class Metric:
         and any central `answer`; `test_features` and `test_targets`, if rows are held out; and
         with an entry for each node that counts: `nodes` (the ids), `estimates`, `observed[name]`
         for any field that the rule's `observe` sets, and `data`, `readings`, or `features` and
-        `targets`, whichever the nodes hold.
+        `targets`, whichever the nodes hold. `died_at` maps each dead node's number to its time.
     sample
         For a costly metric: it sees only so many nodes, the same ones at every checkpoint.
     """
@@ -82,9 +82,10 @@ class Checkpoint:
         graph: Graph,
         data: Dataset,
         target: Target,
+        died_at: Floats | None,
     ) -> None:
         self._among = np.arange(graph.size) if alive is None else np.flatnonzero(alive)
-        self._graph, self._data = graph, data
+        self._graph, self._data, self._died_at = graph, data, died_at
         self.ticks, self.time = int(ticks), float(time)
         self.observed = {name: values[self._among] for name, values in observed.items()}
         self.estimates = data.in_user_units(self.observed["estimate"])
@@ -96,6 +97,11 @@ class Checkpoint:
     @cached_property
     def nodes(self) -> list[str]:
         return [self._graph.ids[node] for node in self._among.tolist()]
+
+    @cached_property
+    def died_at(self) -> dict[int, float]:
+        times = [] if self._died_at is None else self._died_at.tolist()
+        return {node: time for node, time in enumerate(times) if time < math.inf}
 
     @cached_property
     def data(self) -> Floats:

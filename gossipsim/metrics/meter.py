@@ -46,6 +46,7 @@ class Snapshots:
     alive: Mask | None = None  # (checkpoints, nodes), once a node has died or is yet to join
     data: Dataset | None = None  # the readings at that time; None stands for those at the start
     joules: float | None = None  # all that the radios have used, for a single checkpoint
+    died_at: Floats | None = None  # the same for each node's death; infinite for the living
 
     @property
     def time(self) -> float:
@@ -161,12 +162,15 @@ class Meter:
             found["leak"] = error.leak(readings["conserved"], self._conserved)
         if self._follows_answer and not target.each_has_its_own:
             found |= error.answer_and_estimates(estimates, target, alive)
+        deaths = [one.died_at for one in batch for _ in one.counters] if self._own else []
         for metric in self._own:
             found[metric.name] = np.empty(len(estimates))
             for k, (ticks, time) in enumerate(zip(found["ticks"], found["time"])):
                 observed = {name: values[k] for name, values in readings.items()}
                 among = metric.sees(self.graph.size, None if alive is None else alive[k])
-                checkpoint = Checkpoint(ticks, time, observed, among, self.graph, data, target)
+                checkpoint = Checkpoint(
+                    ticks, time, observed, among, self.graph, data, target, deaths[k]
+                )
                 found[metric.name][k] = metric.at(checkpoint)
         for name, values in found.items():
             self._columns[name].append(values)

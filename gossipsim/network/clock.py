@@ -1,8 +1,8 @@
 """When nodes tick, and whom they pick. Both engines read the same stream."""
 
 from collections.abc import Iterator
-from itertools import repeat
-from typing import Annotated, Literal, NamedTuple
+from itertools import chain, repeat
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -39,10 +39,8 @@ class Stragglers(Selection):
     slowdown: float = key("Their rate is divided by this.", 10.0, ge=1, le=1e6)
 
 
-class Poisson(Model):
-    """Every node ticks at random times, and picks a neighbour at random."""
-
-    kind: Literal["poisson"] = "poisson"
+class _AtRates(Model):
+    kind: Any
     rate: Rate | Range = key(
         "Ticks per node per second. With a range, each node draws its own rate.", 1.0
     )
@@ -74,6 +72,12 @@ class Poisson(Model):
     def link_rates(self, graph: Graph, seeds: Seeds) -> Floats:
         """How many ticks a second pick each link of a fixed graph."""
         return (self.node_rates(graph, seeds) / graph.out_degrees)[graph.sources] * graph.outward
+
+
+class Poisson(_AtRates):
+    """Every node ticks at random times, and picks a neighbour at random."""
+
+    kind: Literal["poisson"] = "poisson"
 
     def ticks(self, graph: Graph, seeds: Seeds, limit: float) -> Iterator[Ticks]:
         """The nodes' clocks merged: one Poisson stream, each tick given to a link by its rate."""
@@ -124,6 +128,46 @@ def _for_any_link(graph: Graph, rates: Floats, times: Floats, draws: Floats) -> 
     return Ticks(times, graph.offsets[nodes], np.minimum(places - nodes, _ALMOST_ONE))
 
 
+class Periodic(_AtRates):
+    """Every node ticks at even intervals, from a random phase, and picks a neighbour at random.
+
+    In rounds, a node waits for one interval after each round.
+    """
+
+    kind: Literal["periodic"] = "periodic"
+
+    def ticks(self, graph: Graph, seeds: Seeds, limit: float) -> Iterator[Ticks]:
+        rates, phases = self.node_rates(graph, seeds), self._phases(graph, seeds)
+        window, done = max(BLOCK, graph.size) / rates.sum(), np.zeros(graph.size, np.int64)
+        picks, until = seeds.stream("tick links"), 0.0
+        while limit > 0:
+            until += window
+            due = np.ceil(until * rates - phases).astype(np.int64) - done
+            nodes = np.repeat(np.arange(graph.size), due)
+            numbers = np.arange(len(nodes)) - np.repeat(np.cumsum(due) - due - done, due)
+            times = (numbers + phases[nodes]) / rates[nodes]
+            order = np.argsort(times, kind="stable")[: int(min(len(times), limit))]
+            done, limit = done + due, limit - len(order)
+            yield _picking(graph, times[order], nodes[order], picks.random(len(order)))
+
+    def round_waits(self, graph: Graph, seeds: Seeds) -> Iterator[Floats]:
+        periods = 1 / self.node_rates(graph, seeds)
+        return chain([self._phases(graph, seeds) * periods], repeat(periods))
+
+    def _phases(self, graph: Graph, seeds: Seeds) -> Floats:
+        """Each node's first tick, as a share of its interval."""
+        return seeds.stream("phases").random(graph.size)
+
+
+def _picking(graph: Graph, times: Floats, nodes: Ints, draws: Floats) -> Ticks:
+    """Each of these nodes picks one of its links by its draw."""
+    if graph.changes is not None:
+        return Ticks(times, graph.offsets[nodes], draws)
+    firsts = np.cumsum(graph.out_degrees) - graph.out_degrees
+    places = firsts[nodes] + (draws * graph.out_degrees[nodes]).astype(np.int64)
+    return Ticks(times, places if graph.arcs is None else np.flatnonzero(graph.outward)[places])
+
+
 class Replay(Model):
     """A fixed list of meetings. Gossip ends with the list, if not before.
 
@@ -166,5 +210,5 @@ class Replay(Model):
         return repeat(np.full(graph.size, self.interval))
 
 
-Clocks = Poisson | Replay
+Clocks = Poisson | Periodic | Replay
 AnyClock = Annotated[Clocks, KIND, by_kind(Clocks, default="poisson")]

@@ -39,7 +39,7 @@ class Quiet(Model):
 
 ProtocolName = Literal["instant", "push-pull", "reliable"]
 
-_IMPAIRMENTS = ("latency", "drop", "duplicate", "burst", "links", "bandwidth", "radio")
+_IMPAIRMENTS = ("latency", "drop", "duplicate", "burst", "links", "bandwidth", "uplink", "radio")
 
 
 class Burst(Model):
@@ -86,6 +86,11 @@ class Network(Model):
     bandwidth: float | None = key(
         "Bytes per second. Each message takes its size/bandwidth longer.", None, ge=1e-3
     )
+    uplink: float | None = key(
+        "Bytes per second that one node can send. Its messages queue, and leave one by one.",
+        None,
+        ge=1e-3,
+    )
     radio: AnyRadio | None = key("Air time, collisions and batteries.", None)
     quiet: Quiet | None = key("Lets nodes tick ever more rarely while nothing changes.", None)
     faults: list[AnyFault] = key(
@@ -123,8 +128,9 @@ class Network(Model):
         if self.protocol == "instant" and self.impairments():
             cause = f"instant has no {self.impairments()[0]}; use push-pull or reliable"
             raise KeyProblem(cause, "protocol")
-        if self.radio and self.bandwidth:
-            raise KeyProblem("does not go with `radio`, which has a rate of its own", "bandwidth")
+        for name in ("bandwidth", "uplink"):
+            if self.radio and getattr(self, name):
+                raise KeyProblem("does not go with `radio`, which has a rate of its own", name)
         return self
 
     def impairments(self) -> list[str]:

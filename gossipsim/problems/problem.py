@@ -109,6 +109,11 @@ class BaseProblem(Model):
         """If not, the nodes are judged by a metric, and by how far they are from each other."""
         return True
 
+    @property
+    def is_estimated(self) -> bool:
+        """Whether there is anything for the nodes to find."""
+        return True
+
     def check(self, data: Dataset) -> None:
         self.require(data, self.takes)
 

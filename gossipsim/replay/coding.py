@@ -64,6 +64,9 @@ class Coder:
         lying = any(fault.kind == "lying" for fault in trial.network.faults)
         self._answer_moves = trial.answer_moves or lying or trial.live
         self._solved = (self._data, target)
+        # With no problem, the judge may be a cost that is known only at the end.
+        known = trial.problem.is_estimated or trial.judge.own
+        self._score = str(trial.judge.name) if known else "bytes"
         self._digits = _digits_for(self._data.values)
         self._scale = float(np.abs(self._data.values).max())
         # An instant's hops get distinct moments, so that they can be played one after another.
@@ -78,7 +81,8 @@ class Coder:
             "protocol": trial.program.rule.way_of_meeting(trial.protocol),
             "parameters": {name: plain(value) for name, value in trial.program.parameters.items()},
             **dict(zip(("answer", "upper"), self._answer(self._target(data)))),
-            **({} if trial.problem.has_answer else {"judged_by": trial.judge.name}),
+            **({} if trial.problem.is_estimated else {"estimates": False}),
+            **({} if trial.problem.has_answer else {"judged_by": self._score}),
             "data": [plain(list(data.of_node(k).values())[-1], self._digits) for k in nodes],
             "outliers": [] if data.outliers is None else np.flatnonzero(data.outliers).tolist(),
             "rates": [plain(rate, 3) for rate in trial.rates.tolist()],
@@ -130,17 +134,19 @@ class Coder:
             now = world.snapshot(int(world.total("tried")), time)
             meter = Meter(self._graph, data, target, trial.solve, math.inf, trial.judge.own)
             meter.add(now)
-            score = meter.curves()[str(trial.judge.name)][-1]
+            curves = meter.curves()
+        curves["bytes"] = trial.network.bytes_of(curves["messages"], curves["payload_bytes"])
         among = None if now.alive is None else now.alive[-1]
         distances = from_average(now.readings["estimate"][-1], target, data, among)
         for state, distance in zip(states, distances.tolist()):
             state[0] = plain(distance, 3)
-        return {"score": plain(float(score), 4)}
+        return {"score": plain(float(curves[self._score][-1]), 4)}
 
     def event(self, event: Event) -> list[Any]:
         """[sent, arrived, sender, receiver, kind, fate, floats, payload, receiver's state, sum]
 
         For a message that was lost on its way, `arrived` is when, and the reason follows if known.
+        After that comes a 1 for a broadcast.
         """
         sent, arrived = event.sent + event.hop * self._hop, event.lost_at or event.arrived
         if arrived is not None and event.sender is not None:
@@ -152,7 +158,7 @@ class Coder:
             {name: plain(value, self._digits) for name, value in event.payload.items()},
             after and self._states([event.receiver], [after])[0],
             self._sum(event.sum),
-            *([event.why_lost] if event.why_lost else []),
+            *([event.why_lost, 1] if event.broadcast else [event.why_lost] * bool(event.why_lost)),
         ]
 
     def change(self, change: Change) -> list[Any]:

@@ -15,7 +15,7 @@ from gossipsim.engines.trial import Trial
 from gossipsim.network.faults import Fault
 from gossipsim.problems.problem import Target
 from gossipsim.replay.coding import Coder
-from gossipsim.replay.recorder import Recorder
+from gossipsim.replay.recorder import TIMER, Recorder
 from gossipsim.replay.recording import require_small_state
 
 _MOST_SHOWN = 300  # in one update: messages that have ended, those in flight, and faults
@@ -68,7 +68,9 @@ class LiveRun:
 
     def take_update(self, time: float) -> dict[str, Any]:
         world, recorder, coder = self.stepper.world, self._recorder, self._coder
-        ended = [event for event in recorder.events if event.sender is not None]
+        ended = [
+            event for event in recorder.events if event.sender is not None or event.kind == TIMER
+        ]
         changes = recorder.changes[-_MOST_SHOWN:]
         recorder.events.clear()
         recorder.changes.clear()

@@ -133,8 +133,8 @@ class Recorder:
     def sum_of(
         self, states: list[NodeState], messages: Callable[[], Iterable[Message]]
     ) -> Sum | None:
-        """None if nothing is conserved, as between nodes that are in different rounds."""
-        if states[0].conserved is None or self.world.trial.style is Style.ROUNDS:
+        """None if it is not known: between rounds, or in an actor's messages."""
+        if states[0].conserved is None or self.world.trial.style in (Style.ROUNDS, Style.ACTOR):
             return None
         shares = [state.conserved or 0.0 for state in states]
         return Sum(sum(shares), self._in_flight.amount(messages()), max(map(abs, shares)))

@@ -54,10 +54,12 @@ def _accuracy(summary: Summary) -> TextTable:
         return heading or name, lambda row: form(row.score) if row.judged_by == name else NONE
 
     def error(row: Standing) -> str:
-        name = "mae" if row.error_column == "disagreement" else row.error_column  # which it lacks
+        name = "mae" if row in without_answer else row.error_column  # which it lacks
         return tables.mean_of(errors[_key(row)], name)
 
-    judges = dict.fromkeys(row.judged_by for row in rows if row.judged_by != row.error_column)
+    without_answer = summary.without_answer
+    judged = (row for row in rows if row.judged_by != row.error_column or row in without_answer)
+    judges = dict.fromkeys(row.judged_by for row in judged)
     metrics = [name for name in summary.metrics if name not in judges]
     others = list(map(metric, metrics[: max(_MOST_METRICS - len(judges), 0)]))
     columns: list[Cell[Standing]] = [ALGORITHM, *others, ("error", error), *map(score, judges)]
@@ -66,7 +68,9 @@ def _accuracy(summary: Summary) -> TextTable:
         caption += ", or over the second half if readings change"
     if summary.headline != "mae":
         columns = [ALGORITHM, *map(score, judges), *others]
-        caption = tables.DISAGREEMENT.removesuffix(".")
+        caption = "The values are those at the end"
+        if "disagreement" in summary.metrics:
+            caption = tables.DISAGREEMENT.removesuffix(".")
     columns.append(("verdict", lambda row: row.standing or NONE))
     required = [name for name in ("target", "life") if any(getattr(row, name) for row in rows)]
     columns += [(name, partial(_requirement, name)) for name in required]

@@ -59,7 +59,7 @@ def inline_replay(results: StoredResults, height: int) -> InlineReplay:
 def results_html(results: StoredResults) -> str:
     """The findings and one chart, with the tables folded away below them."""
     summary = summary_of(results)
-    axes = ("time", "estimate") if results.tracking else ("ticks", summary.headline)
+    axes = ("time", "estimate") if results.tracking else ("ticks", summary.charted)
     source = (files(__package__) / "notebook.html").read_text("utf-8")
     return Template(source, autoescape=True, undefined=StrictUndefined, trim_blocks=True).render(
         name=printable(summary.name),
@@ -68,7 +68,7 @@ def results_html(results: StoredResults) -> str:
         findings=tables.findings(summary),
         notes=tables.notes(summary),
         tracking=bool(results.tracking),
-        chart=base64.b64encode(png(figures.plot(results, *axes))).decode(),
+        chart=axes[1] and base64.b64encode(png(figures.plot(results, *axes))).decode(),
         tables=Markup(page.tables_html(results)),
     )
 

@@ -114,7 +114,7 @@ def _charts(results: StoredResults) -> dict[str, Any]:
     ]
     return {
         "axes": axes,
-        "headline": summary_of(results).headline,
+        "headline": summary_of(results).charted,
         "metrics": metrics,
         "linear": {name: curves.linear_range(results, name) for name in metrics},
         "panels": panels,

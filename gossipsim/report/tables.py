@@ -158,7 +158,7 @@ def _accuracy(summary: Summary) -> TextTable:
     if any(row["max_error"] is not None for row in rows):
         columns.append(shown("max_error", "max_error"))
         caption.append("max_error is the error of the worst node.")
-    if summary.without_answer:
+    if "disagreement" in summary.metrics:
         if first != "disagreement":
             columns.append(("disagreement", lambda row: number(row["disagreement"])))
         caption.append(DISAGREEMENT)
@@ -244,7 +244,7 @@ def _parameters(summary: Summary) -> TextTable:
 
 
 def _error_heading(summary: Summary) -> str:
-    return "error" if summary.headline == "mae" else "disagreement"
+    return "error" if summary.headline == "mae" else summary.without_answer[0].error_column
 
 
 def _tuning(summary: Summary) -> TextTable:
@@ -414,11 +414,11 @@ def _deployment(summary: Summary) -> TextTable:
     tracked = any(row.judged_by == "tracking_mae" for row in rows)
     caption += ", or over the second half if readings change." if tracked else "."
     if summary.headline != "mae":
-        caption = DISAGREEMENT
+        caption = DISAGREEMENT * ("disagreement" in summary.metrics)
     elif summary.without_answer:
         caption += " With no central answer, it is the disagreement."
     caption += " Memory is the largest state of any node, plus the most that a protocol held."
     if any(row["airtime"] is not None for row in rows):
         columns += [shown("airtime"), shown("battery_days")]
         caption += " Battery life is that of the first node to run flat."
-    return text_table(summary, "Which to deploy", rows, columns, caption)
+    return text_table(summary, "Which to deploy", rows, columns, caption.strip())

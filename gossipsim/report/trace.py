@@ -6,7 +6,7 @@ from typing import Any
 
 from gossipsim.base.errors import printable
 from gossipsim.replay.coding import plain
-from gossipsim.replay.recorder import Event, NodeState, comparable
+from gossipsim.replay.recorder import TIMER, Event, NodeState, comparable
 from gossipsim.replay.trace import Trace
 
 _FATES = {"lost": "LOST", "unheard": "LOST: the receiver is down"}
@@ -64,7 +64,7 @@ def as_text(trace: Trace) -> Iterator[str]:
 
 def _worth_a_line(trace: Trace, event: Event) -> bool:
     """Another node's new reading is recorded at every node, for the sake of the replay."""
-    return event.sender is not None or _effect(trace, event) != "no change"
+    return event.sender is not None or event.kind == TIMER or _effect(trace, event) != "no change"
 
 
 def _effect(trace: Trace, event: Event) -> str:

@@ -175,7 +175,7 @@ def _misleading(series: Series) -> Iterator[Observation]:
         if series.error > max(10 * figures["median"], target):
             template = "the mean error is {mean}{among}, but that of the median trial is {median}."
             yield Observation(Weight.MISLEADING, template, ok, figures)
-    elif name != "disagreement":
+    elif name != "disagreement" and all(name in one.further for one in ok):
         worse = [x for x in ok if series.sign(name) * (x.curves[name][-1] - x.curves[name][0]) > 0]
         yield Observation(Weight.FAR_OFF, f"`{name}` ended worse than it began{{among}}.", worse)
 

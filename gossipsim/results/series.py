@@ -97,6 +97,8 @@ class Series:
     def met_at_start(self) -> list[TrialResult]:
         """The trials that were within the target before anything was sent."""
         name = self.error_curve if self.has_answer else self.judged_by
+        if self.target is None:
+            return []
         return [result for result in self.ok if self._meets_target(result.curves[name][0])]
 
     @property
@@ -120,8 +122,11 @@ class Series:
     def error_column(self) -> str:
         """The error to judge by. Where the readings change, the last one is a matter of timing.
 
-        With no central answer, all that the nodes can be far from is each other.
+        With no central answer, all that the nodes can be far from is each other. With no problem
+        at all, it is what they are judged by.
         """
+        if not self.algorithm.problem.is_estimated:
+            return str(self.case.settings.measure.by)
         if not self.has_answer:
             return "disagreement"
         return "tracking_mae" if self.case.readings_change else self.error_curve
@@ -136,8 +141,9 @@ class Series:
 
     @property
     def judged_by_cost(self) -> bool:
+        """If so, it must also meet the target. With no problem, there is none to meet."""
         name, own = self.judged_by, [metric.name for metric in self.algorithm.metrics]
-        return name not in own and name in COLUMNS and COLUMNS[name].is_cost
+        return self.has_answer and name not in own and name in COLUMNS and COLUMNS[name].is_cost
 
     def sign(self, name: str) -> int:
         """-1 if higher values of this column are better, and otherwise 1."""

@@ -102,7 +102,8 @@ def _accuracy(series: Series, further: list[str]) -> dict[str, Any]:
     if series.algorithm.tuned:
         row["tuned"] = series.algorithm.tuned
     used = (series.error_column, series.judged_by, series.error_curve)
-    others = [name for name in ("tracking_mae", "max_error") if name in used]
+    others: list[str] = [name for name in ("tracking_mae", "max_error") if name in used]
+    others += [series.judged_by] * (not series.has_answer and series.judged_by not in further)
     for metric in (*(column.name for column in columns_of("accuracy")), *others, *further):
         mean, *spread = estimate(series.values(metric))
         row |= {metric: mean, **dict(zip((f"{metric}_{end}" for end in _SPREAD), spread))}

@@ -15,6 +15,7 @@ Obstacle = Literal[
 Numbers = list[float | None]
 
 WORKING_MEMORY = ("state", "protocol")  # the parts of a node's memory that an algorithm decides
+_ERRORS = ("mae", "tracking_mae", "max_error")
 
 
 class _Record(BaseModel):
@@ -157,10 +158,16 @@ class Summary(_Record):
     @property
     def without_answer(self) -> list[Standing]:
         """The runs whose problem has no central answer, and so no error."""
-        return [row for row in self.tables.standings if row.error_column == "disagreement"]
+        return [row for row in self.tables.standings if row.error_column not in _ERRORS]
 
     @property
     def headline(self) -> str:
         """What tables and charts lead with: the error, unless no run has one."""
         rows = self.without_answer
         return rows[0].judged_by if rows and len(rows) == len(self.tables.standings) else "mae"
+
+    @property
+    def charted(self) -> str:
+        """The headline; or if that is a cost, which has no curve of its own, any metric."""
+        curves = [*self.metrics, ""]
+        return self.headline if self.headline in ("mae", *curves) else curves[0]

@@ -8,6 +8,8 @@ from typing import Any, Protocol, get_args
 import numpy as np
 
 from gossipsim.base.arrays import Floats, by_slot
+from gossipsim.base.errors import mistake_in
+from gossipsim.rules.declining import DECLINED
 from gossipsim.rules.precision import full_floats_in
 from gossipsim.rules.program import Program
 from gossipsim.rules.records import CopyingPayload, Payload, Record
@@ -204,7 +206,9 @@ class RunningRule:
     def _inspected_offer(self, slot: int) -> Payload:
         out, before = self._blank_payload(), _numbers(self.state()) if self._watched else None
         links = (self._links[self.places[slot]], self.links) if self._linked else ()
-        self._rule.offer(self.node, out, *links)
+        answer = self._rule.offer(self.node, out, *links)
+        if answer is False or answer is np.False_:
+            raise mistake_in(DECLINED, self._rule.offer)
         if self._watched:
             self._watched -= 1
             if _numbers(self.state()) != before:

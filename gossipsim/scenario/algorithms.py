@@ -258,12 +258,14 @@ def _with_own_keys(network: Network, rule: Rule, given: dict[str, Any]) -> Netwo
 def _laid_over(section: Model | None, own: Any, key: str) -> Any:
     """The network's clock or radio, with the keys that an algorithm sets."""
     if section is None or isinstance(section, Replay):
-        needed = "a radio under `network`" if section is None else "a network on Poisson clocks"
+        needed = (
+            "a radio under `network`" if section is None else "a network whose clocks have a rate"
+        )
         raise InputError(f"needs {needed}, whose settings it changes", key)
     shared, own = section.model_dump(exclude_none=True), spelled_out(own)
     if not isinstance(own, dict) or own.get("kind") == "replay":
         raise InputError(f"must hold the keys of `network.{key}` that are to differ", key)
-    if own.get("kind", shared["kind"]) != shared["kind"]:  # another chip, on the same device
+    if key == "radio" and own.get("kind", shared["kind"]) != shared["kind"]:  # another chip
         kept = ("battery_mah", "check_interval", "acks", "strobe")
         shared = {name: shared[name] for name in kept if name in shared}
     return shared | own

@@ -8,12 +8,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from gossipsim.base.errors import InputError, counted, quoted, some, suggestion, under
+from gossipsim.base.errors import (
+    InputError,
+    counted,
+    describe_failure,
+    quoted,
+    some,
+    suggestion,
+    under,
+)
 from gossipsim.base.graph import Graph
 from gossipsim.base.keys import broadcast
 from gossipsim.base.seeds import Seeds
 from gossipsim.base.shares import floor_share
 from gossipsim.base.words import listed, span
+from gossipsim.engines.driver import run_on
 from gossipsim.engines.trial import Trial
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.inputs.topologies import Generated
@@ -22,6 +31,8 @@ from gossipsim.network.clock import Replay
 from gossipsim.network.faults import Faults, Lying, NewReading
 from gossipsim.network.protocols.acting import machine_of
 from gossipsim.problems.custom import CustomProblem
+from gossipsim.problems.problem import BaseProblem
+from gossipsim.rules.declining import DECLINED, may_decline
 from gossipsim.rules.parameters import BATCH
 from gossipsim.rules.precision import has_floats
 from gossipsim.rules.program import Program
@@ -30,6 +41,8 @@ from gossipsim.rules.running import RunningRule
 from gossipsim.scenario.algorithms import Algorithm
 from gossipsim.scenario.case import Case
 from gossipsim.scenario.estimate import Estimate
+
+_TRIED_ROUNDS = 10
 
 
 def checked(case: Case, estimate: Estimate) -> Case:
@@ -137,8 +150,13 @@ def _notes_on_judging(case: Case) -> Iterator[str]:
         cause = f"no column or metric {quoted(measure.by)}; {suggestion(measure.by, known)}"
         raise InputError(cause, "measure", "by")
     for problem in (one.problem for one in case.algorithms):
-        if isinstance(problem, CustomProblem) and not problem.has_answer:
+        if not problem.has_answer:
             _require_a_judge(measure.by, problem, own)
+            if (
+                measure.by not in (*own, *TESTS, "disagreement")
+                and "target" in measure.model_fields_set
+            ):
+                raise InputError("with no problem, it needs a metric in `by`", "measure", "target")
             if measure.over == "worst":
                 raise InputError("`worst` needs a problem with a central answer", "measure", "over")
     if network.radio is None and measure.lifetime_days:
@@ -157,8 +175,14 @@ def _notes_on_judging(case: Case) -> Iterator[str]:
         yield "The clocks differ, so a slower one gets more time; a `stop` in `time` prevents that."
 
 
-def _require_a_judge(by: str | None, problem: CustomProblem, own: list[str]) -> None:
-    """No error is there to go by. Nor will a cost do, since doing nothing costs least."""
+def _require_a_judge(by: str | None, problem: BaseProblem, own: list[str]) -> None:
+    """No error is there to go by. For a problem a cost will not do, as idling costs least."""
+    if not isinstance(problem, CustomProblem):
+        if by not in own and (by not in COLUMNS or not COLUMNS[by].is_cost or "target" in by):
+            choices = some([*own, "a cost such as bytes"])
+            cause = f"with no problem, this key must name what to judge by: {choices}"
+            raise InputError(cause, "measure", "by")
+        return
     judges = [*own, *["test_accuracy"] * (problem.definition.classify is not None)]
     if by not in (*judges, "disagreement"):
         hint = "give the problem a `classify`, or add a Metric under `measure.metrics`"
@@ -206,6 +230,21 @@ def _try_first_trial(case: Case, data: Dataset) -> None:
                 if one.network.clock is not network.clock:
                     one.network.clock.node_rates(graph, seeds)
     check_faults(network.faults, graph, data, seeds)
+    for place, algorithm in enumerate(case.algorithms):
+        if may_decline(algorithm.rule):
+            with under("algorithms", place):
+                _require_offers(case.trial(algorithm, 0, data))
+
+
+def _require_offers(trial: Trial) -> None:
+    """Most rules that decline do so soon. One that does so later fails its trial."""
+    opening = trial.opening(_TRIED_ROUNDS * trial.program.graph.usual_edges, points=1)
+    try:
+        with trial.program.repeatable(), np.errstate(all="ignore"):
+            run_on("actors", opening, lambda snapshots: None)
+    except (Exception, SystemExit) as error:  # the trial will report any other
+        if error.args == (DECLINED,):
+            raise InputError(describe_failure(error).replace("ValueError: ", "")) from None
 
 
 def _unfit_for_graph(trial: Trial) -> str | None:
@@ -218,7 +257,7 @@ def _unfit_for_graph(trial: Trial) -> str | None:
                 "needs replies, which a directed graph cannot carry; push-sum and sync-push-sum "
                 "need none"
             )
-        loses = set(network.impairments()) - {"latency", "bandwidth", "duplicate"}
+        loses = set(network.impairments()) - {"latency", "bandwidth", "uplink", "duplicate"}
         harmless = all(fault.kind in ("lying", "reading") for fault in network.faults)
         if rule.style is Style.ROUNDS and not network.deadline and (loses or not harmless):
             return "needs a `deadline` here, as a directed graph cannot ask again for what is lost"

@@ -38,6 +38,7 @@ from gossipsim.problems.lasso import Lasso
 from gossipsim.problems.least_squares import LeastSquares
 from gossipsim.problems.logistic import Logistic
 from gossipsim.problems.mean import Mean
+from gossipsim.problems.nothing import Nothing
 from gossipsim.problems.quantile import Median, Quantile
 from gossipsim.problems.ranks import Rank, TrimmedMean
 from gossipsim.problems.regression import Regression
@@ -82,6 +83,7 @@ Problems = (
     | DepthQuantile
     | DepthTrimmedMean
     | Rumour
+    | Nothing
     | OwnProblem
 )
 AnyTopology = Annotated[Topologies, KIND, by_kind(Topologies)]
@@ -102,7 +104,9 @@ class AlgorithmEntry(Model):
     kind: Text = key("An algorithm's name, or `file` for your own.")
     label: Text | None = key("Its name in the results; needed for two of a kind.", None)
     path: FilePath | None = key("With `file`: the Python file, which is run.", None)
-    name: Text | None = key("With `file`: which `Rule`, if the file defines several.", None)
+    name: Text | None = key(
+        "With `file`: which `Rule` or `Actor`, if the file defines several.", None
+    )
     protocol: ProtocolName | None = key(
         "Its own protocol, in place of the network's. `instant` here also makes the links perfect.",
         None,
@@ -212,7 +216,7 @@ class Settings(Model):
         "How many runs judge each value of a `{tune: [...]}`; by default 5.", None, ge=1, le=1000
     )
     topology: AnyTopology = key("The graph.")
-    data: AnyData = key("What each node holds.")
+    data: AnyData = key("What each node holds. With `problem: none`, it may be left out.")
     problem: AnyProblem = key("What the nodes try to find.")
     algorithms: list[AnyAlgorithmEntry] = key(
         "What to compare. All see the same data and ticks.",
@@ -226,6 +230,13 @@ class Settings(Model):
         None,
     )
     measure: Measure = key("What is measured.", Measure())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_problem_needs_no_data(cls, given: Any) -> Any:
+        if isinstance(given, dict) and spelled_out(given.get("problem")) == {"kind": "none"}:
+            return {"data": {"kind": "normal", "std": 0}} | given
+        return given
 
 
 _EXPECTED = {

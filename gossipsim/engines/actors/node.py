@@ -229,6 +229,9 @@ class Node:
                 self._take_timer(token)
         self.nudge()
 
+    def forget_queue(self) -> None:
+        """It goes down or reboots. Only a node with a radio or an uplink has one."""
+
     def nudge(self) -> None:
         """Have the process look again at what it is waiting for."""
 

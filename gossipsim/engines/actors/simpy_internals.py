@@ -1,12 +1,24 @@
 """Every use of SimPy's private parts. They save a tenth of an exchange's cost or more."""
 
 from heapq import heappush
+from typing import Any, cast
 
 import simpy
 
 
+def _raise_any_failure(process: simpy.Event) -> None:
+    if not process.ok:
+        raise cast(BaseException, process.value)
+
+
 class Environment(simpy.Environment):
     __slots__ = ("_now",)
+
+    def start(self, generator: Any) -> simpy.Process:
+        """A process whose failure is raised as it is. SimPy's copy of it has lost its place."""
+        process = self.process(generator)
+        process.callbacks.append(_raise_any_failure)
+        return process
 
     def first_at(self, time: float) -> simpy.Event:
         """An event at exactly this time, ahead of all others but the end of a `run`."""

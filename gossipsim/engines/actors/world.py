@@ -27,6 +27,7 @@ from gossipsim.engines.actors.node import (
     Process,
     RoundNode,
 )
+from gossipsim.engines.actors.queueing import QueueingNode, UplinkGossipNode, UplinkRoundNode
 from gossipsim.engines.actors.quiet import QuietRule, run_quietly
 from gossipsim.engines.actors.simpy_internals import Environment
 from gossipsim.engines.trial import Trial
@@ -78,6 +79,7 @@ class ActorWorld(World):
         spare: list[Message] = []
         self.nodes = [self._node(index, spare) for index in range(self.graph.size)]
         self._machines = [node.machine for node in self.nodes]
+        self._queueing = [node for node in self.nodes if isinstance(node, QueueingNode)]
         self._surveyed: _Survey | None = None
         self.links = self._links()
         if trial.graph_changes:
@@ -85,7 +87,7 @@ class ActorWorld(World):
         for actor in cast(list[Acting], self._machines) if trial.style is Style.ACTOR else ():
             actor.start()
         for changes in self.changes:
-            self.env.process(self._follow(changes))
+            self.env.start(self._follow(changes))
         if trial.style is not Style.ROUNDS:
             gossiping = cast(list[GossipNode], self.nodes)
             self.clock = (
@@ -95,13 +97,17 @@ class ActorWorld(World):
             )
             for node in gossiping:
                 if isinstance(rule := node.machine.rule, QuietRule):
-                    self.env.process(run_quietly(node, rule, self.clock.take_tick))
+                    self.env.start(run_quietly(node, rule, self.clock.take_tick))
                 else:
-                    self.env.process(node.run(self.clock.take_tick))
+                    self.env.start(node.run(self.clock.take_tick))
 
     def _host(self, index: int, spare: list[Message]) -> Node:
-        kind = RoundNode if self.trial.style is Style.ROUNDS else GossipNode
-        return kind(index, self.env, spare)
+        in_rounds = self.trial.style is Style.ROUNDS
+        if self.trial.network.uplink is None:
+            return (RoundNode if in_rounds else GossipNode)(index, self.env, spare)
+        node = (UplinkRoundNode if in_rounds else UplinkGossipNode)(index, self.env, spare)
+        node.limit(self.trial.network)
+        return node
 
     def _machine(self, node: Node) -> Machine:
         trial, program, degree = self.trial, self.trial.program, self.graph.degrees.item(node.index)
@@ -140,7 +146,7 @@ class ActorWorld(World):
         self._next_change = next(self._range_changes)
         self.change_range_through(0.0)
         if not self.trial.graph_by_round:
-            self.env.process(self._follow_range())
+            self.env.start(self._follow_range())
 
     def _follow_range(self) -> Process:
         while (time := self._next_change[0]) < math.inf:
@@ -196,6 +202,7 @@ class ActorWorld(World):
 
     def take_down(self, nodes: Ints) -> None:
         for index in nodes.tolist():
+            self.nodes[index].forget_queue()
             self.nodes[index].down += 1
 
     def bring_up(self, nodes: Ints) -> None:
@@ -204,6 +211,7 @@ class ActorWorld(World):
 
     def restart(self, nodes: Ints) -> None:
         for index in nodes.tolist():
+            self.nodes[index].forget_queue()
             self.nodes[index].machine.on_reboot(self.now)
             self.nodes[index].machine.rule.restart(self.reading_of(index))
 
@@ -228,7 +236,9 @@ class ActorWorld(World):
 
     def messages(self) -> list[Message]:
         """Those on their way, duplicates included."""
-        return [one for one in self.env.pending() if isinstance(one, Message) and one.callbacks]
+        queued = (one for node in self._queueing for flights, *_ in node.queue for one in flights)
+        pending = (one for one in self.env.pending() if isinstance(one, Message) and one.callbacks)
+        return [*queued, *pending]
 
     @property
     def now(self) -> float:
@@ -270,7 +280,7 @@ class ActorWorld(World):
 
         for index, node in enumerate(nodes):
             process = node.run(waits.of(index), open_when_all_are_ready, partial(report, index))
-            self.env.process(process)
+            self.env.start(process)
 
     def run_through(self, time: float) -> None:
         until = just_after(time)

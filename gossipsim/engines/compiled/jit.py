@@ -23,6 +23,7 @@ from gossipsim.engines.compiled.numba_internals.parts import CheckedPartCompiler
 from gossipsim.engines.compiled.numba_internals.struct_fields import CheckedCompiler
 from gossipsim.problems.batches import draw_batch, leaves_rows_out, with_rows
 from gossipsim.problems.problem import descend, gradient, prox
+from gossipsim.rules.declining import DECLINED, may_decline
 from gossipsim.rules.program import NodeStep, Program
 from gossipsim.rules.records import Record
 from gossipsim.version import __version__
@@ -47,6 +48,8 @@ def around_rule(
         return _built_in[shortcut]
     own = {empty: getattr(rule, empty.__name__) for empty in placeholders.HOOKS}
     fillings = {**fillings, **{empty: hook for empty, hook in own.items() if hook}}
+    if not trusted and may_decline(rule):
+        fillings[placeholders.offer] = _never_declining(rule.offer)
     for empty in (prox, descend, gradient):
         if step := steps.get(empty.__name__):
             fillings[empty] = step if trusted else _on_a_copy(step)
@@ -58,6 +61,15 @@ def around_rule(
     if trusted:
         _built_in[shortcut] = compiled
     return compiled
+
+
+def _never_declining(offer: Function) -> Function:
+    def call(*arguments: Any) -> None:
+        answer = offer(*arguments)
+        if answer is not None and not answer:
+            raise ValueError(DECLINED)
+
+    return call
 
 
 def _on_a_copy(step: NodeStep) -> NodeStep:

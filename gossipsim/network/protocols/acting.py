@@ -46,7 +46,7 @@ class Stage(Cast):
         clock: Clock,
         in_flight: Callable[[], int],
     ) -> None:
-        super().__init__(program, estimates=problem.kind != "none")
+        super().__init__(program, problem.is_estimated)
         self.problem, self.network, self.clock, self._in_flight = problem, network, clock, in_flight
         self.stopped_at = math.inf
         self.until_a_look = _BETWEEN_LOOKS  # each message and timer takes one off

@@ -38,9 +38,9 @@ function rangeCaptions({ ranges, graph: { ids, one_way } }, time) {
   });
 }
 
-function sendingCaption({ from, to, kind, payload }, { ids }, format) {
+function sendingCaption({ from, to, kind, payload, broadcast }, { ids }, format) {
   const content = Object.entries(payload).slice(0, 2).map(([name, value]) => `${name} ${typeof value === "number" ? format(value) : "…"}`);
-  const what = kind === "BROADCAST" ? "broadcasts" : `sends node ${ids[to]} ${kind === "SEND" ? "a message" : kind}`;
+  const what = broadcast ? `broadcasts${kind === "BROADCAST" ? "" : ` ${kind}`}` : `sends node ${ids[to]} ${kind === "SEND" ? "a message" : kind}`;
   return `Node ${ids[from]} ${what}${content.length ? ` (${content.join(", ")})` : ""}.`;
 }
 
@@ -56,7 +56,7 @@ function endingCaption({ from, to, kind, fate, why }, { ids }) {
 
 // The last moment up to `network.time` at which this run did anything, message by message.
 function stepCaption(run, network, format) {
-  const times = [...run.messages.flatMap((m) => [m.sent, m.ends]), ...run.updates.map((one) => one.arrived), ...run.changes.map((one) => one.time), ...run.linkTimes];
+  const times = [...run.messages.flatMap((m) => [m.sent, m.ends]), ...[...run.updates, ...run.timers].map((one) => one.arrived), ...run.changes.map((one) => one.time), ...run.linkTimes];
   const time = times.reduce((latest, one) => (one <= network.time && one > latest ? one : latest), -1);
   if (time < 0) return "Each node starts alone, with its own data.";
   const moved = run.updates.filter((update) => update.arrived === time).flatMap(({ to, state, before = state }) => {
@@ -68,6 +68,7 @@ function stepCaption(run, network, format) {
   const sentences = [
     ...run.changes.filter((change) => change.time === time && !(change.action === "lose" && ended)).map((change) => changeCaption(change, run.graph)),
     ...(run.linkTimes.includes(time) ? rangeCaptions(run, time) : []),
+    ...run.timers.filter((one) => one.arrived === time).map(({ to, payload }) => `Node ${run.graph.ids[to]}'s timer ${valueText(payload.name)} rings.`),
     ended && endingCaption(ended, run.graph),
     moved[0],
     sent && sent !== ended && sendingCaption(sent, run.graph, format),
@@ -84,5 +85,5 @@ function overviewCaption(run, network, format, memory) {
   let spread = low === high ? `The nodes agree on ${low}.` : `The estimates run from ${low} to ${high}.`;
   if (run.judged_by) spread = `The nodes are ${short(meanError(network))} from their average.`;
   if (!estimates.every(Number.isFinite)) spread = "The estimates have diverged.";
-  return [...faults, estimates.length ? spread : ""].join(" ");
+  return [...faults, estimates.length && run.estimates !== false ? spread : ""].join(" ");
 }

@@ -103,6 +103,7 @@ function setUpTracking({ axes, panels }) {
 
 // Returns the function that redraws them.
 function setUpCharts({ axes, headline, metrics, linear, panels, cases }) {
+  byId("along").hidden = !headline;
   // Runs that were stopped at the same time, after different numbers of ticks, compare by time.
   const ends = (axis) => new Set(panels.flatMap(({ lines }) => lines.map((line) => line[axis].at(-1)))).size;
   const chosen = { x: ends("time") === 1 && ends("ticks") > 1 ? "time" : "ticks", y: headline };

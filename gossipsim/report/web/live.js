@@ -8,7 +8,7 @@ const CHART_MILLISECONDS = 200;
 
 class LiveRun extends Run {
   clear() {
-    Object.assign(this, { frames: [], ended: [], messages: [], updates: [], changes: [], linkTimes: [], lately: [], now: null });
+    Object.assign(this, { frames: [], ended: [], messages: [], updates: [], timers: [], changes: [], linkTimes: [], lately: [], now: null });
   }
 
   take({ frame, events, changes, ...facts }, flight) {
@@ -17,7 +17,8 @@ class LiveRun extends Run {
     this.now = decodeFrame(frame);
     // What takes no time is stamped a hair late by the recorder, but has happened by now.
     const upToNow = (time) => Math.min(time, frame.time);
-    const messages = events.map(decodeEvent).map((m) => ({
+    this.timers = events.map(decodeEvent).filter(({ from }) => from === null);
+    const messages = events.map(decodeEvent).filter(({ from }) => from !== null).map((m) => ({
       ...m,
       sent: upToNow(m.sent),
       ends: m.fate === "in flight" ? m.arrived : upToNow(m.arrived ?? m.sent),

@@ -7,8 +7,8 @@ const decodeState = ([error, estimate, floats, own, links, datum, answer, upper]
   error: +error, estimate, floats, own, links, datum, answer, upper,
 });
 
-const decodeEvent = ([sent, arrived, from, to, kind, fate, floats, payload, state, sum, why]) => ({
-  sent, arrived, from, to, kind, fate, floats, payload, state: state && decodeState(state), sum, why,
+const decodeEvent = ([sent, arrived, from, to, kind, fate, floats, payload, state, sum, why, broadcast = kind === "BROADCAST"]) => ({
+  sent, arrived, from, to, kind, fate, floats, payload, state: state && decodeState(state), sum, why, broadcast,
 });
 
 const decodeChange = ([time, action, members, value]) => ({ time, action, members, value });
@@ -67,7 +67,7 @@ class Run {
   // What stands beside the run's name.
   verdictIn(network, format, { showing, answer }) {
     const error = `${this.errorName} ${short(meanError(network))}`;
-    if (this.judged_by) return [...new Set([`${this.judged_by} ${short(+network.score)}`, error])].join(" · ");
+    if (this.judged_by) return [...new Set([`${this.judged_by} ${short(+network.score)}`, this.estimates !== false && error])].filter(Boolean).join(" · ");
     const ends = [...new Set(this.answerIn(network)?.map((end) => [end].flat().map((one) => (one === "…" ? one : format(+one))).join(", ")))];
     return [answer && ends.length && `answer ${ends.join(" to ")}`, (answer || showing !== "values") && error].filter(Boolean).join(" · ");
   }
@@ -85,11 +85,12 @@ class Recording extends Run {
     this.updates = byArrival.filter((event) => event.state);
     const latest = [...this.frames[0].states];
     for (const update of this.updates) [update.before, latest[update.to]] = [latest[update.to], update.state];
+    this.timers = byArrival.filter((event) => event.from === null && event.kind === "timer");
     this.sums = byArrival.filter((event) => event.sum);
     this.messages = events.filter((event) => event.from !== null).sort((a, b) => a.sent - b.sent);
     // A broadcast is recorded once for each receiver, and counts as one message.
     const broadcasts = new Set();
-    for (const message of this.messages.filter((m) => m.kind === "BROADCAST" && m.fate !== "duplicate")) {
+    for (const message of this.messages.filter((m) => m.broadcast && m.fate !== "duplicate")) {
       message.echo = broadcasts.has(`${message.from} ${message.sent}`);
       broadcasts.add(`${message.from} ${message.sent}`);
     }

@@ -183,7 +183,7 @@ class Stage {
   // Each entry is a message, and how far along its edge it is.
   drawMessages(flying, withLabels) {
     const labelled = withLabels && flying.length <= LABELLED_MESSAGES;
-    const broadcasting = new Map(flying.filter(([{ kind }]) => kind === "BROADCAST").map(([{ from }, progress]) => [from, progress]));
+    const broadcasting = new Map(flying.filter(([{ broadcast }]) => broadcast).map(([{ from }, progress]) => [from, progress]));
     const waves = [...broadcasting].map(([from, progress]) =>
       svg("circle", { class: "wave", cx: this.points[from][0], cy: this.points[from][1], r: this.radius * (1.3 + 1.5 * progress) }),
     );
@@ -204,7 +204,7 @@ class Stage {
       { class: `message ${lost ? "lost" : ""} ${floats ? "" : "empty"}` },
       svg("line", { x1: x1 + (x - x1) * 0.35, y1: y1 + (y - y1) * 0.35, x2: x, y2: y }),
       lost ? cross(x, y, 1.3 * size) : svg("circle", { cx: x, cy: y, r: size }),
-      labelled && kind !== "BROADCAST" ? svg("text", { x, y: y - 2 * size - 2 }, lost ? `${kind} lost` : kind) : null,
+      labelled && !message.broadcast ? svg("text", { x, y: y - 2 * size - 2 }, lost ? `${kind} lost` : kind) : null,
       fate === "in flight" && this.viewer.onMessage ? svg("circle", target) : null,
     );
   }

@@ -6,7 +6,8 @@ from typing import cast
 from simpy.events import NORMAL
 
 from gossipsim.engines.actors.node import GossipNode, RoundNode, Route
-from gossipsim.engines.actors.radio.node import COLLISION, Air, Flight, RadioNode
+from gossipsim.engines.actors.queueing import Flight
+from gossipsim.engines.actors.radio.node import COLLISION, Air, RadioNode
 from gossipsim.engines.actors.radio.transceiver import HEARD, Transceiver
 from gossipsim.engines.actors.simpy_internals import Scheduled
 from gossipsim.engines.actors.world import OUT_OF_RANGE

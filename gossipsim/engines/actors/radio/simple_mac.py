@@ -6,8 +6,9 @@ from typing import Any
 from simpy.events import NORMAL
 
 from gossipsim.engines.actors.node import GossipNode, Message, RoundNode
+from gossipsim.engines.actors.queueing import Flight
 from gossipsim.engines.actors.radio.antenna import Antenna
-from gossipsim.engines.actors.radio.node import COLLISION, RECEIVER_DOWN, Air, Flight, RadioNode
+from gossipsim.engines.actors.radio.node import COLLISION, RECEIVER_DOWN, Air, RadioNode
 from gossipsim.engines.actors.world import OUT_OF_RANGE
 from gossipsim.network.link import LOST
 from gossipsim.network.radio import ALOHA_SPREAD, BACKOFF_WINDOWS

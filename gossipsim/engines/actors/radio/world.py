@@ -40,7 +40,7 @@ class RadioWorld(ActorWorld):
         if trial.graph_changes:  # who hears a frame must be settled when it is sent
             self._air.channel.busy_until = math.inf
         super().__init__(trial)
-        self._drains = [self.env.process(self._drain(index)) for index in range(self.graph.size)]
+        self._drains = [self.env.start(self._drain(index)) for index in range(self.graph.size)]
 
     def _links(self) -> Links:
         self._radios, graph = cast(list[RadioNode], self.nodes), self.graph
@@ -81,12 +81,10 @@ class RadioWorld(ActorWorld):
         self.undergo(Change(self.now, "die", np.array([index]), lasting=True))
 
     def take_down(self, nodes: Ints) -> None:
-        self._forget_queues(nodes)
         super().take_down(nodes)
         self._switch_radios(nodes)
 
     def restart(self, nodes: Ints) -> None:
-        self._forget_queues(nodes)
         super().restart(nodes)
         self._switch_radios(nodes)
 
@@ -95,11 +93,7 @@ class RadioWorld(ActorWorld):
         self._switch_radios(nodes)
         for index in nodes[self.outages.alive[nodes]].tolist():
             if not self._drains[index].is_alive:  # it was dead, and may be flat still
-                self._drains[index] = self.env.process(self._drain(index))
-
-    def _forget_queues(self, nodes: Ints) -> None:
-        for index in nodes.tolist():
-            self._radios[index].forget_queue()
+                self._drains[index] = self.env.start(self._drain(index))
 
     def _switch_radios(self, nodes: Ints) -> None:
         """On, asleep or off, as each node now is."""
@@ -125,7 +119,3 @@ class RadioWorld(ActorWorld):
         retries = np.array([node.retries for node in self._radios])
         radio, alive = self._air.radio, self.outages.alive
         return RadioUse(radio, self._seconds(), collisions, unsent, retries, alive)
-
-    def messages(self) -> list[Message]:
-        queued = (one for node in self._radios for flights, *_ in node.queue for one in flights)
-        return [*queued, *super().messages()]
