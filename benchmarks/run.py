@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from actors import actor_memory, actor_message
 from baselines import bare_simpy, hand_written, tvopt_gossip
 from event_loop_by_hand import hand_written_reliable
 from growth import growth, moving
@@ -194,6 +195,8 @@ SECTIONS = {
         actor_engine,
         compiled_engine,
         lossy_links,
+        actor_message,
+        actor_memory,
         radio,
         large_model,
         growth,

@@ -5,9 +5,11 @@ from random import Random
 
 from gossipsim.algorithms.catalog import catalog
 from gossipsim.rules.parameters import automatic
+from gossipsim.rules.rule import ANY_ANSWER
 
 RULES = [rule for rules in catalog().values() for rule in rules]
 NODES = 8
+BUSY = Path(__file__).with_name("busy_actors.py")
 LATENCIES = [
     0,
     0.25,  # with a replayed clock, this makes events fall at the same instant
@@ -125,7 +127,26 @@ def random_keys(seed, changing=0.3):
             network["latency"] = 0.125
     if rng.random() < 0.2:
         keys["measure"]["nodes"] = rng.sample(range(NODES), rng.choice([1, 3]))
+    if "meetings" not in network["clock"] and rng.random() < 0.4:
+        network["clock"] = network["clock"] | {"kind": "periodic"}
     return keys
+
+
+def actor_keys(seed):
+    """The same networks, with what only the actor engine runs: actors, uplinks and radios."""
+    keys, rng = random_keys(seed), Random(f"actors {seed}")
+    name = rng.choice(["Busy", "Roaming"])
+    if rng.random() < 0.8:
+        keys["algorithms"] = [{"kind": "file", "path": str(BUSY), "name": name}]
+    network = keys["network"]
+    if network["protocol"] != "instant":
+        radio = {"radio": {"kind": "ieee-802.15.4", "acks": rng.random() < 0.5}, "bandwidth": None}
+        network |= rng.choice([{}, {"uplink": 400}, {"uplink": 90}, *[radio] * (name == "Busy")])
+    return keys
+
+
+def any_keys(seed):
+    return actor_keys(seed // 2) if seed % 2 else random_keys(seed // 2)
 
 
 def learning_keys(seed):
@@ -149,7 +170,7 @@ def with_fault(keys, extra):
 def using(rule, dimension=1):
     """The keys that pick this built-in rule, with a problem and data that it can take."""
     kind = rule.solves[0]
-    kind = "mean" if kind in ("prox", "descend", "gradient", "any problem") else kind
+    kind = "mean" if kind in ("prox", "descend", "gradient", ANY_ANSWER) else kind
     entry = {"kind": rule.name, **({"rule": rule.variant} if rule.variant else {})}
     entry |= dict.fromkeys(automatic(rule.parameters), "auto")
     if "forget_after" in rule.parameters:

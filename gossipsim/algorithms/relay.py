@@ -22,7 +22,7 @@ from gossipsim.rules.actor import Actor, Message
 from gossipsim.rules.parameters import Parameter
 from gossipsim.rules.precision import with_floats_changed
 from gossipsim.rules.program import Program
-from gossipsim.rules.records import Payload
+from gossipsim.rules.records import Payload, Record
 from gossipsim.rules.rule import ANY_ANSWER
 from gossipsim.rules.running_actor import RunningActor
 from gossipsim.rules.sizes import WORD_BYTES
@@ -64,7 +64,7 @@ class Relay(Actor):
             self.on_own_entry()
 
     def observe(self, out: Any) -> None:
-        out.estimate = self.held.estimate()
+        out.estimate = list(self.held.estimate())
 
     def serve_soon(self, name: int | str, timeouts: float = 0.0) -> None:
         """The random wait lets news gather, and keeps neighbours from all speaking at once."""
@@ -121,6 +121,11 @@ class _Accounts(RunningActor):
     def unpacked(self, kind: str, payload: Payload) -> Message:
         """Neither ever changes a message, so no copy is needed."""
         return Message(kind=kind, **vars(payload))
+
+    def observe(self) -> Record:
+        """With none of the checks that a user's actor needs."""
+        self.node.observe(out := Record())
+        return out
 
     def variables(self) -> tuple[dict[str, Any], list[dict[str, Any]]]:
         return {"x": list(self.node.held.estimate()), "entries": len(self.node.held.table)}, []

@@ -41,6 +41,7 @@ def simulate(
     """`detailed` adds the columns of nodes.csv, and the answer."""
     program, network = trial.program, trial.network
     meter = _meter(trial, target, own)
+    meter.observers = program.rule.observe, program.rule.start
 
     def curves_of(opening: Trial) -> Curves:
         with program.repeatable():
@@ -165,6 +166,7 @@ def _nodes(
 ) -> dict[str, Any]:
     data = trial.program.data
     shown = data.in_user_units(estimates).T if estimates.shape[1] <= _MOST_SHOWN else estimates[:0]
+    distance = "error" if trial.problem.has_answer else "disagreement"
     counts = {
         **_memory(trial, tally),
         "messages": tally.counts["sent"],
@@ -176,7 +178,7 @@ def _nodes(
         "alive": tally.present,
         **({} if honest is None else {"liar": ~honest}),
         **{"estimate" if len(shown) == 1 else f"estimate_{k}": one for k, one in enumerate(shown)},
-        "error" if trial.problem.has_answer else "disagreement": errors,
+        **({distance: errors} if trial.problem.is_estimated else {}),
         **{name: _whole_if_possible(values) for name, values in counts.items()},
         "blocked_time": tally.blocked,
         **(tally.radio.by_node() | _map(trial.program.graph) if tally.radio else {}),

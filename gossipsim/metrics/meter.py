@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gossipsim.base.arrays import Floats, Mask
+from gossipsim.base.errors import mistake_in
 from gossipsim.base.graph import Graph
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.metrics import error
@@ -80,15 +81,17 @@ class Meter:
         self._waiting_floats = 0
         self._columns: dict[str, list[Floats]] = defaultdict(list)
         self._conserved: Floats | None = None
+        self.observers: Sequence[Callable[..., object]] = ()  # to blame for a wrong estimate
         self.last: Snapshots
 
     def add(self, snapshots: Snapshots) -> None:
         if "estimate" not in snapshots.readings:
-            raise ValueError("the rule's observe must set out.estimate")
+            raise mistake_in("the rule's observe must set out.estimate", *self.observers)
         estimates = snapshots.readings["estimate"]
         if estimates.shape[2] != self._size:
             other = "the problem's `start`" if self.target.answer is None else "the answer"
-            raise ValueError(f"an estimate has {estimates.shape[2]} numbers, {other} {self._size}")
+            cause = f"an estimate has {estimates.shape[2]} numbers, {other} {self._size}"
+            raise mistake_in(cause, *self.observers)
         if self._waiting and (self.last.alive is None) != (snapshots.alive is None):
             self._measure()
         if snapshots.data is not None and snapshots.data is not self.data:

@@ -18,6 +18,7 @@ from gossipsim.problems.problem import Target
 from gossipsim.replay.coding import MOST_MET, Coder, share_shown
 from gossipsim.replay.recorder import Recorder
 from gossipsim.rules.program import Program
+from gossipsim.rules.rule import Style
 from gossipsim.rules.running import RunningRule
 
 PAGE_FLOATS = 480_000  # shared by a page's runs; about 8 bytes each
@@ -26,6 +27,7 @@ _MOST_HELD = 10_000_000  # floats of its messages, before long vectors are cut s
 MOST_FRAMES = 120
 FEWEST_FRAMES = 8
 MOST_CHANGED = 8_000  # nodes and edges, over all the changes that a run lists
+_TABLES, _TABLE_FLOATS = (dict, set, list), 25
 
 
 class Budget(NamedTuple):
@@ -42,10 +44,22 @@ class Budget(NamedTuple):
 
 def frame_floats(trial: Trial) -> int:
     program, shown = trial.program, share_shown(trial.program.data.model_size)
-    sizes = (RunningRule(program, node).most_bytes() for node in range(program.graph.size))
     with program.repeatable():  # or these starts would use up the recorded run's global draws
-        at_first = sum(int(size // program.float_bytes * shown) + 4 for size in sizes)
+        at_first = sum(int(size // program.float_bytes * shown) + 4 for size in _state_bytes(trial))
         return at_first + (_changing_floats(program, shown) if trial.graph_changes else 0)
+
+
+def _state_bytes(trial: Trial) -> list[int]:
+    """Of each node at the start. An actor's tables are often empty then, so each gets some room."""
+    program = trial.program
+    if trial.style is not Style.ACTOR:
+        return [RunningRule(program, node).most_bytes() for node in range(program.graph.size)]
+    actors = [node.machine.rule for node in actor_world(trial).nodes]
+    tables = (
+        sum(type(one) in _TABLES for one in actor.variables()[0].values()) for actor in actors
+    )
+    room = _TABLE_FLOATS * program.float_bytes
+    return [max(actor.most_bytes(), count * room) for actor, count in zip(actors, tables)]
 
 
 def _changing_floats(program: Program, shown: float) -> int:

@@ -2,7 +2,7 @@
 
 import copy
 import inspect
-from collections.abc import Hashable, Sized
+from collections.abc import Sized
 from functools import cached_property
 from typing import Any
 
@@ -29,7 +29,8 @@ def copied(value: Any) -> Any:
     if kind in (list, tuple, set):
         return kind(value if _FIXED.issuperset(map(type, value)) else map(copied, value))
     if kind is dict:
-        return {key: copied(entry) for key, entry in value.items()}
+        flat = _FIXED.issuperset(map(type, value.values()))
+        return value.copy() if flat else {key: copied(entry) for key, entry in value.items()}
     if callable(value):
         raise TypeError("a message cannot hold a function")
     return copy.deepcopy(value)
@@ -64,6 +65,7 @@ class RunningActor(RunningRule):
 
     def __init__(self, cast: Cast, index: int, machine: Any) -> None:
         self.cast, self._machine, self._most = cast, machine, 0
+        self._float_bytes = cast.program.float_bytes
         super().__init__(cast.program, index)
 
     def _start(self, reading: Floats | None = None, degree: int | None = None) -> None:
@@ -99,17 +101,24 @@ class RunningActor(RunningRule):
         return self._machine.host.out_degree
 
     def packed(self, fields: dict[str, Any]) -> Payload:
-        payload = Payload()
-        vars(payload).update(
-            fields if _FIXED.issuperset(map(type, fields.values())) else copied(fields)
-        )
-        return self._sealed(payload)
+        """It keeps the dict."""
+        payload, size, each = Payload(), 0, self._float_bytes
+        for name, value in fields.items():
+            if type(value) is float:
+                size += each
+            else:
+                fields[name] = value = copied(value)
+                size += bytes_in(value, each)
+        payload.__dict__, payload.size_ = fields, size
+        return payload if self.program.rounding is None else self._sealed(payload)
 
     def unpacked(self, kind: str, payload: Payload) -> Message:
         """A broadcast, a duplicate and a trace all share the payload, so each gets a copy."""
-        fields = vars(payload)
-        flat = _FIXED.issuperset(map(type, fields.values()))
-        return Message(kind=kind, **(fields if flat else copied(fields)))
+        message = Message(kind=kind)
+        fields = message.__dict__
+        for name, value in payload.__dict__.items():
+            fields[name] = value if type(value) in _FIXED else copied(value)
+        return message
 
     def observe(self) -> Record:
         out, node = Record(), self.node
@@ -146,14 +155,13 @@ class RunningActor(RunningRule):
         return copy.deepcopy(self.variables(), {id(self.node): "self"})
 
     def bytes_held(self) -> int:
-        own = self.variables()[0] if self._given else vars(self.node)
-        each, timers = self.program.float_bytes, self._machine.timers
-        held = bytes_in(own.values(), each, (self.node,))
-        return held + sum([self._timer_bytes(name) for name in timers]) if timers else held
-
-    def _timer_bytes(self, name: Hashable) -> int:
-        """Its time, and its name unless that is a word, which stands in the code."""
-        return self.program.float_bytes + (0 if type(name) is str else self.program.bytes_in(name))
+        """A timer takes a float, and its name too, unless that is a word of the code."""
+        node, each, held = self.node, self._float_bytes, 0
+        for value in (self.variables()[0] if self._given else node.__dict__).values():
+            held += each if type(value) is float else bytes_in(value, each, (node,))
+        for name in self._machine.timers:
+            held += each if type(name) is str else each + bytes_in(name, each)
+        return held
 
     def count(self) -> None:
         """Call after each hook."""

@@ -15,7 +15,7 @@ _FULL_WIDTH: dict[Any, int] = {
 }
 _ONE_NUMBER = {float, np.float64, np.int64}
 _PLAIN_COLLECTIONS = {list, tuple, set, type({}.values())}
-_NUMPY = (np.ndarray, np.generic)
+_NUMPY, _FLOAT = (np.ndarray, np.generic), np.dtype(float)
 _WORD = 2**64  # a whole number below it takes one float
 _FEW = 4
 
@@ -28,6 +28,8 @@ def bytes_in(value: Any, float_bytes: int, owners: tuple[Any, ...] = ()) -> int:
     kind = type(value)
     if kind in _ONE_NUMBER or (kind is int and -_WORD < value < _WORD):
         return float_bytes
+    if kind is np.ndarray and value.dtype is _FLOAT:
+        return value.size * float_bytes
     if kind in _PLAIN_COLLECTIONS:
         return _sum(value, float_bytes, owners)
     if kind is dict:

@@ -35,7 +35,11 @@ def scenario_schema() -> dict[str, Any]:
     entry = {"anyOf": [{"$ref": "#/$defs/AlgorithmEntry"}, {"enum": list(catalog())}]}
     schema["properties"]["algorithms"]["items"] = entry
     # A sweep may supply what a section lacks, so only without one is anything required.
-    strict = {key: schema.pop(key) for key in ("required",)}
+    strict = {
+        "required": [key for key in schema.pop("required") if key != "data"],
+        "if": {"properties": {"problem": {"enum": ["none", {"kind": "none"}]}}},
+        "else": {"required": ["data"]},
+    }
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     return {
         **dialect,

@@ -72,8 +72,11 @@ class Swim(gossipsim.Actor):
             self.cancel_timer("no ack")
 
     def tell(self, to, kind, **fields):
-        """The news rides on every message."""
-        self.send(to, kind, news=[item for item, _ in self.news.values()], **fields)
+        """The news rides on every message. A member in doubt is told so, and can deny it."""
+        news = [item for item, _ in self.news.values()]
+        if to in self.suspects or to in self.dead:
+            news.append(("suspect", to, self.incarnation[to], self.id))
+        self.send(to, kind, news=news, **fields)
         self.news = {one: (item, left - 1) for one, (item, left) in self.news.items() if left > 1}
 
     def learn(self, state, member, incarnation, witness):

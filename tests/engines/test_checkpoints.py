@@ -30,12 +30,12 @@ def test_a_table_is_solved_again_only_once_it_has_changed(algorithm, monkeypatch
         solved.append(len(table))
         return (float(len(table)),)
 
-    monkeypatch.setattr(actors, "table_solver", lambda problem, data: solve)
+    monkeypatch.setattr("gossipsim.algorithms.relay.table_solver", lambda problem, data: solve)
     world = world_of(algorithms=[algorithm])
     world.readings()
     world.readings()
     assert solved == [1] * world.graph.size
-    rule = world.nodes[0].machine.rule
+    rule = world.nodes[0].machine.rule.node.held
     rule.learn(1, (1, (0.5,)))
     assert rule.estimate() == (2.0,)
     rule.forget(1)

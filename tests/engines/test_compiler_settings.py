@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pytest
 from conftest import SMALL_YAML, python, write
-from gossipsim.network.protocols.tree import Tree
 
 from gossipsim.engines.compiled.loop_compiler import family_of
 from gossipsim.network.lie import Lie
 from gossipsim.network.link import Link
 from gossipsim.network.neighbours import Neighbours
 from gossipsim.network.protocols import one_way
+from gossipsim.network.protocols.acting import Acting
 from gossipsim.network.protocols.lockstep import Lockstep
 from gossipsim.network.protocols.machine import Timing
 from gossipsim.network.protocols.one_way import OneWay
@@ -82,7 +82,7 @@ def before():
         (Neighbours, "pick", Link.doubles, MACHINES),
         (Rounding, "apply", Link.doubles, MACHINES),
         (Lie, "about", Link.doubles, MACHINES),
-        (Tree, "serve", Link.doubles, []),
+        (Acting, "on_tick", Link.doubles, []),
     ],
 )
 def test_an_edit_has_just_those_protocols_compiled_again_that_it_touches(

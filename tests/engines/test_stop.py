@@ -5,13 +5,13 @@ from random import Random
 
 import pytest
 from conftest import column, first_trial, write
-from random_networks import fault, random_keys, with_fault
+from random_networks import any_keys, fault, random_keys, with_fault
 
 from gossipsim.engines import driver, stalls
 from gossipsim.engines.actors.radio.world import actor_world
 from gossipsim.engines.actors.world import ActorWorld
 
-seeds = pytest.mark.parametrize("seed", range(25))
+seeds = pytest.mark.parametrize("seed", range(44))
 
 
 def tables(results):
@@ -21,7 +21,7 @@ def tables(results):
 @pytest.mark.slow
 @seeds
 def test_a_fault_that_begins_after_the_stop_changes_nothing(simulate, seed):
-    plain = simulate(**(keys := random_keys(seed)))
+    plain = simulate(**(keys := any_keys(seed)))
     late = fault(Random(seed), start=plain.trials[0]["time"] + 0.01)
     assert tables(simulate(**with_fault(keys, late))) == tables(plain)
 
@@ -29,7 +29,7 @@ def test_a_fault_that_begins_after_the_stop_changes_nothing(simulate, seed):
 @pytest.mark.slow
 @seeds
 def test_a_fault_that_picks_nobody_changes_nothing(simulate, seed):
-    keys, rng = random_keys(seed), Random(seed)
+    keys, rng = any_keys(seed), Random(seed)
     of_nodes = next(one for one in iter(lambda: fault(rng), None) if "links" not in one)
     nobody = of_nodes | {"nodes": None, "fraction": 0}
     assert tables(simulate(**with_fault(keys, nobody))) == tables(simulate(**keys))
@@ -38,7 +38,7 @@ def test_a_fault_that_picks_nobody_changes_nothing(simulate, seed):
 @pytest.mark.slow
 @seeds
 def test_a_shorter_run_is_the_beginning_of_a_longer_one(simulate, seed):
-    keys = random_keys(seed)
+    keys = any_keys(seed)
     ((unit, end),) = keys["stop"].items()
     if unit == "ticks":  # with a deadline, a fast node is through all its rounds long before others
         keys["network"]["deadline"] = None
@@ -49,14 +49,17 @@ def test_a_shorter_run_is_the_beginning_of_a_longer_one(simulate, seed):
 
 @seeds
 def test_every_message_is_received_lost_or_in_flight(simulate, seed):
-    (trial,) = simulate(**random_keys(seed)).trials
+    (trial,) = simulate(**any_keys(seed)).trials
     once = trial["received"] - trial["duplicates"]
-    assert trial["messages"] == once + trial["dropped"] + trial["in_flight"]
+    broadcasts = trial["algorithm"] in ("Busy", "Roaming")  # each is tried on all its links
+    assert (
+        trial["tried" if broadcasts else "messages"] == once + trial["dropped"] + trial["in_flight"]
+    )
 
 
 @seeds
 def test_a_node_waits_for_no_less_than_no_time(simulate, seed):
-    assert min(column(simulate(**random_keys(seed)).nodes, "blocked_time")) >= 0
+    assert min(column(simulate(**any_keys(seed)).nodes, "blocked_time")) >= 0
 
 
 @pytest.mark.parametrize("engine", ["actors", pytest.param("compiled", marks=pytest.mark.long)])
@@ -76,7 +79,7 @@ def test_a_node_that_died_in_a_round_waited_only_while_it_lived(simulate, topolo
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_a_trace_is_the_beginning_of_the_whole_trial(cli, seed):
-    path = write("random.yaml", json.dumps(keys := random_keys(seed)))
+    path = write("random.yaml", json.dumps(keys := any_keys(seed)))
     whole = cli("trace", path, "--jsonl", "--ticks", 10_000)[1]
     for ticks in (1, 13, 14, 60):
         status, part, _ = cli("trace", path, "--jsonl", "--ticks", ticks)

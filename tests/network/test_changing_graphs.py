@@ -397,3 +397,20 @@ def test_the_edges_in_range_may_be_a_fraction_or_none(simulate):
     assert "0.01 edges in range" in simulate(topology=rare, stop={"time": 3000}).to_markdown()
     apart = {"kind": "moving", "nodes": 5, "radius": 1e-6, "speed": 0.001}
     assert simulate(topology=apart, stop={"time": 9}).summary["topology"]["edges"] < 1e-6
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_link_that_is_let_go_comes_back_as_it_was(simulate, monkeypatch, seed):
+    keys = random_keys(seed, changing=1)
+    keys["network"] |= {"protocol": "reliable", "burst": {"enter": 0.2, "leave": 0.2}}
+    keys["network"]["faults"].append({"kind": "loss", "at": 2, "drop": 0.3})
+    kept = simulate(**keys)
+    monkeypatch.setattr("gossipsim.engines.actors.links._KEPT", 0)
+    assert simulate(**keys).trials == kept.trials
+
+
+def test_moving_nodes_hold_only_the_links_in_range(monkeypatch):
+    monkeypatch.setattr("gossipsim.engines.actors.links._KEPT", 0)
+    world = actor_world(first_trial(topology={"kind": "moving", "nodes": 60, "speed": 0.1}))
+    world.run_through(10)
+    assert [len(node.routes) for node in world.nodes] == [node.out_degree for node in world.nodes]

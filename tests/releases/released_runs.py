@@ -11,6 +11,7 @@ from pathlib import Path
 import gossipsim
 
 STORED = Path(__file__).with_name("released_runs.jsonl")
+BUSY = str(Path(__file__).parent.with_name("busy_actors.py"))
 
 BASE = {
     "trials": 2,
@@ -336,6 +337,18 @@ ON_THE_ACTORS = {
         rate=0.005,
         header_bytes=245,
     ),
+    "an uplink": {
+        "algorithms": ["asyl-admm", "sync-admm", "flooding"],
+        "network": LOSSY | {"uplink": 300, "faults": [*WINDOWS, REBOOTS]},
+        "stop": {"time": 40},
+    },
+    "actors": {
+        "problem": "none",
+        "algorithms": [entry("file", name, path=BUSY, name=name) for name in ("Busy", "Roaming")],
+        "network": LOSSY | {"clock": "periodic", "faults": [*WINDOWS, REBOOTS]},
+        "stop": {"time": 20},
+        "measure": {"points": 4, "by": "bytes"},
+    },
 }
 RUNS = ON_BOTH_ENGINES | ON_THE_ACTORS
 
@@ -355,7 +368,7 @@ def numbers(name, engine, folder):
     assert {row["status"] for row in results.trials} == {"ok"}
     columns = _COLUMNS | {"trials": [one for one in results.trials[0] if one not in _WORDS]}
     return {
-        f"{table}.{column}": [_as_stored(row[column]) for row in getattr(results, table)]
+        f"{table}.{column}": [_as_stored(row.get(column)) for row in getattr(results, table)]
         for table, names in columns.items()
         for column in names
     }

@@ -355,3 +355,56 @@ def test_a_misspelt_field_in_observe_gets_a_note(simulate, engine):
     (note,) = results.summary["notes"]
     assert "out.conserverd" in note
     assert "did you mean 'conserved'?" in note
+
+
+DECLINES = """
+import gossipsim
+def start(node):
+    node.x, node.met = node.data, 0
+def offer(node, out):
+    if node.met >= node.after:
+        return False
+    out.x = node.x
+def absorb(node, mine, theirs):
+    node.x, node.met = (mine.x + theirs.x) / 2, node.met + 1
+rule = gossipsim.Rule("shy", start=start, offer=offer, absorb=absorb, parameters={"after": 3})
+"""
+
+
+@pytest.mark.parametrize("engine", ["actors", pytest.param("compiled", marks=pytest.mark.long)])
+def test_an_offer_that_returns_false_is_not_ignored(simulate, engine):
+    shy = {"kind": "file", "path": write("shy.py", DECLINES)}
+    with pytest.raises(InputError, match=r"shy.py:5: offer returned False"):
+        scenario(algorithms=[shy])
+    late, never = (shy | {"after": after, "label": str(after)} for after in (150, 10**6))
+    failed, fine = simulate(algorithms=[late, never], stop={"ticks": 2000}, engine=engine).trials
+    assert ("offer returned False" in failed["error"], fine["status"]) == (True, "ok")
+
+
+def test_a_mistake_at_a_tick_names_the_users_line(simulate):
+    wrong = DECLINES.replace("return False", "1 / 0").replace('"after": 3', '"after": 0')
+    (trial,) = simulate(algorithms=[{"kind": "file", "path": write("shy.py", wrong)}]).trials
+    assert trial["error"].startswith("shy.py:7: ZeroDivisionError")
+
+
+def test_parameters_may_be_text_flags_and_lists(simulate):
+    def start(node):
+        node.x = np.array([len(node.word) + 10 * node.flag + 100 * sum(node.listed)], float)
+        node.listed.append(1)  # its own copy, for which it now pays
+
+    def rule(**parameters):
+        return gossipsim.Rule("p", start=start, absorb=lambda *_: None, parameters=parameters)
+
+    entry = {"kind": rule(word="a", flag=False, listed=[]), "word": "=ab", "listed": [1, 2]}
+    results = simulate(algorithms=[entry | {"flag": True}], stop={"ticks": 5})
+    assert {(row["estimate"], row["state_floats"]) for row in results.nodes} == {(313, 4)}
+    assert results.trials[0]["word"] == "=ab"
+    for name, wrong, kind in (
+        ("word", 1, "text"),
+        ("flag", 1, "true or"),
+        ("listed", "a", "a list"),
+    ):
+        with pytest.raises(InputError, match=f"{name}: must be {kind}"):
+            scenario(algorithms=[entry | {name: wrong}])
+    with pytest.raises(InputError, match="takes no text or list"):
+        simulate(algorithms=[entry], engine="compiled")

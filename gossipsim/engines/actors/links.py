@@ -15,6 +15,8 @@ from gossipsim.network.latency import Distance
 from gossipsim.network.link import Link
 from gossipsim.rules.rule import Style
 
+_KEPT = 50_000  # links, some 15 MB; so a small network makes none twice
+
 
 class _OnDemand(dict[int, Route]):
     """A node's routes, by slot."""
@@ -92,7 +94,7 @@ class Links:
 
     def let_go(self, number: int) -> None:
         """Of a link that has left range. If it is used again, it is made again as it was."""
-        if number in self._made and self._made[number].out_of_range:
+        if len(self._made) > _KEPT and number in self._made and self._made[number].out_of_range:
             self._bad[number] = self._made.pop(number).bad
             sender, slot = self._graph.source_and_slot(number)
             del self._nodes[sender].routes[slot]

@@ -56,7 +56,7 @@ class Stage(Cast):
 
     def look_for_a_storm(self) -> None:
         now, self.until_a_look = self.clock.now, _BETWEEN_LOOKS
-        self._at_this_instant = _BETWEEN_LOOKS + self._at_this_instant * (now == self._instant)
+        self._at_this_instant = (self._at_this_instant + _BETWEEN_LOOKS) * (now == self._instant)
         self._instant, storm = now, f"a storm: at {now:.6g} s, over {self._most:,} messages"
         if self._at_this_instant > self._most:
             raise RuntimeError(f"{storm} or timers have come at one instant, and time cannot go on")
