@@ -1,6 +1,8 @@
 """The lessons' pictures of what the nodes hold, drawn from the recording behind a replay."""
 
 from collections.abc import Callable, Sequence
+from itertools import groupby
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import networkx as nx
@@ -8,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+import gossipsim
 from gossipsim.experiment.replays import record_replay
 from gossipsim.report.palette import BLACK, BLUE, GREEN, VERMILION
 from gossipsim.scenario.plan import Plan
@@ -128,6 +131,25 @@ def on_the_move() -> Figure:
     return figure
 
 
+def who_has_died() -> Figure:
+    figure, (axes,) = panels(1)
+    declared = gossipsim.Metric(
+        "declared", lambda at: np.isfinite(at.observed["declared"][:, 3]).sum()
+    )
+    measure = {"metrics": [declared], "by": "declared", "better": "higher", "points": 400}
+    scenario = gossipsim.Scenario.load("actors/swim", {"trials": 8, "stop.time": 20})
+    with TemporaryDirectory() as folder:
+        rows = gossipsim.run(
+            scenario.changed({"measure": measure}), folder, jobs=1, report=False
+        ).curves
+    for _, trial in groupby(rows, lambda row: row["trial"]):
+        times, counts = np.array([(row["time"] - 5, row["declared"]) for row in trial]).T
+        axes.step(times, counts, where="post", color=BLUE, linewidth=1, alpha=0.7)
+    axes.set(title="Eight runs", xlabel="seconds since the death", xlim=(0, 10))
+    axes.set(ylabel="survivors that have declared it")
+    return figure
+
+
 PICTURES: dict[str, Callable[[], Figure]] = {
     "lesson-1": averaging,
     "lesson-6": partition,
@@ -135,4 +157,5 @@ PICTURES: dict[str, Callable[[], Figure]] = {
     "lesson-8": wild_sensor,
     "lesson-9": rumour,
     "lesson-10": on_the_move,
+    "lesson-12": who_has_died,
 }

@@ -16,6 +16,7 @@ FIGURES = {
     "lessons/3_topology": {"lesson-3": "ticks"},
     "lessons/4_lost_reply": {"lesson-4": "bytes"},
     "lessons/5_stragglers": {"lesson-5": "time"},
+    "actors/monger": {"lesson-11": "time"},
     "paper/table": {"paper-table": "ticks"},
 }
 

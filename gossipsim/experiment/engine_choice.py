@@ -63,7 +63,7 @@ def cost(trial: Trial, engine: Engine) -> Cost:
     measuring = len(trial.schedule.marks) * (3 * graph.size + records * vector)
     building = 3000 + 15 * graph.size
     if engine == "actors":
-        building += 2 * graph.link_count + 5 * records
+        building += 4 * graph.usual_edges + 5 * records
     else:
         measuring /= _COMPILED_SPEED_UP
     return Cost((building + measuring) * _MICROSECOND, per_tick * _MICROSECOND)

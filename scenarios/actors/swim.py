@@ -26,7 +26,7 @@ class Swim(gossipsim.Actor):
     def start(self):
         self.incarnation = dict.fromkeys([self.id, *self.neighbours], 0)
         self.suspects = {}  # since when, and on whose word
-        self.dead = {}  # when it declared each
+        self.dead, self.declarations = {}, 0  # when it declared each, and how often it has done so
         self.news = {}  # by member: the latest item, and how often it is yet to be sent
         self.to_ping, self.pinged = [], None
         self.set_timer("gossip", self.rng.uniform(0, self.gossip_every))
@@ -97,7 +97,7 @@ class Swim(gossipsim.Actor):
             self.dead.pop(member, None)
             self.cancel_timer(member)
         if state == "dead":
-            self.dead[member] = self.now
+            self.dead[member], self.declarations = self.now, self.declarations + 1
         repeats = self.repeats * math.ceil(math.log10(len(self.incarnation) + 1))
         self.news[member] = (state, member, incarnation, witness), repeats
 
@@ -109,6 +109,7 @@ class Swim(gossipsim.Actor):
 
     def observe(self, out):
         out.declared = [self.dead.get(one, math.nan) for one in range(len(self.incarnation))]
+        out.declarations = self.declarations
 
 
 def waits(checkpoint):
@@ -117,11 +118,11 @@ def waits(checkpoint):
     return (declared[:, list(dead)] - list(dead.values())).ravel() if dead else [math.nan]
 
 
-def wrongly_dead(checkpoint):
-    declared = np.delete(checkpoint.observed["declared"], list(checkpoint.died_at), axis=1)
-    return np.isfinite(declared).sum()
+def false_alarms(checkpoint):
+    """How often a survivor has declared a live member dead."""
+    return checkpoint.observed["declarations"].sum() - np.isfinite(waits(checkpoint)).sum()
 
 
 LAST = Metric("detection_seconds", lambda checkpoint: np.max(waits(checkpoint)))
 FIRST = Metric("first_detection_seconds", lambda checkpoint: np.fmin.reduce(waits(checkpoint)))
-WRONG = Metric("wrongly_dead", wrongly_dead)
+WRONG = Metric("false_alarms", false_alarms)

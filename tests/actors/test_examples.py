@@ -61,7 +61,7 @@ def test_swim_is_within_15_percent_of_serf(example, nodes, first, last):
     results = example("swim", {"topology.nodes": nodes, "measure.points": 1, "stop.time": 25})
     for name, measured in (("first_detection_seconds", first), ("detection_seconds", last)):
         assert np.mean(column(results.trials, name)) == pytest.approx(measured, rel=0.15)
-    assert set(column(results.trials, "wrongly_dead")) == {0}
+    assert set(column(results.trials, "false_alarms")) == {0}
 
 
 def test_in_swim_a_suspect_that_was_only_asleep_denies_it(example):
@@ -69,7 +69,7 @@ def test_in_swim_a_suspect_that_was_only_asleep_denies_it(example):
     results = example(
         "swim", {"network.faults": [nap], "trials": 6, "stop.time": 15, "measure.points": 1}
     )
-    assert set(column(results.trials, "wrongly_dead")) == {0}
+    assert set(column(results.trials, "false_alarms")) == {0}
 
 
 def test_in_ad_psgd_a_slow_node_holds_nobody_up(example):

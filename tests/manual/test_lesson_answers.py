@@ -238,3 +238,35 @@ def test_10_2_with_and_against_the_turns(exercise):
 def test_10_3_the_mean(exercise):
     (taken,) = map(time_until_all_know, exercise.runs())
     exercise.says(f"after {number(taken)} seconds")
+
+
+def mean(results, name, **where):
+    return np.mean(column(results.trials, name, **where))
+
+
+def test_11_1_a_larger_network(exercise):
+    (results,) = exercise.runs()
+    few, many = map(number, errors(results))
+    exercise.says(f"{few} for k = 1", f"{many} for k = 3")
+
+
+def test_11_2_loss(exercise):
+    usual, (lossy,) = exercise.unchanged(), exercise.runs()
+    assert "give {}\nand {}.".format(*map(number, errors(usual))) in page(11)
+    before, after = (count(mean(one, "messages", algorithm="k = 1")) for one in (usual, lossy))
+    exercise.says(f"{number(errors(lossy)[0])} for k = 1", f"{after} messages in place of {before}")
+
+
+def test_12_1_more_servers(exercise):
+    usual, (larger,) = exercise.unchanged(), exercise.runs()
+    first, last = (number(mean(usual, f"{one}detection_seconds")) for one in ("first_", ""))
+    assert f"after {first} seconds on average, and the last after {last}." in page(12)
+    exercise.says(f"takes {number(mean(larger, 'detection_seconds'))} seconds")
+
+
+def test_12_2_a_shorter_wait(exercise):
+    perfect, *lossy = exercise.runs()
+    assert mean(perfect, "false_alarms") == 0
+    hasty, usual = (number(mean(one, "false_alarms")) for one in lossy)
+    exercise.says(f"after {number(mean(perfect, 'detection_seconds'))} seconds")
+    exercise.says(f"{hasty} times in a run, against {usual} times")
