@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from conftest import column, first_trial, scenario, write
+from random_networks import BUSY
 from scipy import stats
 
 import gossipsim
@@ -407,3 +408,23 @@ def test_a_rule_that_names_a_baseline_still_runs_as_that(simulate):
     )
     one, other = simulate(algorithms=[mine, "flooding"], stop={"ticks": 50}).trials
     assert one | {"algorithm": "flooding"} == other
+
+
+def test_a_directed_graph_carries_no_answer(simulate):
+    arcs = {"kind": "edges", "edges": [[0, 1], [1, 2], [2, 0]], "directed": True}
+    (trial,) = simulate(algorithms=[PushPull], topology=arcs).trials
+    assert "has no link to node" in trial["error"]
+
+
+def test_a_broadcast_to_nobody_is_no_message(simulate):
+    class Shout(Actor):
+        def start(self):
+            self.broadcast("HI", x=1.0)
+
+    apart = {"kind": "moving", "nodes": 3, "radius": 0.001}
+    assert simulate(algorithms=[Shout], topology=apart).trials[0]["bytes"] == 0
+
+
+def test_of_two_actors_in_a_file_the_one_that_builds_on_the_other_is_meant(simulate):
+    results = simulate(algorithms=[{"kind": "file", "path": BUSY}], stop={"ticks": 1})
+    assert results.trials[0]["algorithm"] == "Roaming"

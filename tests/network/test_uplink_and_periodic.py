@@ -95,3 +95,12 @@ def test_an_algorithm_may_have_periodic_clocks_at_the_networks_rate(simulate):
     own = {"kind": "asyl-admm", "clock": "periodic"}
     results = simulate(algorithms=[own], network={"clock": {"rate": 2}}, stop={"time": 5})
     assert results.trials[0]["ticks"] == 15 * 2 * 5
+
+
+def test_periodic_rounds_take_an_interval_each_and_ticks_keep_to_one_way_links(simulate):
+    arcs = {"kind": "edges", "edges": [[0, 1], [1, 2], [2, 0], [0, 2]], "directed": True}
+    keys = {"topology": arcs, "problem": "mean", "network": {"clock": "periodic"}}
+    (rounds,) = simulate(algorithms=["sync-push-sum"], stop={"rounds": 10}, **keys).trials
+    assert 9 < rounds["time"] < 10
+    trial = first_trial(algorithms=["push-sum"], **keys)
+    assert trial.program.graph.outward[next(trial.segments()).ticks.links].all()
