@@ -201,8 +201,8 @@ def live(scenario: str, changes: tuple[str, ...], port: int, show: bool) -> None
         if show:  # some browsers return only when they are closed
             threading.Thread(target=open_in_browser, args=[address], daemon=True).start()
 
-    def on_save(path: str) -> None:
-        click.echo(printable(f"Saved. Repeat it with: gossipsim run {path}"))
+    def on_save(line: str) -> None:
+        click.echo(printable(line))
 
     with suppress(KeyboardInterrupt):
         asyncio.run(serve(session, port, on_start, on_save))

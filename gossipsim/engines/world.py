@@ -247,20 +247,25 @@ class World(ABC):
         died_at = died_at.copy() if self.outages.changes else died_at[:0]
         return Snapshots(counters, readings, measured, self.data, self.joules(), died_at)
 
+    def buffers(self) -> tuple[Floats, Floats]:
+        """For each node, the most bytes that its protocol has held, and its control words."""
+        real, words = self.trial.has_buffers, len(self.trial.machine.registers)
+        return self.counts("buffer_bytes") * real, np.full(self.graph.size, words * real)
+
     def tally(self, stalled: bool = False) -> Tally:
         trial, outages, pieces = self.trial, self.outages, self._pieces_at_the_stop
-        real = trial.has_buffers
+        buffer_bytes, control_words = self.buffers()
         waiting, blocked = self.waits(np.minimum(outages.died_at, self.now))
         locks = trial.style is Style.PAIRS and trial.protocol == "reliable"
         return Tally(
             state_bytes=self.state_bytes(),
-            buffer_bytes=self.counts("buffer_bytes") * real,
-            control_words=np.full(self.graph.size, len(trial.machine.registers) * real),
+            buffer_bytes=buffer_bytes,
+            control_words=control_words,
             counts={name: self.counts(name) for name in COUNTERS},
             blocked=blocked,
             met=self.met(),
             in_flight=self.in_flight(),
-            timeout=trial.timing.timeout if real else None,
+            timeout=trial.timing.timeout if trial.has_buffers else None,
             stalled=stalled,
             present=outages.present,
             died_at=outages.died_at,

@@ -7,6 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gossipsim.base.errors import InputError
 from gossipsim.base.graph import Graph
 from gossipsim.experiment.tasks import Job, Task
@@ -20,9 +22,12 @@ REPLAY_MARK = "gossipsim replay"  # in the head of the page
 
 
 def replay_tasks(job: Job, ticks: float = math.inf) -> list[Task]:
-    """The first trial of the first few runs that are small enough to draw."""
-    pairs = [(c, a) for c, case in enumerate(job.cases) for a in range(len(case.algorithms))]
-    fitting = [(c, a) for c, a in pairs if not recording.too_large(job.cases[c].graph)][:MOST_RUNS]
+    """The first trial of a few runs that are small enough to draw, from all over the sweep."""
+    cases = [c for c, case in enumerate(job.cases) if not recording.too_large(case.graph)]
+    each = min(len(job.cases[0].algorithms), max(MOST_RUNS // max(len(cases), 1), 2))
+    places = np.unique(np.linspace(0, len(cases) - 1, min(MOST_RUNS // each, len(cases))).round())
+    chosen = [cases[int(place)] for place in places]
+    fitting = [(c, a) for c in chosen for a in range(len(job.cases[c].algorithms))[:each]]
     sizes = []
     for case, algorithm in fitting:
         with suppress(Exception):  # a rule that cannot start says so in its own task
@@ -45,7 +50,11 @@ def assemble(job: Job, recorded: Mapping[Task, str]) -> dict[str, Any]:
             graphs.append(case.graph)
         names = {"label": algorithm.label, "kind": algorithm.rule.name, "case": case.label}
         runs.append(run | names | {"graph": graphs.index(case.graph)})
-    return {"graphs": list(map(drawing, graphs)), "runs": runs, "left_out": left_out}
+    total, notes = sum(len(case.algorithms) for case in job.cases), []
+    if len(runs) < total:
+        notes.append(f"The menus offer {len(runs)} of the {total} runs; pick others with `--set`.")
+    drawings = list(map(drawing, graphs))
+    return {"graphs": drawings, "runs": runs, "left_out": left_out, "notes": notes}
 
 
 def replay_path(plan: Plan, out: Path | None) -> Path:
@@ -63,4 +72,9 @@ def record_replay(plan: Plan) -> dict[str, Any]:
     replay = assemble(job, {task: job.execute(task) for task in tasks})
     if not replay["runs"]:
         raise InputError(recording.too_large(plan.cases[0].graph) or replay["left_out"][0])
-    return replay
+    return replay | {"notes": [*replay["notes"], *untuned(plan)]}
+
+
+def untuned(plan: Plan) -> list[str]:
+    note = "Nothing is tuned here: each `tune` list gives its first value."
+    return [note] if plan.untuned() else []

@@ -5,10 +5,15 @@ from dataclasses import dataclass
 from gossipsim.base.arrays import Floats, Ints, Mask
 from gossipsim.metrics.energy import RadioUse
 from gossipsim.network.protocols.machine import Counters
+from gossipsim.rules.sizes import WORD_BYTES
 
 # What the protocols count, and then what their nodes do. Of the messages that a node received,
 # some were `duplicates`; of those that it sent, some were `dropped`.
 COUNTERS = (*Counters.__annotations__, "sent", "received", "duplicates", "dropped", "payload_sent")
+
+
+def protocol_bytes(buffer_bytes: Floats, control_words: Floats) -> Floats:
+    return buffer_bytes + WORD_BYTES * control_words
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,10 +12,14 @@ from gossipsim.base.errors import shorten
 from gossipsim.inputs.dataset import Dataset
 from gossipsim.metrics.error import from_average, node_errors
 from gossipsim.metrics.meter import Meter
+from gossipsim.metrics.tally import protocol_bytes
 from gossipsim.network.faults import Change
 from gossipsim.problems.problem import Target
+from gossipsim.replay import totals
 from gossipsim.replay.ranges import neighbours_met
 from gossipsim.replay.recorder import Event, NodeState, Recorder, Sum
+from gossipsim.rules.running_actor import RunningActor
+from gossipsim.rules.sizes import WORD_BYTES
 
 MOST_MET = 30  # past so many neighbours, a state holds the records only of those in range
 
@@ -73,48 +77,87 @@ class Coder:
         self._hop = 1e-7 / float(trial.rates.sum())
         self._fields: dict[str, None] = {}
         self._link_fields: dict[str, None] = {}
+        self._first_sum: float | None = None
+        self._first_estimates = np.array([one.estimate for one in recorder.states], float)
+        self.moments: dict[float, dict[str, Any]] = {}  # by time, the totals that changed then
+        self._totals: dict[str, Any] = {}
+        self._judged_at = (-1, -1)
+
+    def note_totals(self, hop: int) -> None:
+        """For the recorder's `after_each_event`."""
+        recorder, world = self._recorder, self._world
+        now: dict[str, Any] = totals.traffic(world)
+        if self._judged_at != (changes := (recorder.updates, world.outages.changes)):
+            self._judged_at = changes
+            now |= self._accuracy(recorder.states)
+        if changed := {name: one for name, one in now.items() if one != self._totals.get(name)}:
+            self._totals |= changed
+            self.moments.setdefault(world.now + hop * self._hop, {}).update(changed)
+
+    def _accuracy(self, states: list[NodeState]) -> dict[str, Any]:
+        estimates = np.array([one.estimate for one in states], float)
+        found = totals.accuracy(self._world, estimates, self._target(self._world.data))
+        return {
+            name: plain(one, 3 if name == "error" else self._digits) for name, one in found.items()
+        }
 
     def facts(self) -> dict[str, Any]:
         """What holds for the whole run."""
         trial, data, nodes = self._trial, self._data, range(self._graph.size)
+        first = self._world.nodes[0].machine.rule
+        shown = not isinstance(first, RunningActor) or first.cast.gives_estimates
         return {
             "protocol": trial.program.rule.way_of_meeting(trial.protocol),
             "parameters": {name: plain(value) for name, value in trial.program.parameters.items()},
             **dict(zip(("answer", "upper"), self._answer(self._target(data)))),
-            **({} if trial.problem.is_estimated else {"estimates": False}),
+            **({} if trial.problem.is_estimated else {"no_problem": True, "estimates": shown}),
             **({} if trial.problem.has_answer else {"judged_by": self._score}),
             "data": [plain(list(data.of_node(k).values())[-1], self._digits) for k in nodes],
             "outliers": [] if data.outliers is None else np.flatnonzero(data.outliers).tolist(),
             "rates": [plain(rate, 3) for rate in trial.rates.tolist()],
-            "data_floats": data.floats_held().tolist(),
-            "header_bytes": trial.network.header_bytes,
+            "digits": totals.finest_place(self._first_values()),
+            "over": "worst" if trial.judge.by_the_worst else "mean",
+            "starts_at_data": np.array_equal(self._first_estimates, data.values),
             "float_bytes": trial.network.float_bytes,
         }
 
+    def _first_values(self) -> Floats:
+        """Where all nodes start alike, it is the answer that must be told from that start."""
+        firsts = self._data.in_user_units(self._first_estimates)[:, 0]
+        answer = self._target(self._data).answer
+        if answer is None or np.ptp(firsts):
+            return firsts
+        return np.append(firsts[0], self._data.in_user_units(answer)[..., 0])
+
     def facts_so_far(self) -> dict[str, Any]:
-        buffers = self._world.counts("buffer_bytes") / self._trial.network.float_bytes
-        if not self._trial.has_buffers:
-            buffers[:] = 0
+        world, float_bytes = self._world, self._trial.network.float_bytes
+        state, protocol = world.state_bytes(), protocol_bytes(*world.buffers())
+        memory = {
+            "variables, at most": state,
+            "protocol, at most": protocol,
+            "both together": state + protocol,
+            "data": self._data.floats_held() * float_bytes,
+            "neighbours' addresses": world.met() * WORD_BYTES,
+        }
         nodes, changing = range(self._graph.size), self._trial.graph_changes
         return {
             **({"met": [neighbours_met(self._world, node) for node in nodes]} if changing else {}),
-            "buffer_floats": list(map(plain, buffers.tolist())),
+            "memory": [[name, sizes.astype(int).tolist()] for name, sizes in memory.items()],
             "fields": list(self._fields),
             "link_fields": list(self._link_fields),
         }
 
-    def frame(self, time: float, messages: float, payload_bytes: float) -> dict[str, Any]:
+    def frame(self, time: float) -> dict[str, Any]:
         """The whole network as it is now."""
         world, outages = self._world, self._world.outages
         states = [self._recorder.state_of(node, copied=False) for node in range(self._graph.size)]
         coded = self._states(range(len(states)), states)
         ranges, cut = self._recorder.ranges, np.flatnonzero(outages.cuts)
         return {
-            **({} if self._trial.problem.has_answer else self._judged(time, coded)),
             "time": time,
-            "messages": messages,
-            "lost": world.total("dropped"),
-            "bytes": self._trial.network.bytes_of(messages, payload_bytes),
+            **totals.traffic(world),
+            **self._accuracy(states),
+            **({} if self._trial.problem.has_answer else self._judged(time, coded)),
             "states": coded,
             "sum": self._sum(self._recorder.sum_of(states, world.messages)),
             "down": [k for k, node in enumerate(world.nodes) if node.down],
@@ -140,7 +183,8 @@ class Coder:
         distances = from_average(now.readings["estimate"][-1], target, data, among)
         for state, distance in zip(states, distances.tolist()):
             state[0] = plain(distance, 3)
-        return {"score": plain(float(curves[self._score][-1]), 4)}
+        score, apart = (float(curves[name][-1]) for name in (self._score, "disagreement"))
+        return {"score": plain(score, 3), "error": plain(apart, 3)}
 
     def event(self, event: Event) -> list[Any]:
         """[sent, arrived, sender, receiver, kind, fate, floats, payload, receiver's state, sum]
@@ -150,7 +194,7 @@ class Coder:
         """
         sent, arrived = event.sent + event.hop * self._hop, event.lost_at or event.arrived
         if arrived is not None and event.sender is not None:
-            arrived = max(arrived, sent + self._hop)
+            arrived = max(arrived, event.sent + (event.hop + 1) * self._hop)
         after = None if event.after is event.before else event.after
         return [
             *(sent, arrived, event.sender, event.receiver, event.kind, event.fate),
@@ -160,6 +204,17 @@ class Coder:
             self._sum(event.sum),
             *([event.why_lost, 1] if event.broadcast else [event.why_lost] * bool(event.why_lost)),
         ]
+
+    def move(self, event: Event) -> list[Any]:
+        """[when, the node, its estimate before, and after]"""
+        states = (one for one in (event.before, event.after) if one is not None)
+        estimates = self._data.in_user_units(np.array([one.estimate for one in states], float))
+        return [self.event(event)[1], event.receiver, *(plain(x, self._digits) for x in estimates)]
+
+    def leak(self) -> Any:
+        """None if nothing is conserved."""
+        found = self._sum(self._recorder.sum_of(self._recorder.states, self._world.messages))
+        return found and plain(found[2], 4)
 
     def change(self, change: Change) -> list[Any]:
         """[time, action, nodes or edges, the new loss or reading]"""
@@ -233,11 +288,12 @@ class Coder:
         return coded
 
     def _sum(self, found: Sum | None) -> list[Any] | None:
-        """[the sum with what is in flight, the part in flight], cleared of rounding errors."""
+        """[the sum with what is in flight, the part in flight, the leak], less rounding errors."""
         if found is None:
             return None
-        noise = 1e-9 * max(found.scale, self._scale)
-        parts = (found.held + found.in_flight, found.in_flight)
+        noise, total = 1e-9 * max(found.scale, self._scale), found.held + found.in_flight
+        self._first_sum = total if self._first_sum is None else self._first_sum
+        parts = (total, found.in_flight, total - self._first_sum)
         return [0 if abs(part) <= noise < math.inf else plain(part, self._digits) for part in parts]
 
     def _edges(self, links: list[int]) -> list[tuple[int, int]]:

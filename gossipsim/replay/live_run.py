@@ -1,8 +1,9 @@
-"""One algorithm as it runs live. It keeps only what has happened since the page last asked."""
+"""One algorithm as it runs live. It keeps its history, so that every tab shows the same."""
 
 import math
 import random
 import sys
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -15,10 +16,10 @@ from gossipsim.engines.trial import Trial
 from gossipsim.network.faults import Fault
 from gossipsim.problems.problem import Target
 from gossipsim.replay.coding import Coder
-from gossipsim.replay.recorder import TIMER, Recorder
+from gossipsim.replay.recorder import TIMER, Event, Recorder
 from gossipsim.replay.recording import require_small_state
 
-_MOST_SHOWN = 300  # in one update: messages that have ended, those in flight, and faults
+_MOST_SHOWN = 300  # messages that have ended, those in flight, and faults
 
 
 class LiveRun:
@@ -32,6 +33,10 @@ class LiveRun:
             self._recorder = Recorder(self.stepper.world, sys.maxsize, math.inf)
             self._coder = Coder(self._recorder, target)
             self.stepper.run_through(0.0)
+        self.history: list[dict[str, Any]] = []  # frames, with only what the charts need
+        self.view: dict[str, Any] = {}
+        self._ended: deque[list[Any]] = deque(maxlen=_MOST_SHOWN)
+        self._changes: deque[list[Any]] = deque(maxlen=_MOST_SHOWN)
 
     @contextmanager
     def _its_turn(self) -> Iterator[None]:
@@ -54,34 +59,48 @@ class LiveRun:
         with self._its_turn():
             self.stepper.add(fault, time)
 
-    def count(self, what: str) -> float:
-        """A number that moves whenever there is a "message", a "loss" or a "fault" to show."""
+    def count(self, what: str) -> Any:
+        """It changes whenever there is a "message", a "loss" or a "leak" to show."""
         world = self.stepper.world
-        if what == "fault":
-            return len(self._recorder.changes)
+        if what == "leak":
+            with self.trial.program.repeatable(), np.errstate(all="ignore"):
+                return self._coder.leak()
         if what == "loss":
             return world.total("dropped")
         return world.total("sent") + world.total("received") + world.total("dropped")
 
+    def next_fault(self, after: float) -> float:
+        """When the scenario's own faults next do anything."""
+        timelines = self.trial.timelines()
+        later = (
+            next((c.time for c in one.changes if c.time > after), math.inf) for one in timelines
+        )
+        return min(later, default=math.inf)
+
     def facts(self) -> dict[str, Any]:
         return self._coder.facts()
 
-    def take_update(self, time: float) -> dict[str, Any]:
-        world, recorder, coder = self.stepper.world, self._recorder, self._coder
-        ended = [
-            event for event in recorder.events if event.sender is not None or event.kind == TIMER
-        ]
-        changes = recorder.changes[-_MOST_SHOWN:]
+    def look(self, time: float) -> None:
+        """Bring the view up to date, and add to the history."""
+        recorder, coder = self._recorder, self._coder
+        with self.trial.program.repeatable(), np.errstate(all="ignore"):
+            frame = coder.frame(time)
+            moved = [one for one in recorder.events if one.after is not one.before][-1:]
+            moves = list(map(coder.move, moved))
+        shown = [one for one in recorder.events if one.sender is not None or one.kind == TIMER]
+        self._ended += map(self._coded, shown[-_MOST_SHOWN:])
+        self._changes += map(coder.change, recorder.changes[-_MOST_SHOWN:])
         recorder.events.clear()
         recorder.changes.clear()
-        with self.trial.program.repeatable(), np.errstate(all="ignore"):
-            frame = coder.frame(time, world.total("sent"), world.total("payload_sent"))
-        return {
+        self.view = {
             "frame": frame,
-            "events": [
-                coder.event(replace(event, before=None, after=None))
-                for event in ended[-_MOST_SHOWN:] + recorder.in_flight()[:_MOST_SHOWN]
-            ],
-            "changes": list(map(coder.change, changes)),
+            "events": [*self._ended, *map(self._coded, recorder.in_flight()[:_MOST_SHOWN])],
+            "moves": moves,
+            "changes": list(self._changes),
             **coder.facts_so_far(),
         }
+        states: list[Any] = [[*state[:2], 0, [], [], *state[5:]] for state in frame["states"]]
+        self.history.append(frame | {"states": states, "in_range": None, "places": None})
+
+    def _coded(self, event: Event) -> list[Any]:
+        return self._coder.event(replace(event, before=None, after=None))

@@ -58,6 +58,11 @@ class Paths:
         return {"turns": list(self._turns.values()), "every_turn_until": until}
 
 
+def _just_before(time: float) -> float:
+    """A short number that is no later."""
+    return float(f"{time * (1 - 1e-5):.6g}")
+
+
 def _place(leg: Leg, time: float) -> list[float]:
     point = complex(leg.origin + leg.velocity * (time - leg.begins))
     return [round(point.real, _DECIMALS), round(point.imag, _DECIMALS)]
@@ -78,6 +83,7 @@ class Ranges:
         self._in_range = np.zeros(graph.link_count, bool)
         for first, node in zip(graph.offsets.tolist(), world.nodes):
             self._in_range[[first + slot for slot in node.outward[: node.out_degree]]] = True
+        self.met_at = [[0.0] * node.machine.rule.met for node in world.nodes]  # in that order
         self._changes: list[tuple[float, set[int]]] = [(0.0, set(self._links_now()))]
         self.until = math.inf if room else 0.0  # no change before this time is missing
         changes = graph.changes
@@ -87,6 +93,9 @@ class Ranges:
         if near == self._in_range[link]:
             return
         self._in_range[link], now = near, self._world.now
+        for node in self._world.graph.ends(link):
+            met = self._world.nodes[node].machine.rule.met
+            self.met_at[node] += [now] * (met - len(self.met_at[node]))
         if self.until < math.inf or not self._listed[link]:
             return
         if now > self._changes[-1][0]:
@@ -126,6 +135,7 @@ class Ranges:
         """Each change is [time, the links that come or go]. At first, none is in range."""
         return {
             "link_changes": [[time, sorted(links)] for time, links in self._changes],
+            "met_at": [[_just_before(time) for time in times] for times in self.met_at],
             "every_link_until": min(self.until, sys.float_info.max),
             **({} if self._paths is None else self._paths.recorded()),
         }

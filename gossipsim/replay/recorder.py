@@ -103,6 +103,8 @@ class Recorder:
         self._broadcast: Payload | None = None
         self._hop, self._data = 0, world.data
         self.before_each_event: Callable[[], None] = lambda: None
+        self.after_each_event: Callable[[int], None] = lambda hop: None
+        self.updates = 0  # how often a state has been replaced
         self._with_sums, self._in_flight, self._some_in_flight = with_sums, InFlight(world), False
         self._ends: set[int] = set()  # of the links that have just come or gone
         world.listener = self
@@ -173,6 +175,7 @@ class Recorder:
         event.before = event.after = self.states[event.receiver]
         if self._has_changed(event.receiver):
             event.after = self.states[event.receiver] = self.state_of(event.receiver)
+            self.updates += 1
         return event
 
     def _has_changed(self, node: int) -> bool:
@@ -195,6 +198,8 @@ class Recorder:
             event = self._look(Event(node, now, fate="delivered", arrived=now))
             if event.after is not event.before:
                 self._keep(self._with_sum(event))
+        if self._listening:
+            self.after_each_event(self._hop)
 
     def changing(self) -> None:
         self.before_each_event()
@@ -267,6 +272,7 @@ class Recorder:
             why = why or (OUT_OF_RANGE if message.route.link.out_of_range else "")
             lost = replace(event, fate="lost", why_lost=why, arrived=None, lost_at=self.world.now)
             self._keep(self._with_sum(self._look(lost)))
+            self.after_each_event(self._hop)
 
     def arriving(self, message: Message) -> None:
         self.before_each_event()
@@ -281,6 +287,8 @@ class Recorder:
         self._arriving.append((event, len(self.events)))
 
     def arrived(self) -> None:
-        (event, place), self._hop = self._arriving.pop(), 0
+        event, place = self._arriving.pop()
         self._keep(self._with_sum(self._look(event)))
         self.events.insert(place, self.events.pop())  # ahead of any reply that was lost at once
+        self.after_each_event(self._hop)
+        self._hop = 0

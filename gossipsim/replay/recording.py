@@ -113,13 +113,12 @@ def record(
         world, MOST_MESSAGES, floats, with_sums=True, range_floats=budget.event_floats / 2
     )
     coder, frames = Coder(recorder, target), []
-    facts = coder.facts()
+    facts, recorder.after_each_event = coder.facts(), coder.note_totals
 
     def take_frame(snapshots: Snapshots) -> None:
         measure(snapshots)
-        _, time, _, messages, payload_bytes = snapshots.counters[-1].tolist()
         with without_collections():
-            frames.append(coder.frame(time, messages, payload_bytes))
+            frames.append(coder.frame(snapshots.time))
 
     with np.errstate(all="ignore"):
         tally = driver.run(world, take_frame)
@@ -130,6 +129,7 @@ def record(
         **_changes(recorder, coder),
         **({} if recorder.ranges is None else recorder.ranges.recorded()),
         "events": events,
+        "moments": sorted(coder.moments.items()),
         "frames": frames,
         "whole": trial.schedule.reaches_the_stop,
     }

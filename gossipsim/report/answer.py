@@ -90,7 +90,7 @@ def _accuracy(summary: Summary) -> TextTable:
     elif summary.tables.deployment:
         caption += " Verdicts go by the error alone, and not by cost."
     caption = " ".join([caption, *tables.note_on_stars(summary)])
-    return text_table(summary, "Accuracy", rows, columns, caption)
+    return text_table(summary, "Verdicts", rows, columns, caption)
 
 
 def _costs(summary: Summary) -> TextTable:

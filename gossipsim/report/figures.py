@@ -207,7 +207,7 @@ def _draw_curves(
 
 def _draw_tracking(axes: Axes, rows: list[dict[str, Any]], looks: dict[str, Style]) -> None:
     """A line is the median of the nodes' estimates, and its band holds eight in ten of them."""
-    names, answers = ("time", "answer", "estimate", "estimate_low", "estimate_high"), []
+    names = ("time", "answer", "estimate", "estimate_low", "estimate_high")
     for label, (colour, dashes) in looks.items():
         own = [[row[name] for name in names] for row in rows if row["algorithm"] == label]
         if own:
@@ -222,10 +222,8 @@ def _draw_tracking(axes: Axes, rows: list[dict[str, Any]], looks: dict[str, Styl
                 zorder=3,
                 linewidth=1,
             )
-            answers += answer.tolist()
-    if answers and (span := np.ptp(answers)) > 0:  # a rule far off must not flatten the answer
-        bottom, top = axes.get_ylim()
-        axes.set_ylim(max(bottom, min(answers) - 3 * span), min(top, max(answers) + 3 * span))
+    if rows:
+        axes.set_ylim(*curves.tracking_range(rows))
     axes.set_xlim(left=0)
 
 

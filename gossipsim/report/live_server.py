@@ -40,8 +40,11 @@ class _Handler(RequestHandler):
             raise HTTPError(403)
 
     def write_error(self, status_code: int, **kwargs: Any) -> None:
-        hint = "open the whole address that `gossipsim live` printed"
-        self.finish({"error": hint if status_code == 403 else self._reason})
+        hint = "This address is out of date. Open the whole one that gossipsim live last printed."
+        text = hint if status_code == 403 else self._reason
+        if self.request.method == "GET":
+            self.set_header("Content-Type", "text/plain; charset=utf-8")
+        self.finish(text if self.request.method == "GET" else {"error": text})
 
     def get(self, command: str) -> None:
         if command:
@@ -61,27 +64,30 @@ class _Handler(RequestHandler):
             self.write({"error": str(error)})
 
     def _obey(self, command: str, request: Any) -> dict[str, Any]:
-        session, reply = self.session, {}
+        session, word = self.session, None
+        seen = request.pop("seen", None) if isinstance(request, dict) else None
         if command == "scenario":
             return {"scenario": session.scenario()}
         if command == "advance":
-            session.advance(request)
+            word = session.advance(request)
         elif command == "intervene":
-            session.intervene(request)
+            word = session.intervene(request)
         elif command == "restart":
             session.restart()
+        elif command == "save" and seen and session.view(seen):
+            word = "Not saved: another tab had changed the run. This is how it stands now."
         elif command == "save":
-            reply["saved"] = str(session.save())
-            self.settings["on_save"](reply["saved"])
+            word = f"Saved. Repeat it with: gossipsim run {session.save()}"
+            self.settings["on_save"](word)
         elif command != "look":
             raise HTTPError(404)
-        return reply | session.take_update()
+        return {"word": word} | session.view(seen)
 
 
 async def serve(
     session: LiveSession, port: int, on_start: Callable[[str], None], on_save: Callable[[str], None]
 ) -> None:
-    """Runs until it is cancelled. `on_start` gets the address to open, and `on_save` a path."""
+    """Runs until it is cancelled. `on_start` gets the address to open, and `on_save` a line."""
     try:
         sockets = bind_sockets(port, _ADDRESS)
     except OSError as error:

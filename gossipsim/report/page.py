@@ -2,16 +2,18 @@
 
 import json
 import math
+import re
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from gossipsim.metrics.meter import TRACKED
-from gossipsim.report import curves, tables
+from gossipsim.report import answer, curves, tables
 from gossipsim.report.palette import styles
+from gossipsim.report.shown_runs import for_the_page
 from gossipsim.results.files import write_text
 from gossipsim.results.stored import StoredResults, stored_replay, summary_of
 
@@ -27,14 +29,18 @@ _POINTS_IN_ALL = 4_000  # shared by the curves of a large sweep
 def write_report(results: StoredResults) -> None:
     summary, replay = summary_of(results), stored_replay(results)
     scenario = results.folder / "scenario.yaml"
+    shown = for_the_page(replay, results.accuracy) if replay and replay["runs"] else None
+    first = answer.findings(summary)
     page = _render(
         name=summary.name,
         description=summary.description,
         scenario=scenario.read_text("utf-8", "replace") if scenario.is_file() else "",
-        data={"charts": _charts(results), "replay": _styled(replay, results.accuracy)},
+        data={"charts": _charts(results), "replay": shown},
         report={
             "overview": tables.overview(summary),
-            "findings": tables.findings(summary),
+            "findings": first,
+            "answer": answer.text_tables(summary),
+            "more_findings": [one for one in tables.findings(summary) if one not in first],
             "notes": tables.notes(summary),
             "answers": tables.answers(summary),
             "has_errors": summary.headline == "mae",
@@ -48,16 +54,14 @@ def write_report(results: StoredResults) -> None:
 def write_replay(
     name: str, description: str, scenario: str, replay: dict[str, Any], path: Path
 ) -> None:
-    rows = [{"algorithm": run["label"], "kind": run["kind"]} for run in replay["runs"]]
-    data = {"charts": None, "replay": _styled(replay, rows)}
+    data = {"charts": None, "replay": for_the_page(replay)}
     write_text(
         path, _render(data, name=name, description=description, scenario=scenario, report=None)
     )
 
 
 def live_page(name: str, description: str, opening: dict[str, Any]) -> str:
-    rows = [{"algorithm": run["label"], "kind": run["kind"]} for run in opening["runs"]]
-    data = {"charts": None, "replay": _styled(opening, rows)}
+    data = {"charts": None, "replay": for_the_page(opening)}
     return _render(data, live=True, name=name, description=description, scenario="", report=None)
 
 
@@ -67,11 +71,9 @@ def tables_html(results: StoredResults) -> str:
     return template.render(tables=tables.text_tables(summary_of(results)))
 
 
-def _styled(replay: dict[str, Any] | None, rows: list[dict[str, Any]]) -> dict[str, Any] | None:
-    if not replay or not replay["runs"]:
-        return None
-    looks = styles(rows)
-    return replay | {"runs": [run | looks[run["label"]]._asdict() for run in replay["runs"]]}
+def _with_code(text: str) -> Markup:
+    """What stands between backticks is a key or a column."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _charts(results: StoredResults) -> dict[str, Any]:
@@ -109,6 +111,9 @@ def _charts(results: StoredResults) -> dict[str, Any]:
                 | {name: thinned([row[name] for row in rows], 8) for name in ("time", *TRACKED)}
                 for label, rows in tracking.get(case, {}).items()
             ],
+            "range": curves.tracking_range(
+                [r for own in tracking.get(case, {}).values() for r in own]
+            ),
         }
         for case, panel in by_case.items()
     ]
@@ -127,9 +132,11 @@ def _asset(name: str) -> str:
 
 
 def _environment() -> Environment:
-    return Environment(
+    environment = Environment(
         loader=FunctionLoader(_asset), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
+    environment.filters["with_code"] = _with_code
+    return environment
 
 
 def _render(data: dict[str, Any], live: bool = False, **context: Any) -> str:
@@ -148,7 +155,8 @@ def _thinner(run: dict[str, Any]) -> dict[str, Any]:
     """Without every fourth snapshot, and the last quarter of the messages."""
     *frames, last = run["frames"]
     kept = [frame for number, frame in enumerate(frames) if number % 4 != 3]
-    return run | {"frames": [*kept, last], "events": run["events"][: len(run["events"]) * 3 // 4]}
+    fewer = {name: run[name][: len(run[name]) * 3 // 4] for name in ("events", "moments")}
+    return run | fewer | {"frames": [*kept, last]}
 
 
 def _filled(data: dict[str, Any], live: bool, context: dict[str, Any]) -> str:
@@ -163,6 +171,7 @@ def _filled(data: dict[str, Any], live: bool, context: dict[str, Any]) -> str:
             script=Markup("\n".join(map(_asset, scripts))),
             data=Markup(embedded),
             has_replay=data["replay"] is not None,
+            replay_notes=(data["replay"] or {}).get("notes", []),
             live=live,
             **context,
         )

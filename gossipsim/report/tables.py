@@ -227,11 +227,11 @@ def _differences(summary: Summary) -> TextTable:
             ("p", lambda row: number(row.p_value)),
         ]
         caption += (
-            f" ratio is its typical value as a multiple of that of {baseline}. The verdict comes"
-            " from a paired test of the ratios, and is unclear unless p is below 0.05."
+            f" ratio is its typical value as a multiple of that of {baseline}. The last column"
+            " comes from a paired test of the ratios, and is unclear unless p is below 0.05."
         )
     columns.append(
-        ("verdict", lambda row: f"none: {row.obstacle}" if row.obstacle else row.verdict)
+        ("against it", lambda row: f"none: {row.obstacle}" if row.obstacle else row.verdict)
     )
     return text_table(summary, "Paired differences", rows, columns, caption, labels)
 

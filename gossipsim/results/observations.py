@@ -17,7 +17,7 @@ from gossipsim.metrics.columns import BUILT_IN
 from gossipsim.metrics.energy import DAY
 from gossipsim.results.series import Series, estimate
 from gossipsim.results.trial_result import TrialResult
-from gossipsim.rules.rule import Style
+from gossipsim.rules.rule import MENDS_ITS_SUM, Style
 
 _MANY = 0.1  # a share of the messages, or a change of the current
 _AGREEMENT = 0.05  # of their error
@@ -155,8 +155,8 @@ def _leak(series: Series) -> Iterator[Observation]:
         return _NO_LEAK * size < result.final.leak < math.inf
 
     rule = series.algorithm.rule
-    if {"survives loss", "restarts its sum"}.intersection(rule.traits):
-        return  # such a rule lets its sum move, and brings it back
+    if MENDS_ITS_SUM.intersection(rule.traits):
+        return
     counts = "half-done exchanges: {half_done}"
     if rule.style is not Style.PAIRS:
         counts = "messages lost: {dropped}; doubled: {duplicates}; on their way: {in_flight}"

@@ -27,6 +27,7 @@ Trait = Literal[  # what the notes, the findings and the manual know of a rule
     "amounts on links grow",  # without bound, so a fault does more harm in an old network
     "slows with age",  # it divides by a count that grows for ever
 ]
+MENDS_ITS_SUM: set[Trait] = {"survives loss", "restarts its sum"}  # it moves, and comes back
 
 
 class Style(StrEnum):

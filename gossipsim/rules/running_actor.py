@@ -58,6 +58,7 @@ class Cast:
         constants = {k: staticmethod(v) if callable(v) else v for k, v in program.shared.items()}
         self.actor: type[Actor] = type(actor.__name__, (actor,), constants)
         self.observed: dict[str, int] | None = None  # the fields of `out`, and their lengths
+        self.gives_estimates = False  # of its own accord
 
 
 class RunningActor(RunningRule):
@@ -124,6 +125,7 @@ class RunningActor(RunningRule):
         out, node = Record(), self.node
         node.observe(out)
         fields = vars(out)
+        self.cast.gives_estimates = "estimate" in fields
         if "estimate" not in fields:
             fields["estimate"] = self._usual_estimate()
         for name, value in fields.items():

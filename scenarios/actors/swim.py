@@ -109,7 +109,7 @@ class Swim(gossipsim.Actor):
 
     def observe(self, out):
         out.declared = [self.dead.get(one, math.nan) for one in range(len(self.incarnation))]
-        out.declarations = self.declarations
+        out.declarations, out.estimate = self.declarations, len(self.dead)
 
 
 def waits(checkpoint):

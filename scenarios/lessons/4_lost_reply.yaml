@@ -1,6 +1,6 @@
 # Lesson 4: a lost reply. Everyone agrees, and everyone is wrong.
 name: "Lesson 4: a lost reply"
-description: One message in five is lost. The rule is the same on both sides; only the protocol differs.
+description: One message in five is lost, and only the protocol differs between the two sides. Do both still find the mean?
 trials: 8
 topology: {kind: grid, nodes: 16}
 data: {kind: normal, mean: 10, std: 3}

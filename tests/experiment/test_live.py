@@ -7,7 +7,7 @@ from random import Random
 import numpy as np
 import pytest
 from conftest import column, scenario, write
-from random_networks import GRID, NODES, random_keys
+from random_networks import GRID, NODES, actor_keys, random_keys
 
 import gossipsim
 from gossipsim import InputError
@@ -38,7 +38,7 @@ def intervention(rng, flying):
 
 def assert_repeated(session, simulate, engine="actors"):
     results = simulate(gossipsim.Scenario.load(session.save()), engine)
-    for run, trial in zip(session.take_update()["runs"], results.trials, strict=True):
+    for run, trial in zip(session.view()["runs"], results.trials, strict=True):
         frame = run["frame"]
         assert [frame[name] for name in ("time", "messages", "bytes", "lost")] == [
             trial[name] for name in ("time", "messages", "bytes", "dropped")
@@ -67,21 +67,22 @@ def test_the_saved_scenario_repeats_a_random_lecture_to_the_last_bit(simulate, s
     for _ in range(25):
         by = [{"seconds": 0.25}, {"seconds": 0.999}, {"until": "message"}, {}]
         session.advance(rng.choice(by))
-        flying = [
-            one for one in session.take_update()["runs"][0]["events"] if one[5] == "in flight"
-        ]
+        flying = [one for one in session.view()["runs"][0]["events"] if one[5] == "in flight"]
         if rng.random() < 0.5:
             session.intervene(intervention(rng, flying))
     assert_repeated(session, simulate)
 
 
 @pytest.mark.long
-def test_a_long_lecture_is_repeated_on_the_compiled_engine_and_memory_stays_flat(simulate):
+def test_a_long_lecture_is_repeated_on_the_compiled_engine_and_memory_stays_flat(
+    simulate, monkeypatch
+):
+    monkeypatch.setattr("gossipsim.experiment.live._MOST_FRAMES", 10)
     session, sizes = live(**AVERAGING, network={"latency": 0.05, "protocol": "push-pull"}), []
     for turn in range(40):  # past the first block of ticks
         session.advance({"seconds": 1e6})
         session.intervene({"kind": "reading", "nodes": [0], "value": turn})
-        session.take_update()
+        session.view()
         if turn in (9, 39):
             gc.collect()
             sizes.append(len(gc.get_objects()))
@@ -113,7 +114,7 @@ def test_own_code_and_files_are_saved_too_and_each_run_draws_its_own_numbers(sim
     )
     for _ in range(30):
         session.advance({"seconds": 0.3})
-        session.take_update()
+        session.view()
     assert_repeated(session, simulate)
 
 
@@ -131,9 +132,9 @@ def test_exchanges_in_flight_are_no_leak(algorithm, protocol, drop):
     session, sums = live(problem="mean", algorithms=[algorithm], network=network), []
     for _ in range(100):
         session.advance({"seconds": 0.1})
-        sums.append(session.take_update()["runs"][0]["frame"]["sum"])
-    totals, in_flight = np.transpose(sums)
-    assert not totals.any()
+        sums.append(session.view()["runs"][0]["frame"]["sum"])
+    totals, in_flight, leaks = np.transpose(sums)
+    assert not (totals.any() or leaks.any())
     assert np.count_nonzero(in_flight) > 20
 
 
@@ -174,4 +175,57 @@ def test_a_rule_that_raises_ends_the_run_until_it_starts_again():
         with pytest.raises(InputError, match=r"bad.py:3: ValueError: no"):
             session.advance({"seconds": 5})
     session.restart()
-    assert session.take_update()["time"] == 0
+    assert session.view()["time"] == 0
+
+
+def lesson(name, **changes):
+    return LiveSession(gossipsim.Scenario.load(f"lessons/{name}", changes)._plan)
+
+
+def test_the_next_fault_loss_and_message_are_gone_to_at_once():
+    session = lesson("6_partition")
+    assert (session.advance({"until": "fault"}), session.time) == (None, 150)
+    (run,) = session.view()["runs"]
+    assert (run["changes"][-1][:2], len(run["later"]) > 50) == ([150, "heal"], True)
+    assert "no further fault" in session.advance({"until": "fault"})
+    session = live(network={"latency": 0.001, "drop": 0.002, "clock": {"rate": 0.01}})
+    assert session.advance({"until": "message"}) is None
+    assert session.view()["runs"][0]["frame"]["messages"] == 1
+    assert session.advance({"until": "loss"}) is None
+    assert session.view()["runs"][0]["frame"]["lost"] == 1
+    session = live()
+    assert ("Nothing can be lost" in session.advance({"until": "loss"}), session.time) == (True, 0)
+
+
+def test_a_reading_set_before_the_start_is_the_nodes_first(simulate):
+    session = lesson("8_wild_sensor")
+    assert "starts anew" in session.intervene({"kind": "reading", "nodes": [7], "value": 6553500})
+    session.advance({"seconds": 20})
+    changes = {"data.values.7": 6553500, "trials": 1, "stop": {"time": session.time}}
+    results = simulate(gossipsim.Scenario.load("lessons/8_wild_sensor", changes))
+    shown = [run["frame"]["error"] for run in session.view()["runs"]]
+    assert shown == pytest.approx(column(results.trials, "mae"), rel=0.005)
+
+
+def test_a_save_that_fails_says_so_and_the_run_goes_on():
+    session = live()
+    write("results", "a file is in the way")
+    with pytest.raises(InputError, match=r"^Nothing was saved, since .*results cannot be written"):
+        session.save()
+    assert session.advance({"seconds": 1}) is None
+
+
+@pytest.mark.long
+def test_a_saved_run_of_the_device_has_its_c(simulate, compiler):
+    session = LiveSession(gossipsim.Scenario.load("device")._plan)
+    session.advance({"seconds": 2})
+    assert_repeated(session, simulate)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_lecture_with_actors_is_repeated_too(simulate, seed):
+    rng, session = Random(seed), live(**actor_keys(seed))
+    for _ in range(12):
+        session.advance(rng.choice([{"seconds": 0.7}, {"until": "message"}]))
+        session.intervene(intervention(rng, []))
+    assert_repeated(session, simulate)

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import signal
 import subprocess
 import sys
@@ -15,6 +16,7 @@ import pytest
 from conftest import column, python
 
 import gossipsim
+from gossipsim.base.words import number
 
 pytestmark = pytest.mark.slow
 
@@ -108,7 +110,8 @@ def test_the_saved_scenario_gives_the_numbers_that_the_page_showed(page, folder,
     while not page.locator(".message .handle").count():
         page.locator("#step").click()
         settled(page)
-    page.locator(".message .handle").last.click()
+    page.locator(".message .handle").last.dispatch_event("pointerdown")
+    page.get_by_role("button", name="Lose it").click()
     page.wait_for_selector(".graph .message.lost")
     page.get_by_role("button", name="Fast").click()
     play_for(page, 2)
@@ -143,8 +146,8 @@ def test_the_page_keeps_a_bounded_history_and_starts_again(page):
         "async () => { player.playing = true;"
         " for (let k = 0; k < 350; k++) await player.ask('advance', { seconds: 0.1 }); }"
     )
-    assert 100 < page.evaluate("player.runs[0].frames.length") <= 300
-    assert page.evaluate("player.runs[1].ended.length") <= 300
+    assert 100 < page.evaluate("player.shown[0].frames.length") <= 300
+    assert page.evaluate("player.shown[1].messages.length") <= 600
     page.get_by_role("button", name="Start again").click()
     settled(page)
     assert float(page.locator("#clock").inner_text().split()[0]) == 0
@@ -194,22 +197,83 @@ def test_a_port_in_use_is_bad_input(address):
     assert f"--port: {port} cannot be used" in second.stderr
 
 
-@pytest.mark.long
-def test_starting_again_in_one_tab_clears_the_chart_of_another(page, browser, address):
-    with closing(browser.new_page()) as other:
+def on_show(page):
+    """All but the status line, which answers the tab's own user."""
+    settled(page)
+    shown = page.locator("#stages").inner_html()
+    return page.locator("#clock").inner_text(), re.sub(r"frame-\d+", "", shown).split("><")
+
+
+def follows(tab, other):
+    settled(other)
+    tab.wait_for_function(
+        "(n) => player.seen.version === n", arg=other.evaluate("player.seen.version")
+    )
+    assert on_show(tab) == on_show(other)
+
+
+def test_two_tabs_show_one_run_through_a_reload_a_restart_and_a_save(
+    page, browser, address, folder, simulate
+):
+    page.get_by_role("button", name="Next leak").click()
+    settled(page)
+    assert "moved from 0" in page.locator("text.sum").first.text_content()
+    assert "REPLY" in page.locator(".happening").first.inner_text()
+    before = on_show(page)
+    page.reload()
+    page.wait_for_selector(".node")
+    assert on_show(page) == before
+    with closing(browser.new_page(viewport=page.viewport_size)) as other:
         other.goto(address)
         other.wait_for_selector(".node")
-        play_for(other, 0.5)
-        for tab in (page, other):
-            tab.locator("#play").click()
-        page.locator("#restart").click()
-        settled(page)
-        other.wait_for_function("(n) => player.starts === n", arg=page.evaluate("player.starts"))
-        other.locator("#play").click()
-        play_for(other, 0.1)
-        times = other.evaluate("player.runs[0].frames.map((frame) => frame.time)")
-    assert len(times) > 1
-    assert times == sorted(times)
+        assert on_show(other) == before
+        choose(other, 5, "Kill")
+        follows(page, other)
+        assert "Node 5 dies." in page.locator(".happening").first.inner_text()
+        other.get_by_role("button", name="Start again").click()
+        follows(page, other)
+        play_for(other, 0.3)
+        stale = json.dumps({"seen": {"version": 1}})
+        assert "Not saved" in request(address, "POST", "/save", stale)[1]
+        follows(page, other)
+    page.get_by_role("button", name="Save").click()
+    settled(page)
+    page.keyboard.press("a")
+    saved = gossipsim.Scenario.load(folder / page.locator("#status").inner_text().split(" run ")[1])
+    for stage, trial in zip(page.locator(".stage").all(), simulate(saved).trials, strict=True):
+        assert f" {trial['messages']} message" in stage.locator(".facts").inner_text()
+        assert stage.locator(".error").inner_text().endswith(f"error {number(trial['mae'])}")
+
+
+def test_no_key_or_click_does_anything_lasting_by_accident(page, folder):
+    page.locator("#step").click()
+    settled(page)
+    sender = page.evaluate("player.shown[0].messages[0].from")
+    page.locator(f'[data-node="{sender}"]').first.click()
+    assert page.locator("#menu strong").inner_text() == f"Node {sender}"
+    for _ in range(2):
+        page.keyboard.press("Space")
+    page.get_by_label("Reading").fill("12,5")
+    page.keyboard.press("Enter")
+    page.get_by_role("button", name="Save").focus()
+    saved = set(folder.glob("results/*"))
+    page.keyboard.press("Space")
+    page.wait_for_function("(time) => player.time > time", arg=page.evaluate("player.time"))
+    assert "with a point" in page.locator("#status").inner_text()
+    assert set(folder.glob("results/*")) == saved
+    assert page.evaluate("player.shown[0].changes") == []
+
+
+def test_a_simulator_that_has_stopped_is_named_in_a_sentence(browser, address):
+    with closing(browser.new_page()) as page:
+        page.goto(address)
+        page.route("**/look*", lambda route: route.abort())
+        page.wait_for_selector("#status:has-text('The simulator has stopped.')")
+        assert page.locator("#status.alarming").count() == 1
+
+
+def test_an_old_address_gets_a_sentence(address):
+    assert request(address, "GET", "/", query="token=old")[1].startswith("This address is out of")
 
 
 @pytest.mark.long

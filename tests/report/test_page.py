@@ -9,12 +9,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import ROOT, SMALL, column, scenario, write
+from conftest import ROOT, SMALL, column, long_but, scenario, write
 
 import gossipsim
+from gossipsim.base.words import number
 from gossipsim.experiment.replays import record_replay
 from gossipsim.replay import recording
+from gossipsim.report import answer, curves
 from gossipsim.report.page import write_replay
+from gossipsim.report.shown_runs import short_names
+from gossipsim.results.stored import stored_replay, summary_of
 
 pytestmark = pytest.mark.slow
 
@@ -71,7 +75,7 @@ def shown(page, table, run=0):
 
 def test_the_axis_switches_and_the_views_hold_the_results(visit, results):
     page = visit(results.folder / "report.html", "results")
-    assert {"Findings", "Accuracy", "Memory", "Communication"} <= set(
+    assert {"The answer", "Verdicts", "Cost", "Accuracy", "Memory", "Communication"} <= set(
         page.locator("h2").all_inner_texts()
     )
     seen = set()
@@ -119,7 +123,7 @@ def test_at_the_end_a_node_shows_the_state_in_nodes_csv(visit, results):
     for run, name in enumerate(["asyl-admm", "dapd"]):
         (row,) = [row for row in results.nodes if (row["algorithm"], row["node"]) == (name, "5")]
         assert float(shown(page, "state", run)["x"][0]) == pytest.approx(row["estimate"], rel=1e-5)
-        assert shown(page, "memory", run)[f"state, at degree {row['degree']}"][0].startswith(
+        assert shown(page, "memory", run)[f"variables, at degree {row['degree']}"][0].startswith(
             f"{row['state_floats']} "
         )
     assert len(shown(page, "links", 1)) == row["degree"]
@@ -451,11 +455,121 @@ def test_the_inspector_follows_the_neighbours_met_and_a_loss_to_range_says_so(vi
         network={"protocol": "push-pull", "latency": 0.1, "clock": meetings},
     )
     page.locator("#node").select_option("2")
-    assert shown(page, "memory")["state, with 1 met"] == ["3 (24 bytes)"]
+    assert shown(page, "memory")["variables, with 1 met"] == ["3 floats"]
     page.keyboard.press("l")
     assert page.locator(".happening").inner_text() == (
         "Link 2–3 goes out of range. Node 3's REQUEST to node 2 is lost (the link is out of range)."
     )
     assert page.locator(".neighbours").all_inner_texts() == ["In range: 1", "Out of range: 3"]
     assert {name: dual for name, (dual, _) in shown(page, "links").items()} == {"3": "-2", "1": "0"}
-    assert shown(page, "memory")["state, with 2 met"] == ["5 (40 bytes)"]
+    assert shown(page, "memory")["variables, with 2 met"] == ["5 floats"]
+
+
+SITES = {
+    "plain": {"network": {"latency": 0.02, "drop": 0.1}, "algorithms": ["dapd", "sync-admm"]},
+    "sweep": {"sweep": {"topology.nodes": [6, 8, 10, 12]}, "algorithms": ["asyl-admm", "tree"]},
+    "radio": {"network": {"radio": "ble", "drop": 0.1}, "measure": {"over": "worst"}},
+    "moving": {"topology": WALKERS, "algorithms": ["dapd"], "network": {"latency": 0.05}},
+    "no answer": "neural_network",
+    "actor": "actors/trickle",
+}
+
+
+def rows_of(table):
+    return [row.locator("th, td").all_inner_texts() for row in table.locator("tr").all()]
+
+
+@pytest.mark.parametrize("name", long_but(["plain", "moving", "actor"], SITES))
+def test_the_figures_on_the_page_are_those_of_the_results_folder(visit, no_figures, name):
+    site, brief = SITES[name], {"trials": 2, "stop": {"time": 12}, "measure.points": 4}
+    given = gossipsim.Scenario.load(site) if isinstance(site, str) else scenario(**site)
+    brief |= {"topology.nodes": 6} if isinstance(site, str) else {}
+    results = gossipsim.run(given.changed(brief), engine="actors", jobs=1)
+    page, summary = visit(results.folder / "report.html", "results"), summary_of(results)
+    findings = page.locator(".findings").first.locator("li:not(.plain)").all_inner_texts()
+    assert findings == [one.text.replace("`", "") for one in answer.findings(summary)]
+    for table, printed in zip(page.locator("#answer table").all(), answer.text_tables(summary)):
+        assert rows_of(table) == [printed.columns, *(row for one in printed.groups for row in one)]
+
+    page.get_by_role("link", name="Replay").click()
+    page.keyboard.press("a")
+    page.locator("#node").select_option("2")
+    error = {"radio": "max_error", "no answer": "disagreement"}.get(name, "mae")
+    stage, cases = page.locator(".stage").first, [case.label for case in summary.cases]
+    for place, run in enumerate(stored_replay(results)["runs"]):
+        stage.locator("select").select_option(index=place)
+        page.locator("#scrubber").focus()
+        page.keyboard.press("End")
+        own = {"algorithm": run["label"], "cell": cases.index(run["case"])}
+        trial, node = (
+            next(row for row in table if row.items() >= (own | more).items())
+            for table, more in ((results.trials, {"trial": 0}), (results.nodes, {"node": "2"}))
+        )
+        lost = f" · {trial['dropped']:,} lost" * bool(trial["dropped"])
+        assert f" {trial['messages']:,} messages{lost} · " in stage.locator(".facts").inner_text()
+        shown_error = float(stage.locator(".error").inner_text().split()[-1])
+        assert shown_error == float(number(trial[error]))
+        held = 8 * (node["state_floats"] + node["buffer_floats"]) + 4 * node["control_words"]
+        assert shown(page, "memory")["both together"] == [f"{held:.0f} B"]
+        assert shown(page, "memory")["neighbours' addresses"] == [f"{4 * node['degree']} B"]
+    if name == "sweep":
+        assert "6 of the 8 runs" in page.locator("#notes").inner_text()
+        assert stage.locator("select option").last.inner_text() == "tree, nodes=12"
+
+
+def test_the_totals_of_the_opening_are_those_of_a_run_that_stops_there(replay, simulate):
+    keys = {"network": {"latency": 0.05, "drop": 0.2, "duplicate": 0.2}, "stop": {"time": 9}}
+    page = replay(keys)
+    page.keyboard.press("a")
+    for row in simulate(**keys, measure={"points": 9}).curves[:-1]:
+        page.evaluate("(time) => player.seekTime(time)", row["time"])
+        assert f" {row['messages']} message" in page.locator(".facts").inner_text()
+        assert page.locator(".stage .error").inner_text().endswith(f"error {number(row['mae'])}")
+
+
+def test_open_exchanges_are_no_leak_in_the_chart_and_a_real_one_is(simulate):
+    both = [
+        {"kind": "asyl-admm", "protocol": one, "label": one} for one in ("reliable", "push-pull")
+    ]
+    results = simulate(algorithms=both, network={"latency": 0.05, "drop": 0.1})
+    assert max(column(results.curves, "leak", algorithm="reliable")) > 0.1
+    (drawn,) = curves.panels(results).values()
+    assert max(drawn["reliable"]["leak"]) < 1e-9
+    assert drawn["push-pull"]["leak"] == column(results.curves, "leak", algorithm="push-pull")
+
+
+def test_digits_tell_values_apart_and_a_line_leaves_the_frame_or_rests_on_zero(replay):
+    page = replay("lessons/8_wild_sensor")
+    page.keyboard.press("a")
+    assert page.locator(".stage .error").first.inner_text().startswith("answer 20.3 ")
+    assert {"19.2", "20.6", "65535"} <= set(page.locator(".node .value").all_text_contents())
+    assert page.evaluate("linearAxis([0, 1], 0, 100, 5).place(2)") == -100
+    page = replay("lessons/10_on_the_move")
+    assert page.locator(".happening").inner_text() == "1 of 20 nodes has heard."
+    page.get_by_role("button", name="Error").click()
+    zero = float(page.locator(".history text", has_text=re.compile("^0$")).get_attribute("y"))
+    steps = page.locator(".past path").get_attribute("d")
+    assert ("L" in steps, float(re.findall(r"V([\d.]+)", steps)[-1])) == (False, round(zero, 1))
+    page.locator("#node").select_option("13")
+    for time, line in ((127.9, "In range: 5, 1"), (128.1, "In range: 5")):
+        page.evaluate("(time) => player.seekTime(time)", time)
+        assert page.locator(".neighbours").first.inner_text() == line
+        assert "13 met so far" in page.locator("#inspector").text_content()
+
+
+def test_long_names_stay_apart():
+    assert short_names(["greenhouse-north-01", "greenhouse-north-02"])[1] == "…ouse-north-02"
+    assert short_names(["a-greenhouse-north", "b-greenhouse-north"])[1] == "b-greenhouse-…"
+    assert short_names(alike := [f"greenhouse-{k}-at-the-north-gate" for k in "ab"]) == [
+        "greenhouse-a-…",
+        "greenhouse-b-…",
+    ]
+    assert short_names(alike := [f"the-{one}" for one in alike]) == alike
+
+
+@pytest.mark.long
+def test_lesson_4_shows_its_leak_at_one_press(replay):
+    page = replay("lessons/4_lost_reply")
+    page.get_by_role("button", name="Next leak").click()
+    assert "Node 14's REPLY to node 13 is lost." in page.locator(".happening").first.inner_text()
+    assert page.locator("text.sum").first.text_content() == "Conserved sum: -0.662, moved from 0"

@@ -32,7 +32,9 @@ class Stepper:
         self.world.run_through(time)
 
     def next_time(self) -> float:
-        return self.world.env.peek()
+        """SimPy leaves the end of each `run` in its queue, where it stands for nothing."""
+        due = (time for time, event in self.world.env.agenda() if event.callbacks)
+        return min(due, default=math.inf)
 
     def is_free(self, time: float) -> bool:
         """Whether a new fault at this time would be the first thing to happen then.

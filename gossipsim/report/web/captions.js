@@ -56,11 +56,11 @@ function endingCaption({ from, to, kind, fate, why }, { ids }) {
 
 // The last moment up to `network.time` at which this run did anything, message by message.
 function stepCaption(run, network, format) {
-  const times = [...run.messages.flatMap((m) => [m.sent, m.ends]), ...[...run.updates, ...run.timers].map((one) => one.arrived), ...run.changes.map((one) => one.time), ...run.linkTimes];
+  const times = [...run.messages.flatMap((m) => [m.sent, m.ends]), ...run.moves.map(([when]) => when), ...run.timers.map((one) => one.arrived), ...run.changes.map((one) => one.time), ...run.linkTimes];
   const time = times.reduce((latest, one) => (one <= network.time && one > latest ? one : latest), -1);
   if (time < 0) return "Each node starts alone, with its own data.";
-  const moved = run.updates.filter((update) => update.arrived === time).flatMap(({ to, state, before = state }) => {
-    const [was, is] = [before, state].map(({ estimate }) => format(firstOf(estimate)));
+  const moved = run.moves.filter(([when]) => when === time).flatMap(([, to, ...estimates]) => {
+    const [was, is] = estimates.map((estimate) => format(firstOf(estimate)));
     return was === is ? [] : [`Node ${run.graph.ids[to]} moves from ${was} to ${is}.`];
   });
   const [ended] = run.messages.filter((m) => m.ends === time).sort((a, b) => isLost(b) - isLost(a));
@@ -80,10 +80,10 @@ function stepCaption(run, network, format) {
 function overviewCaption(run, network, format, memory) {
   const past = run.changes.filter(({ time }) => time <= network.time && time >= network.time - memory);
   const faults = past.filter(({ time }) => time === past.at(-1).time).slice(-2).map((change) => changeCaption(change, run.graph));
-  const estimates = counted(network).map((state) => firstOf(state.estimate));
-  const [low, high] = extent(estimates).map(format);
+  const [low, high] = network.span.map((end) => format(+end));
   let spread = low === high ? `The nodes agree on ${low}.` : `The estimates run from ${low} to ${high}.`;
-  if (run.judged_by) spread = `The nodes are ${short(meanError(network))} from their average.`;
-  if (!estimates.every(Number.isFinite)) spread = "The estimates have diverged.";
-  return [...faults, estimates.length && run.estimates !== false ? spread : ""].join(" ");
+  if (run.estimates === false) spread = "";
+  if (run.judged_by && !run.no_problem) spread = `The nodes are ${short(+network.error)} from their average.`;
+  if (network.heard) spread = `${network.heard[0]} of ${network.heard[1]} nodes ${network.heard[0] === 1 ? "has" : "have"} heard.`;
+  return [...faults, [low, high].includes("diverged") ? "The estimates have diverged." : spread].join(" ");
 }

@@ -8,16 +8,23 @@ function logRange(curves) {
   const most = values.reduce((a, b) => Math.max(a, b));
   const start = Math.max(0, ...curves.map((curve) => curve[0]).filter(usable)) || most;
   const high = 1.5 * Math.min(most, start * 1e3);
-  return [clamp(values.reduce((a, b) => Math.min(a, b)) / 2, high * 1e-17, high / 20), high];
+  return [clamp(values.reduce((a, b) => Math.min(a, b)) / 2, high * 1e-17, high / 20), high, curves.flat().includes(0)];
 }
 
-function logAxis([low, high], top, bottom, most) {
-  const [from, to] = [Math.log10(low), Math.log10(high)];
-  const stride = Math.ceil((to - from) / most);
-  const ticks = [];
+// No logarithm reaches 0, so where that occurs it gets a line of its own at the foot.
+function logAxis([low, high, zero], top, foot, most) {
+  const [from, to, bottom] = [Math.log10(low), Math.log10(high), zero ? foot - 1.2 * rem() : foot];
+  const [stride, ticks] = [Math.ceil((to - from) / most), zero ? [0] : []];
   for (let power = Math.ceil(from / stride) * stride; power <= to; power += stride) ticks.push(+`1e${power}`);
-  const place = (value) => bottom - (bottom - top) * clamp((Math.log10(Math.max(value, low)) - from) / (to - from), 0, 1);
-  return { ticks, place, label: (value) => (value < 1e-3 || value > 1e3 ? value.toExponential() : String(value)) };
+  const place = (value) => (value > 0 ? placed((Math.log10(value) - from) / (to - from), top, bottom) : foot);
+  return { ticks, place, label: (value) => (value && (value < 1e-3 || value > 1e3) ? value.toExponential() : String(value)) };
+}
+
+// A line that leaves the scale leaves the frame, which cuts it off.
+const placed = (share, top, bottom) => bottom - (bottom - top) * clamp(share, -20, 20);
+function framed(shapes, top, bottom) {
+  const id = `frame-${(framed.made = (framed.made ?? 0) + 1)}`;
+  return svg("g", { "clip-path": `url(#${id})` }, svg("clipPath", { id }, svg("rect", { y: top - 2, width: 1e5, height: bottom - top + 4 })), shapes);
 }
 
 function roundTicks(end, most) {
@@ -30,7 +37,7 @@ function linearAxis([low, high], top, bottom, most) {
   const step = roundTicks(high - low, most)[1];
   const first = Math.ceil(low / step);
   const ticks = Array.from({ length: Math.floor(high / step) - first + 1 }, (_, k) => (first + k) * step);
-  const place = (value) => bottom - (bottom - top) * clamp((value - low) / (high - low), 0, 1);
+  const place = (value) => placed((value - low) / (high - low), top, bottom);
   const roundEnough = step >= 1e3 && Math.max(-low, high) < 100 * step;
   return { ticks, place, label: (value) => (roundEnough ? compact(value) : String(+value.toPrecision(12))) };
 }
@@ -64,6 +71,8 @@ function drawChart(frame, lines, x, y, xTitle, range, scale) {
   const points = (line, name) =>
     (line[name] ?? []).flatMap((value, k) => (value === null ? [] : [[across(line[x][k]), axis.place(value)]]));
   const band = (line) => pointList([...points(line, `${y}_low`), ...points(line, `${y}_high`).reverse()]);
+  const bands = shown.map((line) => svg("polygon", { points: band(line), fill: line.colour, opacity: 0.15 }));
+  const curves = shown.map((line) => svg("polyline", { points: pointList(points(line, y)), ...stroke(line) }, svg("title", {}, line.label)));
   frame.replaceChildren(
     ...gridLines(axis, left, right),
     ...roundTicks(end, Math.max(2, width / rem() / 6)).flatMap((value) => [
@@ -71,8 +80,7 @@ function drawChart(frame, lines, x, y, xTitle, range, scale) {
       svg("text", { x: across(value), y: bottom + 1.1 * rem(), "text-anchor": "middle" }, compact(value)),
     ]),
     svg("text", { class: "x-title", x: (left + right) / 2, y: height - 0.4 * rem(), "text-anchor": "middle" }, xTitle),
-    ...shown.map((line) => svg("polygon", { points: band(line), fill: line.colour, opacity: 0.15 })),
-    ...shown.map((line) => svg("polyline", { points: pointList(points(line, y)), ...stroke(line) }, svg("title", {}, line.label))),
+    framed([...bands, ...curves], top, bottom),
   );
 }
 
@@ -85,16 +93,11 @@ const legendOf = (lines) =>
 // Where the readings change: the answer with the estimates. Returns the function that redraws it.
 function setUpTracking({ axes, panels }) {
   const answerOf = ({ time, answer }) => ({ label: "the answer", colour: "#1b2430", dashes: [2, 2], time, estimate: answer });
-  const charts = panels.filter(({ tracking }) => tracking.length).map(({ title, tracking }) => {
+  const charts = panels.filter(({ tracking }) => tracking.length).map(({ title, tracking, range }) => {
     const frame = svg("svg", { role: "img", "aria-label": "The answer and the estimates against time" });
     byId("tracking-charts").append(html("figure", {}, html("figcaption", {}, title), frame));
     const answers = new Map(tracking.map((line) => [String(line.answer), answerOf(line)]));
-    // A rule that is far off must not flatten the answer.
-    const [low, high] = extent(tracking.flatMap((line) => line.answer));
-    const seen = extent(tracking.flatMap((line) => [...line.estimate_low, ...line.estimate_high]));
-    const room = high - low || (seen[1] - seen[0] || 1);
-    const range = [clamp(seen[0], low - room, low) - room / 20, clamp(seen[1], high, high + room) + room / 20];
-    return { frame, lines: [...tracking, ...answers.values()], range: range.every(Number.isFinite) ? range : [0, 1] };
+    return { frame, lines: [...tracking, ...answers.values()], range };
   });
   byId("tracking").hidden = !charts.length;
   byId("tracking-legend").append(...legendOf(charts.flatMap(({ lines }) => lines)));
@@ -116,6 +119,7 @@ function setUpCharts({ axes, headline, metrics, linear, panels, cases }) {
     for (const button of document.querySelectorAll("#results-view .switch button")) {
       button.setAttribute("aria-pressed", Object.values(chosen).includes(button.value));
     }
+    byId("leak-caption").hidden = chosen.y !== "leak";
     const range = linear[chosen.y] ?? logRange(panels.flatMap(({ lines }) => lines.map((line) => line[chosen.y] ?? [])));
     panels.forEach(({ lines }, k) => {
       frames[k].setAttribute("aria-label", `${metrics[chosen.y]} against ${axes[chosen.x]}`);

@@ -21,7 +21,7 @@ const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 function short(value) {
   if (!Number.isFinite(value)) return "diverged";
   const size = Math.abs(value);
-  return size && (size < 1e-3 || size >= 1e6) ? value.toExponential(1) : String(+value.toPrecision(3));
+  return size && (size < 1e-3 || size >= 1e6) ? value.toExponential(1) : String(size >= 999.5 ? Math.round(value) : +value.toPrecision(3));
 }
 
 // An estimate's first coordinate. One that is not finite was stored as text, and gives NaN.
@@ -33,19 +33,18 @@ function extent(values) {
   return [Math.min, Math.max].map((pick) => finite.reduce((a, b) => pick(a, b), finite[0] ?? NaN));
 }
 
-// Shows values of this range to a hundredth of its width or finer, so that 101325 differs from 101327.
-function valueFormat([low, high]) {
-  const finest = Math.floor(Math.log10(high - low)) - 2;
+// Near the `middle`, a value is shown to the `finest` power of ten, and further off to three digits of its distance.
+function valueFormat([middle, finest]) {
   return (value) => {
-    const place = Math.abs(value) < 10 ** (finest + 2) && finest >= 0 ? finest - 1 : finest; // 10.7 beside 109
-    if (!Number.isFinite(value) || Math.abs(value) > 1e3 * Math.max(-low, high)) return short(value);
+    const place = Math.max(finest, Math.floor(Math.log10(Math.abs(value - middle))) - 2);
+    if (!Number.isFinite(value) || place > 6) return short(value);
     if (place >= -6 && Math.abs(value) < 1e9) return String(+value.toFixed(Math.max(-place, 0)));
     return value ? value.toExponential(clamp(Math.floor(Math.log10(Math.abs(value))) - place, 0, 15)) : "0";
   };
 }
 
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 }).format;
-const whole = (value) => Math.round(value).toLocaleString("en");
+const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
 // How many entries of a sorted list are at most `value`.
 function countUpTo(list, value, key = (entry) => entry) {

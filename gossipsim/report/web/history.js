@@ -1,11 +1,13 @@
 // A run's charts along time: every node's estimate, the mean error or a score, and the conserved sum.
 
+const errorOf = ({ error }) => +error;
+
 // What the runs on show share, so that equal heights and colours mean equal values.
 // It reaches a little past the starts and the answers at most, so a diverging run flattens no other.
 function scalesFor(runs, histories) {
   const estimates = (network) => network.states.map((state) => firstOf(state.estimate));
   const answers = runs.flatMap((run, k) => histories[k].flatMap((network) => (run.answerIn(network) ?? []).map(firstOf)));
-  const readings = histories.flatMap((history) => history.flatMap(({ states }) => extent(states.map((state) => firstOf(state.datum)))));
+  const readings = histories.filter((_, k) => runs[k].starts_at_data).flat().flatMap(({ states }) => extent(states.map((state) => firstOf(state.datum))));
   const ownAnswers = runs.some((run) => run.answer === null);
   const seen = extent(histories.flatMap((history) => history.flatMap((network) => extent(estimates(network)))));
   const [from, to] = extent([...histories.flatMap(([start]) => estimates(start)), ...(ownAnswers ? seen : [...answers, ...readings])]);
@@ -13,28 +15,28 @@ function scalesFor(runs, histories) {
   let values = [clamp(seen[0], from - room, from), clamp(seen[1], to, to + room)];
   if (!(values[1] > values[0])) values = Number.isFinite(from) ? [from - room, to + room] : [0, 1];
   // Nodes that start at one model disagree only later.
-  const errors = histories.flatMap((history, k) => (runs[k].judged_by ? history.map(meanError) : history[0].states.map((state) => state.error)));
+  const errors = histories.flatMap((history, k) => (runs[k].judged_by ? history.map(errorOf) : history[0].states.map((state) => state.error)));
   const [least, most] = extent(histories.flatMap((history) => history.map(({ score }) => +score)));
   const margin = (most - least || Math.abs(most) || 1) / 20;
   const worst = 10 ** Math.round(Math.log10(extent(errors)[1] || 1));
   return {
     values,
     colours: to > from ? [from, to] : values,
-    format: valueFormat(to > from ? [from, to] : values),
-    errors: logRange(histories.map((history) => history.map(meanError))),
+    format: valueFormat(runs.map((run) => run.digits).sort((a, b) => a[1] - b[1])[0]),
+    errors: logRange(histories.map((history) => history.map(errorOf))),
     errorColours: [worst / (runs.every((run) => run.judged_by) ? 1e2 : 1e4), worst],
     scores: Number.isFinite(least) ? [least - margin, most + margin] : [0, 1],
   };
 }
 
-// A path through one number of each moment, broken where there is none. With `stairs`, a value holds until the next.
-function pathThrough(history, pick, across, up, stairs) {
+// A path through one number of each moment, broken where there is none. A value holds until the next is known.
+function pathThrough(history, pick, across, up) {
   let [path, before, flat] = ["", null, ""];
   for (const network of history) {
     const value = pick(network);
     const [x, y] = [across(network.time).toFixed(1), Number.isFinite(value) ? up(value).toFixed(1) : null];
     if (y !== null && y === before) flat = `H${x}`;
-    else [path, flat] = [path + flat + (y === null ? "" : before === null ? `M${x} ${y}` : stairs ? `H${x}V${y}` : `L${x} ${y}`), ""];
+    else [path, flat] = [path + flat + (y === null ? "" : before === null ? `M${x} ${y}` : `H${x}V${y}`), ""];
     before = y;
   }
   return path + flat;
@@ -45,7 +47,7 @@ class HistoryChart {
     this.element = svg("svg", { class: "history", role: "img" });
   }
 
-  layOut(run, history, scales, { end, stairs, showing, answer, look }) {
+  layOut(run, history, scales, { end, showing, answer, look }) {
     const { width, height } = this.element.getBoundingClientRect();
     const sumHeight = history[0].sum ? clamp(0.3 * height, 3.4 * rem(), 7 * rem()) : 0;
     const [top, floor] = [1.5 * rem(), height - 1.3 * rem()];
@@ -57,11 +59,11 @@ class HistoryChart {
     const axis = showing === "error" ? logAxis(scales.errors, top, bottom, ticks) : linearAxis(range, top, bottom, ticks);
     const [left, right] = [marginFor(axis), width - 1.5 * rem()];
     this.across = (time) => left + (right - left) * Math.min(time / end, 1);
-    const line = (pick, place, attributes) => svg("path", { d: pathThrough(history, pick, this.across, place, stairs), fill: "none", ...attributes });
-    const [lines, backdrop] = [[], gridLines(axis, left, right)];
-    let title = run.judged_by ? "Disagreement" : "Mean error";
+    const line = (pick, place, attributes) => svg("path", { d: pathThrough(history, pick, this.across, place), fill: "none", ...attributes });
+    const [lines, sums, backdrop] = [[], [], gridLines(axis, left, right)];
+    let title = capitalised(run.errorName === "error" ? "mean error" : run.errorName);
     if (showing === "error") {
-      lines.push(line(meanError, axis.place, stroke(look)));
+      lines.push(line(errorOf, axis.place, stroke(look)));
     } else if (showing === "score") {
       title = run.judged_by;
       lines.push(line(({ score }) => +score, axis.place, stroke(look)));
@@ -77,15 +79,13 @@ class HistoryChart {
     }
     const narrow = (this.narrow = width < 33 * rem());
     this.sumText = svg("text", { class: "sum", x: narrow ? 0 : left, y: bottom + 1.35 * rem() });
-    this.startingSum = history[0].sum?.[0];
     if (sumHeight) {
-      const leak = extent(history.map(({ sum }) => Math.abs(sum[0] - this.startingSum)))[1];
-      const reach = [-1.1, 1.1].map((side) => this.startingSum + side * Math.max(leak || 0, pad));
-      const { place } = linearAxis(reach, bottom + 1.7 * rem(), floor, 2);
-      backdrop.push(svg("line", { class: "grid", x1: left, x2: right, y1: place(this.startingSum), y2: place(this.startingSum) }));
-      lines.push(line(({ sum }) => +sum[0], place, { class: "sum", ...stroke({ ...look, dashes: [] }) }));
+      const reach = 1.1 * (extent(history.map(({ sum }) => Math.abs(sum[2])))[1] || 1);
+      const { place } = linearAxis([-reach, reach], bottom + 1.7 * rem(), floor, 2);
+      backdrop.push(svg("line", { class: "grid", x1: left, x2: right, y1: place(0), y2: place(0) }));
+      sums.push(line(({ sum }) => +sum[2], place, { class: "sum", ...stroke({ ...look, dashes: [] }) }));
     }
-    this.past = svg("svg", { class: "past", height }, lines); // its width hides the future
+    this.past = svg("svg", { class: "past", height }, framed(lines, top, bottom), sums); // its width hides the future
     this.playhead = svg("line", { class: "playhead", y1: top, y2: floor });
     this.element.setAttribute("aria-label", `${title}, against time`);
     this.element.replaceChildren(
@@ -107,15 +107,10 @@ class HistoryChart {
 
   drawSum({ sum }) {
     if (!sum) return;
-    const [total, inFlight] = sum.map(Number);
-    const leak = total - this.startingSum;
-    const leaked = !(Math.abs(leak) <= 1e-5 * Math.abs(this.startingSum));
-    const parts = [
-      `${this.narrow && inFlight ? "Sum" : "Conserved sum"}: ${short(total)}`,
-      leaked ? (this.startingSum ? `, moved by ${short(leak)}` : ", moved from 0") : ", unchanged",
-      inFlight ? ` (${this.narrow ? "" : "counting "}${short(inFlight)} in flight)` : "",
-    ];
-    this.sumText.textContent = parts.join("");
-    this.sumText.classList.toggle("leaked", leaked);
+    const [total, inFlight, leak] = sum.map(Number);
+    const flying = inFlight ? ` (${this.narrow ? "" : "counting "}${short(inFlight)} in flight)` : "";
+    const moved = leak === 0 ? "unchanged" : total === leak ? "moved from 0" : `moved by ${short(leak)}`;
+    this.sumText.textContent = `${this.narrow && inFlight ? "Sum" : "Conserved sum"}: ${short(total)}, ${moved}${flying}`;
+    this.sumText.classList.toggle("leaked", leak !== 0);
   }
 }

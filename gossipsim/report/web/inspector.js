@@ -29,9 +29,9 @@ function recentMessages(recording, node, time) {
   return html("div", { class: "messages" }, lines.length ? lines : "None yet.");
 }
 
-// On a changing graph. A snapshot may be older than `reach`, but all were met up to the last one that is in range.
-function neighbourLines({ met, graph: { ids, one_way } }, reach, node, count) {
-  const known = met[node].slice(0, Math.max(count, met[node].findLastIndex((other) => reach.joins(node, other)) + 1));
+// On a changing graph. A snapshot may be older than `reach`, so the times of the meetings count where they are known.
+function neighbourLines({ met, met_at, graph: { ids, one_way } }, reach, node, count) {
+  const known = met[node].slice(0, met_at ? countUpTo(met_at[node], reach.time) : count);
   const line = (title, test) => html("p", { class: "neighbours" }, `${title}: ${known.filter(test).map((other) => ids[other]).join(", ") || "none"}`);
   const near = one_way
     ? [line("It reaches", (other) => reach.reaches(node, other)), line("It hears", (other) => reach.reaches(other, node))]
@@ -43,7 +43,6 @@ function nodeReport(recording, network, reach, node, colour) {
   const state = network.states[node];
   const status = network.dead.has(node) ? " (dead)" : network.away.has(node) ? " (not yet joined)" : network.down.has(node) ? " (asleep)" : network.liars.has(node) ? " (a liar)" : "";
   const records = recording.recordsIn(state, node);
-  const floats = (count) => `${count} (${count * recording.float_bytes} bytes)`;
   const links = records.flatMap(([neighbour, values]) => (values ? [[recording.graph.ids[neighbour], ...values.map(valueText)]] : []));
   const unrecorded = recording.link_fields.length ? records.length - links.length : 0;
   const linkTable = tableOf("links", links, ["neighbour", ...recording.link_fields]);
@@ -51,10 +50,10 @@ function nodeReport(recording, network, reach, node, colour) {
     "section",
     { style: `border-color:${colour}` },
     html("strong", {}, recording.title + status),
-    tableOf("estimate", [
+    recording.estimates === false ? null : tableOf("estimate", [
       [recording.outliers.includes(node) ? "datum (an outlier)" : "datum", valueText(state.datum ?? recording.data[node])],
       ["estimate", valueText(state.estimate)],
-      [recording.errorName, short(state.error)],
+      ...(recording.no_problem ? [] : [[recording.errorName, short(state.error)]]),
       ["ticks a second", short(recording.rates[node])],
     ]),
     reach ? neighbourLines(recording, reach, node, records.length) : null,
@@ -62,11 +61,10 @@ function nodeReport(recording, network, reach, node, colour) {
     tableOf("state", recording.fields.map((name, k) => [name, valueText(state.own[k])])),
     links.length ? linkTable : null,
     reach && unrecorded ? html("p", { class: "caption" }, `It holds as much for ${unrecorded} more, which were out of range and are not shown.`) : null,
-    html("h3", {}, "Memory, in floats"),
+    html("h3", {}, "Memory"),
     tableOf("memory", [
-      [reach ? `state, with ${records.length} met` : `state, at degree ${records.length}`, floats(state.floats)],
-      ["protocol, at most", floats(recording.buffer_floats[node])],
-      ["data", floats(recording.data_floats[node])],
+      [reach ? `variables, with ${records.length} met` : `variables, at degree ${records.length}`, counted(state.floats, "float")],
+      ...recording.memory.map(([name, bytes]) => [name, `${bytes[node]} B`]),
     ]),
     html("h3", {}, "Recent messages"),
     recentMessages(recording, node, network.time),

@@ -12,12 +12,12 @@ function drawKey(runs, scales, { showing, answer }) {
   const ramp = html("i", { class: "ramp", style: `background:linear-gradient(90deg,${RAMP.map((c) => `rgb(${c})`)})` });
   const [low, high] = showing !== "values" ? scales.errorColours.map(short) : scales.colours.map(scales.format);
   const entries = [
-    html("span", {}, showing !== "values" ? `${errorNameOf(runs)} ≤ ${low}` : `estimate ${low}`, ramp, showing !== "values" ? `≥ ${high}` : high),
+    some((run) => !run.no_problem || showing === "values") && html("span", {}, showing !== "values" ? `${errorNameOf(runs)} ≤ ${low}` : `estimate ${low}`, ramp, showing !== "values" ? `≥ ${high}` : high),
     answer && showing === "values" && some((run) => run.answer !== null) && entry("the answer", "", dash("answer")),
     some((run) => run.outliers.length) && entry("outlier", "node", nodeShape(7, true)),
     entry("message with values", "message", svg("circle", { r: 5 })),
     some((run) => run.messages.some((m) => !m.floats)) && entry("without", "message empty", svg("circle", { r: 5 })),
-    some((run) => run.messages.some((m) => m.kind === "BROADCAST")) && entry("broadcast", "", svg("circle", { class: "wave", r: 9 })),
+    some((run) => run.messages.some((m) => m.broadcast)) && entry("broadcast", "", svg("circle", { class: "wave", r: 9 })),
     some((run) => run.messages.some(isLost)) && entry("lost", "message lost", cross(0, 0, 6)),
     some((run) => run.graph.changing) && entry("link in range", "", dash("edge")),
     some((run) => run.graph.radius) && entry("the chosen node's range", "", svg("circle", { class: "range", r: 9 })),

@@ -5,7 +5,6 @@ class Links {
   constructor(ids, { radius, width, clickable }) {
     Object.assign(this, { ids, radius, width, clickable, cut: new Set(), drawn: new Map() });
     this.layers = [svg("g"), svg("g"), svg("g")];
-    this.element = svg("g", {}, this.layers);
   }
 
   // `arcs` are the directions that get an arrow.

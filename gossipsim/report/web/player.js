@@ -52,7 +52,7 @@ class Player extends Viewer {
     const histories = historiesTo(this.end);
     const scales = scalesFor(this.shown, historiesTo(this.timeline.times.at(-1)));
     const { errors } = scalesFor(this.shown, histories);
-    return { histories, scales: { ...scales, errors }, end: this.end, stairs: this.options.pace === "messages" };
+    return { histories, scales: { ...scales, errors }, end: this.end };
   }
 
   draw(afresh = false) {
@@ -72,8 +72,7 @@ class Player extends Viewer {
       return;
     }
     this.drawnTime = time;
-    byId("next-loss").disabled = this.next("loss") === undefined;
-    byId("next-fault").disabled = this.next("fault") === undefined;
+    for (const what of SKIPS) byId(`next-${what}`).disabled = this.next(what) === undefined;
     this.networks = this.shown.map((run) => run.at(time));
     this.drawNetworks(this.networks, this.end / 15, stepwise);
   }
@@ -100,8 +99,7 @@ class Player extends Viewer {
   }
 
   next(what) {
-    const { losses, faults } = this.timeline;
-    return (what === "loss" ? losses : faults).find((time) => time > this.timeline.timeOf(this.step));
+    return this.timeline[what].find((time) => time > this.timeline.timeOf(this.step));
   }
 
   skipTo(what) {

@@ -15,44 +15,24 @@ const decodeChange = ([time, action, members, value]) => ({ time, action, member
 
 const decodeFrame = (frame) => ({
   ...frame,
+  error: +frame.error,
   states: frame.states.map(decodeState),
   ...Object.fromEntries(["down", "dead", "away", "liars"].map((name) => [name, new Set(frame[name])])),
   cut: new Set(frame.cut.map(edgeKey)),
 });
 
-// The states of the nodes whose errors count.
-function counted({ states, dead, away, liars, gateways }) {
-  const nodes = gateways ?? [...states.keys()];
-  const present = nodes.filter((node) => !dead.has(node) && !away.has(node) && !liars.has(node));
-  return (present.length ? present : nodes).map((node) => states[node]);
-}
-
-function meanError(network) {
-  const states = counted(network);
-  return states.reduce((sum, state) => sum + state.error, 0) / states.length;
-}
-
 const errorNameOf = (runs) => [...new Set(runs.map((run) => run.errorName))].join(" or ");
 const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 
-// What a recording and a live run have in common.
+// What a recording and a live run have in common. With no central answer, each frame has the score that it is `judged_by`.
 class Run {
   constructor(facts, graph) {
     Object.assign(this, facts, { graph });
-    this.title = [facts.label, facts.case].filter(Boolean).join(", ");
-    // With no central answer, each frame has the score that the run is `judged_by`, and an error is a distance from the nodes' average.
-    this.errorName = facts.judged_by ? "disagreement" : "error";
-    this.neighbours = graph.ids.map(() => []);
-    for (const [one, other] of graph.edges) {
-      this.neighbours[one].push(other);
-      this.neighbours[other].push(one);
-    }
-    this.neighbours.forEach((list) => list.sort((a, b) => a - b));
   }
 
   // The neighbours that a node has met in this state, each with the node's variables for it if those were recorded.
   recordsIn({ links }, node) {
-    if (!this.met) return this.neighbours[node].map((neighbour, slot) => [neighbour, links[slot]]);
+    if (!this.met) return this.graph.neighbours[node].map((neighbour, slot) => [neighbour, links[slot]]);
     const [count, ...records] = links;
     const byPlace = new Map(records.map(([place, ...values]) => [place, values]));
     return this.met[node].slice(0, count).map((neighbour, place) => [neighbour, byPlace.get(place)]);
@@ -66,9 +46,9 @@ class Run {
 
   // What stands beside the run's name.
   verdictIn(network, format, { showing, answer }) {
-    const error = `${this.errorName} ${short(meanError(network))}`;
-    if (this.judged_by) return [...new Set([`${this.judged_by} ${short(+network.score)}`, this.estimates !== false && error])].filter(Boolean).join(" · ");
-    const ends = [...new Set(this.answerIn(network)?.map((end) => [end].flat().map((one) => (one === "…" ? one : format(+one))).join(", ")))];
+    const error = `${this.errorName} ${short(+network.error)}`;
+    if (this.judged_by) return [...new Set([`${this.judged_by} ${network.score === "nan" ? "–" : short(+network.score)}`, !this.no_problem && error])].filter(Boolean).join(" · ");
+    const ends = [...new Set(this.answerIn(network)?.map((end) => [end].flat().slice(0, 3).map((one, k) => (k > 1 ? "…" : format(+one))).join(", ")))];
     return [answer && ends.length && `answer ${ends.join(" to ")}`, (answer || showing !== "values") && error].filter(Boolean).join(" · ");
   }
 }
@@ -84,24 +64,21 @@ class Recording extends Run {
     const byArrival = events.filter((event) => event.arrived !== null).sort((a, b) => a.arrived - b.arrived);
     this.updates = byArrival.filter((event) => event.state);
     const latest = [...this.frames[0].states];
-    for (const update of this.updates) [update.before, latest[update.to]] = [latest[update.to], update.state];
+    this.moves = this.updates.map(({ arrived, to, state }) => [arrived, to, latest[to].estimate, (latest[to] = state).estimate]);
     this.timers = byArrival.filter((event) => event.from === null && event.kind === "timer");
     this.sums = byArrival.filter((event) => event.sum);
     this.messages = events.filter((event) => event.from !== null).sort((a, b) => a.sent - b.sent);
-    // A broadcast is recorded once for each receiver, and counts as one message.
-    const broadcasts = new Set();
-    for (const message of this.messages.filter((m) => m.broadcast && m.fate !== "duplicate")) {
-      message.echo = broadcasts.has(`${message.from} ${message.sent}`);
-      broadcasts.add(`${message.from} ${message.sent}`);
-    }
     // A message lost as it is sent has no arrival; it is shown for as long as a typical one travels.
     const flights = this.messages.filter((m) => m.arrived !== null).map((m) => m.arrived - m.sent).sort((a, b) => a - b);
     for (const message of this.messages) message.ends = message.arrived ?? message.sent + (flights[flights.length >> 1] ?? 1e-6);
+    // Where a loss is the cause, that is what there is to see.
+    this.leaks = this.sums.filter(({ sum }, k) => +sum[2] !== +(this.sums[k - 1]?.sum[2] ?? 0))
+      .map(({ arrived }) => this.messages.find((m) => isLost(m) && m.sent === arrived)?.ends ?? arrived);
     this.detailEnd = events.reduce((end, event) => Math.max(end, event.ends ?? event.arrived), 0);
   }
 
   reachAt(time) {
-    return this.ranges?.at(time);
+    return this.ranges && Object.assign(this.ranges.at(time), { time });
   }
 
   // The network at a moment: exact while every message was kept, and later the last snapshot.
@@ -114,18 +91,9 @@ class Recording extends Run {
     const states = [...this.frames[0].states];
     for (const update of upTo(this.updates, "arrived")) states[update.to] = update.state;
     if (this.judged_by) frame.states.forEach(({ error }, node) => (states[node] = { ...states[node], error }));
-    const sent = upTo(this.messages, "sent").filter((m) => m.fate !== "duplicate");
-    const transmitted = sent.filter((m) => !m.echo);
-    return {
-      ...frame,
-      time,
-      states,
-      sum: upTo(this.sums, "arrived").at(-1)?.sum ?? this.frames[0].sum,
-      messages: transmitted.length,
-      lost: sent.filter((m) => isLost(m) && m.ends <= time).length,
-      bytes: transmitted.reduce((sum, message) => sum + this.header_bytes + message.floats * this.float_bytes, 0),
-      ...(time >= this.every_change_until ? {} : this.faultsAt(time)),
-    };
+    const totals = Object.assign({}, ...upTo(this.moments, 0).map(([, changed]) => changed));
+    const sum = upTo(this.sums, "arrived").at(-1)?.sum ?? this.frames[0].sum;
+    return { ...frame, ...totals, time, states, sum, ...(time < this.every_change_until && this.faultsAt(time)) };
   }
 
   faultsAt(time) {

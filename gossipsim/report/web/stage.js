@@ -72,6 +72,7 @@ class Stage {
   layOut(colour, { format, values }) {
     const { graph } = this.run;
     this.element.style.borderTopColor = colour;
+    this.canvas.classList.toggle("moving", !!graph.radius);
     const { width, height } = this.canvas.getBoundingClientRect();
     this.labelled = graph.ids.length <= LABELLED_NODES;
     // Values too long for a node's inside stand under it.
@@ -80,7 +81,7 @@ class Stage {
     const room = Math.sqrt((width * height) / graph.ids.length);
     this.radius = clamp(room / (this.labelled && !this.valuesBelow ? 4.2 : 6), 3, 1.5 * rem());
     // Moving nodes cannot be nudged apart, so they must be small enough to leave their links in sight.
-    if (graph.radius) this.radius = Math.min(this.radius, Math.max((graph.radius * Math.min(width, height)) / 6, 4));
+    if (graph.radius) this.radius = Math.min(this.radius, Math.max((graph.radius * Math.min(width, height)) / 7, 2.5));
     this.valued = this.labelled && (!graph.radius || this.radius > 0.7 * rem());
     this.valueSize = (longest > 4 ? 0.54 : 0.7) * this.radius;
     this.place(width, height, this.valuesBelow ? 0.48 * rem() * longest : 0);
@@ -88,9 +89,12 @@ class Stage {
     this.links = new Links(graph.ids, { radius: this.radius, width: this.labelled ? 2 : 1, clickable });
     this.links.draw(graph.edges, graph.arcs ?? [], this.points);
     this.nodes = graph.ids.map((id, node) => this.nodeParts(id, node));
-    this.air = svg("g");
+    [this.air, this.handles] = [svg("g"), svg("g")];
     const nodes = svg("g", {}, this.nodes.map(({ group }) => group));
-    this.canvas.replaceChildren(...this.backdrop(height), this.links.element, nodes, this.air);
+    // A click on a node is always the node's. The short links of moving nodes would be hidden under them.
+    const [lines, ...rest] = this.links.layers;
+    const layers = graph.radius ? [...rest, this.handles, nodes, fill(lines, { class: "short" }, [])] : [lines, ...rest, this.handles, nodes];
+    this.canvas.replaceChildren(...this.backdrop(height), ...layers, this.air);
   }
 
   // For a changing graph: a count of its links, and if its nodes move, their square and the chosen one's range.
@@ -117,9 +121,8 @@ class Stage {
   }
 
   nodeParts(id, node) {
-    const { outliers, rates } = this.run;
-    const slow = rates.filter((rate) => rate > 3 * rates[node]).length > rates.length / 2;
-    const name = [this.labelled ? id.slice(0, 14) : "", slow ? "slow" : ""].join(" ").trim();
+    const { outliers, slow, graph } = this.run;
+    const name = [this.labelled ? graph.names[node] : "", slow[node] ? "slow" : ""].join(" ").trim();
     const where = this.valuesBelow ? { class: "value below", y: this.radius + 0.6 * rem() } : { class: "value", style: `font-size:${this.valueSize}px` };
     const parts = {
       body: nodeShape(this.radius, outliers.includes(node)),
@@ -152,15 +155,15 @@ class Stage {
     this.links.draw(reach.edges, reach.arcs, this.points);
     const { size } = reach.links;
     const when = reach.snapshot === undefined ? "" : ` at ${short(reach.snapshot)} s; the changes are too many to show them all`;
-    this.inRange.textContent = `${whole(size)} link${size === 1 ? "" : "s"} in range${when}`;
+    this.inRange.textContent = `${counted(size, "link")} in range${when}`;
   }
 
   drawNetwork(network, scales, { showing, answer, chosen, memory, caption }) {
     const { graph, protocol, parameters, changes } = this.run;
     const settings = Object.entries(parameters).map(([name, value]) => `${name} ${typeof value === "number" ? short(value) : valueText(value)}`);
-    const traffic = [`${whole(network.messages)} messages`, network.lost && `${whole(network.lost)} lost`, `${compact(network.bytes)} bytes`];
-    this.facts.textContent = [protocol, ...settings, ...traffic].filter(Boolean).join(" · ");
-    this.error.textContent = this.error.title = this.run.verdictIn(network, scales.format, { showing, answer });
+    const traffic = [counted(network.messages, "message"), network.lost && `${network.lost.toLocaleString("en")} lost`, `${compact(network.bytes)} bytes`];
+    this.facts.textContent = this.facts.title = [protocol, ...traffic, ...settings].filter(Boolean).join(" · ");
+    this.error.textContent = this.run.verdictIn(network, scales.format, { showing, answer });
     this.caption.textContent = caption;
     this.chart.drawSum(network);
     this.links.markCut(network.cut);
@@ -175,7 +178,7 @@ class Stage {
       group.setAttribute("class", classes.filter(Boolean).join(" "));
       body.setAttribute("fill", rampColour(share));
       mark.textContent = MARKS[status] ?? "";
-      const text = this.valued && !status && typeof estimate === "number" ? scales.format(estimate) : "";
+      const text = this.valued && !status && this.run.estimates !== false && typeof estimate === "number" ? scales.format(estimate) : "";
       value.textContent = this.valuesBelow || text.length <= 6 ? text : "";
     });
   }
@@ -187,6 +190,7 @@ class Stage {
     const waves = [...broadcasting].map(([from, progress]) =>
       svg("circle", { class: "wave", cx: this.points[from][0], cy: this.points[from][1], r: this.radius * (1.3 + 1.5 * progress) }),
     );
+    this.handles.replaceChildren();
     this.air.replaceChildren(...waves, ...flying.map(([message, progress]) => this.envelope(message, progress, labelled)));
   }
 
@@ -198,14 +202,14 @@ class Stage {
     const [x, y] = [x1 + (x2 - x1) * part, y1 + (y2 - y1) * part];
     const size = clamp(this.radius * 0.4, 3, 0.5 * rem());
     // A moving message is drawn anew all the time, so it would be gone before a whole click is.
-    const target = { class: "handle", cx: x, cy: y, r: 2.2 * size, pointerdown: () => this.viewer.onMessage(this, message) };
+    const target = { class: "handle", cx: x, cy: y, r: 2.2 * size, pointerdown: (event) => this.viewer.onMessage(this, message, event) };
+    if (fate === "in flight" && this.viewer.onMessage) this.handles.append(svg("g", { class: "message" }, svg("circle", target)));
     return svg(
       "g",
       { class: `message ${lost ? "lost" : ""} ${floats ? "" : "empty"}` },
       svg("line", { x1: x1 + (x - x1) * 0.35, y1: y1 + (y - y1) * 0.35, x2: x, y2: y }),
       lost ? cross(x, y, 1.3 * size) : svg("circle", { cx: x, cy: y, r: size }),
       labelled && !message.broadcast ? svg("text", { x, y: y - 2 * size - 2 }, lost ? `${kind} lost` : kind) : null,
-      fate === "in flight" && this.viewer.onMessage ? svg("circle", target) : null,
     );
   }
 }

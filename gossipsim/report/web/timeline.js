@@ -8,10 +8,13 @@ class Timeline {
     const frames = sorted(all((one) => one.frames.map((frame) => frame.time)));
     const detailEnd = Math.min(...recordings.map((one) => one.detailEnd));
     const end = Math.max(frames.at(-1), detailEnd);
-    this.faults = sorted(all((one) => one.changes.map((change) => change.time))).filter((time) => time <= end);
-    this.losses = sorted(all((one) => one.messages.filter(isLost).map((message) => message.ends))).filter((time) => time <= detailEnd);
-    const events = all((one) => [...one.messages.flatMap((m) => [m.sent, m.ends]), ...one.updates.map((update) => update.arrived), ...one.linkTimes]);
-    this.times = sorted([0, ...events.filter((time) => time <= detailEnd), ...this.faults, ...frames.filter((time) => time > detailEnd)]);
+    const upTo = (last, pick) => sorted(all(pick)).filter((time) => time <= last);
+    this.fault = upTo(end, (one) => one.changes.map((change) => change.time));
+    this.loss = upTo(detailEnd, (one) => one.messages.filter(isLost).map((message) => message.ends));
+    this.leak = upTo(detailEnd, (one) => one.leaks);
+    const events = all((one) => [...one.messages.flatMap((m) => [m.sent, m.ends]), ...[...one.updates, ...one.sums, ...one.timers].map((event) => event.arrived), ...one.linkTimes]);
+    const settled = all((one) => one.detailEnd).filter((time) => time > frames.at(-1)); // open exchanges end after the stop
+    this.times = sorted([0, ...events.filter((time) => time <= detailEnd), ...this.fault, ...frames.filter((time) => time > detailEnd), ...settled]);
     this.detail = this.stepOf(detailEnd);
     this.last = this.times.length - 1;
     const flights = all((one) => one.messages.filter((message) => message.ends <= detailEnd))

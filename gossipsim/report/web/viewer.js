@@ -2,10 +2,11 @@
 
 const STORY_SECONDS = 60; // that a whole run takes at normal speed
 const FLIGHT_SECONDS = 0.8; // that a message takes, when every one is shown
+const SKIPS = ["loss", "leak", "fault"];
 
 class Viewer {
   constructor(runs) {
-    this.stages = runs.slice(0, 2).map((_, k) => new Stage(runs, k, this));
+    this.stages = runs.slice(0, 2).map((_, k) => new Stage(runs, k && runs[k].label === runs[0].label ? runs.length - 1 : k, this)); // or two cases far apart
     byId("stages").append(...this.stages.map((stage) => stage.element));
     this.chosen = null; // a node's id
     this.playing = false;
@@ -17,10 +18,11 @@ class Viewer {
     }
     byId("play").onclick = () => this.play(!this.playing);
     byId("step").onclick = () => this.stepBy(1);
-    byId("next-loss").onclick = () => this.skipTo("loss");
-    byId("next-fault").onclick = () => this.skipTo("fault");
+    for (const what of SKIPS) byId(`next-${what}`).onclick = () => this.skipTo(what);
     byId("node").onchange = (event) => this.choose(event.target.selectedIndex ? event.target.value : null);
     addEventListener("keydown", (event) => this.onKey(event));
+    // Space always plays or pauses, and never presses the button that has the focus.
+    addEventListener("keyup", (event) => event.key === " " && !byId("replay-view").hidden && event.preventDefault());
   }
 
   // A run with no central answer has none to show, and opens on the metric that it is judged by.
@@ -30,7 +32,9 @@ class Viewer {
     button("[value=error]").textContent = capitalised(errorNameOf(runs));
     Object.assign(button("[value=score]"), { textContent: judges.join(" or "), hidden: !judges.length });
     button("[data-option=answer]").hidden = runs.every((run) => run.judged_by);
-    if (runs[0].judged_by) this.options.showing = "score";
+    button("[value=values]").hidden = runs.every((run) => run.estimates === false);
+    button("[value=error]").hidden = runs.every((run) => run.no_problem);
+    if (runs[0].judged_by && !runs[0].estimates) this.options.showing = "score";
   }
 
   get shown() {
@@ -52,6 +56,7 @@ class Viewer {
       p: () => shift(byId("node"), -1),
       a: () => this.set("answer", !this.options.answer),
       l: () => this.skipTo("loss"),
+      k: () => this.skipTo("leak"),
       f: () => this.skipTo("fault"),
       Escape: () => this.choose(null),
     };
@@ -59,7 +64,7 @@ class Viewer {
 
   onKey(event) {
     const action = this.keys()[event.key] ?? this.keys()[event.key.toLowerCase()];
-    const taken = event.target.matches(event.key === " " ? "button, select, form *" : "form *, #loss");
+    const taken = event.target.matches(event.key === " " ? "form input" : "form, form *, #loss");
     if (!action || taken || byId("replay-view").hidden || event.ctrlKey || event.metaKey || event.altKey) return;
     event.preventDefault();
     action();
@@ -106,9 +111,10 @@ class Viewer {
   }
 
   drawCharts() {
-    const { histories, scales, end, stairs } = this.charted();
+    const { histories, scales, end } = this.charted();
     this.scales = scales;
-    this.stages.forEach(({ chart, run }, k) => chart.layOut(run, histories[k], scales, { ...this.options, end, stairs, look: this.looks[k] }));
+    byId("next-leak").hidden = !histories.some(([first]) => first.sum);
+    this.stages.forEach(({ chart, run }, k) => chart.layOut(run, histories[k], scales, { ...this.options, end, look: this.looks[k] }));
   }
 
   // `memory` is how many simulated seconds a fault stays in the caption, and a reboot on its node.
