@@ -132,6 +132,10 @@ class World(ABC):
         """Those that quiet nodes let pass; None without `quiet`."""
         return None
 
+    def queue_depths(self) -> Floats | None:
+        """The most messages that each node's radio or uplink has held; None if it has neither."""
+        return None
+
     def joules(self) -> float | None:
         use = self.radio_use()
         return None if use is None else float(use.joules.sum())
@@ -275,6 +279,7 @@ class World(ABC):
             pieces=outages.pieces() if pieces is None else pieces,
             radio=self.radio_use(),
             skipped_ticks=self.skipped_ticks(),
+            queue_depths=self.queue_depths(),
         )
 
 

@@ -72,6 +72,7 @@ def simulate(
             answer=float(answer[0]) if answer is not None and answer.shape == (1,) else math.nan,
             gateway_lost_at=lost_at if lost_at < math.inf else math.nan,
             cost_of_target=costs,
+            received_bytes=_received_bytes(trial, tally),
         )
         status = _status(curves["mae"], estimates[alive], answer, data)
         if answer is None:
@@ -113,6 +114,10 @@ def _meter(trial: Trial, target: Target, own: Sequence[Metric]) -> Meter:
 
 def _with_bytes(curves: Curves, trial: Trial) -> Curves:
     return curves | {"bytes": trial.network.bytes_of(curves["messages"], curves["payload_bytes"])}
+
+
+def _received_bytes(trial: Trial, tally: Tally) -> Floats:
+    return trial.network.bytes_of(tally.counts["received"], tally.counts["payload_received"])
 
 
 def _status(errors: Floats, estimates: Floats, answer: Floats | None, data: Dataset) -> Status:
@@ -172,6 +177,9 @@ def _nodes(
         "messages": tally.counts["sent"],
         "bytes": sent,
         **{name: tally.counts[name] for name in ("received", "dropped", "resent")},
+        "received_bytes": _received_bytes(trial, tally),
+        "memory_bytes": tally.memory,
+        **({} if tally.queue_depths is None else {"queue_most": tally.queue_depths}),
     }
     return {
         "outlier": np.zeros(data.size, bool) if data.outliers is None else data.outliers,

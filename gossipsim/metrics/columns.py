@@ -1,5 +1,6 @@
 """The columns of trials.csv. Each is described here once, for every file, table and figure."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
@@ -29,6 +30,7 @@ class Ending:
     answer: float
     gateway_lost_at: float  # when the last node that needs the answer died; NaN if one lives
     cost_of_target: dict[str, float]  # by curve; empty if the trial did not end on target
+    received_bytes: Floats  # by node
 
 
 Reduction = Callable[[Ending], Any]  # None or NaN where the column does not apply
@@ -41,6 +43,7 @@ class Column:
     table: TableName | None = None  # the table of summary.json that has its mean over the trials
     label: str = ""  # in printed tables and figures; without one, they leave it out
     form: Callable[[float | None], str] = number
+    is_peak: bool = False  # so that table has its largest value, and not its mean
 
     @property
     def is_cost(self) -> bool:
@@ -75,6 +78,15 @@ def _radio(values: Callable[["RadioUse"], Floats], reduce: Any = np.sum) -> Redu
 
 def _charge(state: str) -> Column:
     return Column(f"{state}_mah", _radio(lambda use: use.mah_in(state)), "energy")
+
+
+def _peak(name: str, values: Callable[[Ending], Floats | None], label: str, form: Any) -> Column:
+    """The most at any one node."""
+
+    def of(end: Ending) -> int | None:
+        return None if (found := values(end)) is None else math.ceil(found.max())
+
+    return Column(name, of, "communication", label, form, is_peak=True)
 
 
 def _half_done(end: Ending) -> int:
@@ -156,6 +168,16 @@ _COLUMNS = (
     Column("stuck_nodes", lambda end: end.tally.stuck),
     Column("pieces", lambda end: end.tally.pieces),
     Column("gateway_lost_at", lambda end: end.gateway_lost_at),
+    Column(
+        "memory_mean",
+        lambda end: float(end.tally.memory.mean()),
+        "communication",
+        "memory mean",
+        size,
+    ),
+    _peak("memory_most", lambda end: end.tally.memory, "memory most", size),
+    _peak("queue_most", lambda end: end.tally.queue_depths, "queue most", count),
+    _peak("received_bytes_most", lambda end: end.received_bytes, "received most", size),
 )
 COLUMNS = {column.name: column for column in _COLUMNS}
 

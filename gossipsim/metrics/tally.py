@@ -9,7 +9,10 @@ from gossipsim.rules.sizes import WORD_BYTES
 
 # What the protocols count, and then what their nodes do. Of the messages that a node received,
 # some were `duplicates`; of those that it sent, some were `dropped`.
-COUNTERS = (*Counters.__annotations__, "sent", "received", "duplicates", "dropped", "payload_sent")
+COUNTERS = (
+    *Counters.__annotations__,
+    *("sent", "received", "duplicates", "dropped", "payload_sent", "payload_received"),
+)
 
 
 def protocol_bytes(buffer_bytes: Floats, control_words: Floats) -> Floats:
@@ -35,6 +38,12 @@ class Tally:
     pieces: int = 1  # into which deaths and partitions have cut the live nodes
     radio: RadioUse | None = None
     skipped_ticks: int | None = None  # by quiet nodes
+    queue_depths: Floats | None = None  # the most messages that each radio or uplink has held
+
+    @property
+    def memory(self) -> Floats:
+        """The bytes that each node needs: room for its largest state, and its fullest buffers."""
+        return self.state_bytes + protocol_bytes(self.buffer_bytes, self.control_words)
 
     @property
     def dead(self) -> Mask:

@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from gossipsim.base.words import NONE, number, size
+from gossipsim.base.words import NONE, count, number, size
 from gossipsim.metrics.columns import COLUMNS
 from gossipsim.report import tables
 from gossipsim.report.text_table import ALGORITHM, Cell, TextTable, shown, text_table
-from gossipsim.results.summary import WORKING_MEMORY, Communication, Finding, Row, Standing, Summary
+from gossipsim.results.summary import Communication, Finding, Row, Standing, Summary
 
 _MOST_FINDINGS = 3
 _MOST_METRICS = 2  # of the tests on held-out rows, and users' own
@@ -94,24 +94,31 @@ def _accuracy(summary: Summary) -> TextTable:
 
 
 def _costs(summary: Summary) -> TextTable:
+    rows = summary.tables.communication
     radios = {_key(row): row for row in summary.tables.energy}
-    held: dict[tuple[int, str], list[Row]] = {}
-    for part in summary.tables.memory:
-        if part.part in WORKING_MEMORY:
-            held.setdefault(_key(part), []).append(part)
+    held = {(*_key(row), row.part): row for row in summary.tables.memory}
 
-    def memory(heading: str, column: str) -> Cell[Communication]:
-        return heading, lambda row: size(sum(part[column] for part in held[_key(row)]))
+    def variables(row: Communication) -> str:
+        state = held[*_key(row), "state"]
+        mean, most = count(state["floats_mean"]), count(state["floats_max"])
+        return mean if mean == most else f"{mean}, up to {most}"
+
+    def buffers(row: Communication) -> str:
+        return size(held[*_key(row), "protocol"]["bytes_max"])
 
     def of_radio(column: str) -> Cell[Communication]:
         heading, show = shown(column)
         return heading, lambda row: show(radios[_key(row)]) if _key(row) in radios else NONE
 
-    columns = [ALGORITHM, memory("memory mean", "bytes_mean"), memory("memory most", "bytes_max")]
-    columns += [shown("messages"), shown("bytes")]
+    # A radio's columns leave no room for the parts of the memory.
+    parts = [shown("memory_mean")] if radios else [("variables", variables), ("buffers", buffers)]
+    columns: list[Cell[Communication]] = [ALGORITHM, *parts, shown("memory_most")]
+    caption = "Memory is one node's variables and buffers; traffic is that of a whole trial."
+    if any(row["queue_most"] is not None for row in rows):
+        columns.append(shown("queue_most"))
+        caption += " The messages in a node's queue are not counted in its memory."
+    columns += [shown("messages", "messages"), shown("bytes", "bytes")]
     if radios:
         judges = {row.judged_by for row in summary.tables.standings}  # the other table has these
         columns += [of_radio(name) for name in ("airtime", "battery_days") if {name} != judges]
-    caption = "Memory is one node's variables and buffers; traffic is that of a whole trial."
-    rows = summary.tables.communication
     return text_table(summary, "Cost", rows, columns, caption)

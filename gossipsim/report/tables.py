@@ -44,12 +44,13 @@ _TRAFFIC = (
     *("time", "blocked_time", "tried", "exchanges", "half_done", "messages", "dropped", "resent"),
     *("bytes", "payload_bytes", "header_bytes"),
 )
+_OF_A_NODE = ("memory_mean", "memory_most", "queue_most", "received_bytes_most")
 
 
 def text_tables(summary: Summary) -> list[TextTable]:
     made = [_accuracy(summary), _further_metrics(summary), _differences(summary)]
-    made += [_parameters(summary), _tuning(summary), _memory(summary), *_communication(summary)]
-    made += [_radio(summary), _energy(summary), _deployment(summary)]
+    made += [_parameters(summary), _tuning(summary), _memory(summary), _one_node(summary)]
+    made += [*_communication(summary), _radio(summary), _energy(summary), _deployment(summary)]
     return [table for table in made if table.groups]
 
 
@@ -293,6 +294,17 @@ def _memory(summary: Summary) -> TextTable:
     return text_table(summary, "Memory", rows, columns, caption, labels=2)
 
 
+def _one_node(summary: Summary) -> TextTable:
+    rows = summary.tables.communication
+    queues = any(row["queue_most"] is not None for row in rows)
+    columns = [ALGORITHM, *(shown(name) for name in _OF_A_NODE if queues or name != "queue_most")]
+    caption = (
+        "Memory is a node's state and its protocol's share together. The most is that of any one "
+        "node in any trial." + " The queue is counted in messages." * queues
+    )
+    return text_table(summary, "What one node needs", rows, columns, caption)
+
+
 def _communication(summary: Summary) -> list[TextTable]:
     rows = summary.tables.communication
     worst = any(case.over == "worst" for case in summary.cases)
@@ -312,7 +324,9 @@ def _communication(summary: Summary) -> list[TextTable]:
             text_table(summary, "Communication", rows, traffic, averaged),
             text_table(summary, "Cost of accuracy", rows if goal else [], reach, reaching),
         ]
-    labelled = (column.name for column in columns_of("communication") if column.label)
+    labelled = (
+        one.name for one in columns_of("communication") if one.label and one.name not in _OF_A_NODE
+    )
     sections: list[list[Cell[Communication]]] = [
         [
             *map(shown, dict.fromkeys([*_TRAFFIC, *labelled])),
@@ -403,11 +417,12 @@ def _energy(summary: Summary) -> TextTable:
 
 def _deployment(summary: Summary) -> TextTable:
     rows = summary.tables.deployment
+    memory = {(row.cell, row.algorithm): row["memory_most"] for row in summary.tables.communication}
     columns: list[Cell[Deployment]] = [
         ALGORITHM,
         (_error_heading(summary), lambda row: number(row.error)),
         ("requirements", lambda row: row.requirements or ("met" if row.good_enough else "missed")),
-        ("memory", lambda row: size(row.memory_bytes)),
+        ("memory", lambda row: size(memory[row.cell, row.algorithm])),
         shown("bytes", "sent"),
     ]
     caption = f"The error is {whose_error(summary)} at the end"
@@ -417,7 +432,7 @@ def _deployment(summary: Summary) -> TextTable:
         caption = DISAGREEMENT * ("disagreement" in summary.metrics)
     elif summary.without_answer:
         caption += " With no central answer, it is the disagreement."
-    caption += " Memory is the largest state of any node, plus the most that a protocol held."
+    caption += " Memory is the most that one node needs."
     if any(row["airtime"] is not None for row in rows):
         columns += [shown("airtime"), shown("battery_days")]
         caption += " Battery life is that of the first node to run flat."

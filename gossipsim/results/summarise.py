@@ -11,12 +11,11 @@ from typing import Any
 
 from gossipsim.base.keys import Range
 from gossipsim.base.words import in_words, span
-from gossipsim.metrics.columns import BUILT_IN, TableName, columns_of
+from gossipsim.metrics.columns import BUILT_IN, COLUMNS, Column, TableName, columns_of
 from gossipsim.results.files import FORMAT
 from gossipsim.results.findings import findings
 from gossipsim.results.requirements import requirements
 from gossipsim.results.series import Series, estimate, further_metrics
-from gossipsim.results.summary import WORKING_MEMORY
 from gossipsim.results.tuning import Tuning
 from gossipsim.results.verdicts import (
     choices,
@@ -74,7 +73,7 @@ def summarise(
             "memory": [one.names | row for one in series for row in _memory(one)],
             "communication": [one.names | _communication(one) for one in series if one.ran],
             "energy": [
-                one.names | _means(one, "energy") for one in series if one.ran and one.has_radio
+                one.names | _row_of(one, "energy") for one in series if one.ran and one.has_radio
             ],
             "deployment": [row for group in by_case for row in _deployment(group)],
         },
@@ -197,7 +196,7 @@ def _communication(series: Series) -> dict[str, Any]:
     node = Counter(one.node for one in busiest).most_common(1)[0][0]
     loads = [one.bytes for one in busiest if one.node == node or series.case.redraws]
     return {
-        **_means(series, "communication"),
+        **_row_of(series, "communication"),
         "timeout": ran[0].timeout,
         "busiest_node": "varies"
         if series.case.redraws and len(ran) > 1
@@ -209,9 +208,14 @@ def _communication(series: Series) -> dict[str, Any]:
     }
 
 
-def _means(series: Series, table: TableName) -> dict[str, float | None]:
-    names = (column.name for column in columns_of(table))
-    return {name: series.mean(BUILT_IN + name, series.ran) for name in names}
+def _over_the_trials(series: Series, column: Column) -> float | None:
+    if column.is_peak:
+        return max(series.values(BUILT_IN + column.name, series.ran), default=None)
+    return series.mean(BUILT_IN + column.name, series.ran)
+
+
+def _row_of(series: Series, table: TableName) -> dict[str, float | None]:
+    return {column.name: _over_the_trials(series, column) for column in columns_of(table)}
 
 
 def _deployment(group: list[Series]) -> Iterator[dict[str, Any]]:
@@ -219,13 +223,12 @@ def _deployment(group: list[Series]) -> Iterator[dict[str, Any]]:
     chosen = [one.best for one in choices(group) if one.clear]
     for series in group if invites_a_choice(group) else []:
         if series.ran:
-            held = [row["bytes_max"] for row in _memory(series) if row["part"] in WORKING_MEMORY]
             yield series.names | {
                 "judged_by": series.error_column,
                 "error": series.mean(series.error_column),
                 "good_enough": outcome(series) == "met",
                 "requirements": outcome(series),
-                "memory_bytes": sum(held),
+                "memory_bytes": _over_the_trials(series, COLUMNS["memory_most"]),
                 **{name: series.mean(name) for name in ("bytes", "airtime", "battery_days")},
                 "chosen": series in chosen,
             }

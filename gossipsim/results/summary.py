@@ -14,7 +14,6 @@ Obstacle = Literal[
 
 Numbers = list[float | None]
 
-WORKING_MEMORY = ("state", "protocol")  # the parts of a node's memory that an algorithm decides
 _ERRORS = ("mae", "tracking_mae", "max_error")
 
 
@@ -115,7 +114,6 @@ class Deployment(Row):
     error: float | None
     good_enough: bool
     requirements: Outcome | None = None
-    memory_bytes: float
 
 
 class Tried(Row):

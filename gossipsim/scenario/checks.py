@@ -164,6 +164,9 @@ def _notes_on_judging(case: Case) -> Iterator[str]:
     of_radios = [column.name for column in columns_of("energy") if column.name not in own]
     if network.radio is None and measure.by in of_radios:
         raise InputError(f"{measure.by} needs `network.radio`", "measure", "by")
+    has_queue = network.radio or network.uplink
+    if measure.by == "queue_most" and measure.by not in own and not has_queue:
+        raise InputError("queue_most needs `network.radio` or `network.uplink`", "measure", "by")
     if measure.by in TESTS and case.data(0).held_out is None:
         raise InputError(
             f"{measure.by} needs rows that are held out: `data.holdout`", "measure", "by"

@@ -49,12 +49,16 @@ def test_a_shorter_run_is_the_beginning_of_a_longer_one(simulate, seed):
 
 @seeds
 def test_every_message_is_received_lost_or_in_flight(simulate, seed):
-    (trial,) = simulate(**any_keys(seed)).trials
+    (trial,) = (results := simulate(**any_keys(seed))).trials
     once = trial["received"] - trial["duplicates"]
     broadcasts = trial["algorithm"] in ("Busy", "Roaming")  # each is tried on all its links
     assert (
         trial["tried" if broadcasts else "messages"] == once + trial["dropped"] + trial["in_flight"]
     )
+    if not (broadcasts or trial["duplicates"]):
+        unheard = trial["bytes"] - sum(column(results.nodes, "received_bytes"))
+        assert unheard >= 0
+        assert (unheard == 0) == (once == trial["messages"])
 
 
 @seeds

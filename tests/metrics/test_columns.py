@@ -29,7 +29,7 @@ def test_some_column_reads_every_counter(monkeypatch):
     )
     for column in COLUMNS.values():
         column.of(ending)
-    assert set(COUNTERS) - read == {"sent", "payload_sent"}  # the curves have these two
+    assert set(COUNTERS) - read == {"sent", "payload_sent", "payload_received"}  # as bytes
 
 
 def test_a_column_that_a_folder_lacks_shows_a_dash(simulate):

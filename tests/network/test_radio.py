@@ -257,6 +257,7 @@ def test_the_laws_of_a_run_hold_with_a_radio(simulate, seed):
         once = trial["received"] - trial["duplicates"]
         assert trial["messages"] == once + trial["dropped"] + trial["in_flight"]
     limits = keys["network"]["radio"]
+    assert trial["queue_most"] <= limits.get("queue", math.inf)
     for node in results.nodes:
         times = [node[f"{state}_time"] for state in STATES]
         assert min(times) >= 0

@@ -1,7 +1,7 @@
 """Small runs whose numbers a release has fixed. They cover every rule, protocol, fault and radio.
 
-Running this file stores the numbers of any run that has none yet. It never replaces stored numbers:
-if they were wrong, delete that run's line first, and say why in the commit.
+Running this file stores the numbers of any new run or column. It never replaces stored numbers: if
+they were wrong, delete that run's line first, and say why in the commit.
 """
 
 import json
@@ -386,8 +386,11 @@ def stored():
 
 
 if __name__ == "__main__":
-    for name in [name for name in RUNS if name not in stored()]:
-        with tempfile.TemporaryDirectory() as folder, STORED.open("a") as file:
+    lines, before = [], stored()
+    for name in RUNS:
+        with tempfile.TemporaryDirectory() as folder:
             found = numbers(name, "actors", folder)
-            given = {column: one for column, one in found.items() if set(one) != {None}}
-            print(json.dumps([name, given], separators=(",", ":")), file=file)
+        given = {column: one for column, one in found.items() if set(one) != {None}}
+        pinned = (old := before.get(name, {})) | given | old
+        lines.append(json.dumps([name, pinned], separators=(",", ":")) + "\n")
+    STORED.write_text("".join(lines))

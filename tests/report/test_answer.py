@@ -30,14 +30,14 @@ def test_each_algorithm_has_its_error_verdict_memory_and_traffic(simulate, answe
     results = simulate(algorithms=["dapd", "asyl-admm"], trials=6, measure={"target": 1})
     text = answer(results)
     assert text.index("asyl-admm ends with the lowest") < text.index("verdict")
-    (error, verdict, reached, _, cost), (mean, most, messages, sent) = cells(text, "asyl-admm")
+    (error, verdict, reached, _, cost), (*memory, messages, sent) = cells(text, "asyl-admm")
     traffic = results.communication[1]
     assert (error, verdict, reached) == (number(results.accuracy[1]["mae"]), "best", "100%")
     assert (cost, sent) == (size(traffic["target_bytes"]), size(traffic["bytes"]))
-    assert (mean, most, messages) == ("16 B", "16 B", count(2000))
-    degrees = column(results.nodes, "degree", algorithm="dapd")
-    (_, verdict, *_), (mean, most, *_) = cells(text, "dapd")
-    assert (verdict, mean, most) == ("worse", size(8 * (2 * 4 + 1)), size(16 * max(degrees) + 8))
+    assert (memory, messages) == (["2", "0 B", "16 B"], count(2000))
+    most = 2 * max(column(results.nodes, "degree", algorithm="dapd")) + 1
+    (_, verdict, *_), (variables, _, memory, *_) = cells(text, "dapd")
+    assert (verdict, variables, memory) == ("worse", f"{2 * 4 + 1}, up to {most}", size(8 * most))
 
 
 def test_a_radio_adds_air_time_and_battery_life(simulate, answer):

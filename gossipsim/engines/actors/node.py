@@ -41,6 +41,7 @@ class Message(Scheduled):
     nonce: int
     offer: Payload | None
     follow_up: Payload | None
+    size: int  # of those two
 
 
 class Duplicate(Message):
@@ -101,7 +102,8 @@ class Node:
         self.spare = spare  # messages that have arrived, cheaper to use again than to make
         self.routes: list[Route] = []  # by slot
         self.listener: Listener | None = None
-        self.sent = self.payload_sent = self.dropped = self.received = self.duplicates = 0
+        self.sent = self.payload_sent = self.dropped = 0
+        self.received = self.payload_received = self.duplicates = 0
         self.on_arrival: list[Callable[[Any], None]] = [self.deliver]
         self.down = 0  # how many faults hold this node down
         self._on_ringing: list[Callable[[Any], None]] = [self._ring]
@@ -125,7 +127,7 @@ class Node:
         message.callbacks = self.on_arrival
         message.route = route = self.routes[slot]
         message.kind, message.exchange, message.nonce = kind, exchange, nonce
-        message.offer, message.follow_up = offer, follow_up
+        message.offer, message.follow_up, message.size = offer, follow_up, size
         if self.listener is not None:
             self.listener.sent(message)
         next_latency = route.next_latency
@@ -167,6 +169,7 @@ class Node:
             self.dropped += 1
         else:
             receiver.received += 1
+            receiver.payload_received += message.size
             receiver.machine.on_message(self.env.now, route.slot, message)
         if listener is not None:
             listener.arrived()

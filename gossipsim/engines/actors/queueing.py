@@ -35,7 +35,7 @@ class QueueingNode(Node):
     def make_queue(self, frames: Frames, room: float) -> None:
         self._frames, self._room = frames, room
         self.queue: deque[Transmission] = deque()  # the first is being sent
-        self.unsent = self._frame = 0
+        self.unsent = self.deepest = self._frame = 0
         self._addressees: list[Flight] | None = None  # while a broadcast is put together
         self._alarm = Scheduled()
 
@@ -58,19 +58,16 @@ class QueueingNode(Node):
         flight.route, flight.antenna = route, route.receiver.antenna
         flight.ruined = route.link.out_of_range
         flight.kind, flight.exchange, flight.nonce = kind, exchange, nonce
-        flight.offer, flight.follow_up = offer, follow_up
+        flight.offer, flight.follow_up, flight.size = offer, follow_up, size
         if self.listener is not None:
             self.listener.sent(flight)
-        queue = self.queue
-        if len(queue) >= self._room:
+        if len(self.queue) >= self._room:
             self.unsent += self._addressees is None
             self.drop(flight)
         elif self._addressees is not None:
             self._addressees.append(flight)
         else:
-            queue.append(([flight], self._frames(size, False), size, slot))
-            if len(queue) == 1:
-                self._await_turn(False)
+            self._enqueue(([flight], self._frames(size, False), size, slot))
 
     def broadcast(self, kind: int, offer: Payload) -> None:
         flights = self._addressees = []
@@ -79,8 +76,13 @@ class QueueingNode(Node):
         if not flights:
             self.unsent += 1
             return
-        self.queue.append((flights, self._frames(offer.size_, True), offer.size_, None))
-        if len(self.queue) == 1:
+        self._enqueue((flights, self._frames(offer.size_, True), offer.size_, None))
+
+    def _enqueue(self, transmission: Transmission) -> None:
+        self.queue.append(transmission)
+        if (depth := len(self.queue)) > self.deepest:
+            self.deepest = depth
+        if depth == 1:
             self._await_turn(False)
 
     def intercept(self, message: Message, why: str) -> None:

@@ -27,7 +27,11 @@ from gossipsim.engines.actors.node import (
     Process,
     RoundNode,
 )
-from gossipsim.engines.actors.queueing import QueueingNode, UplinkGossipNode, UplinkRoundNode
+from gossipsim.engines.actors.queueing import (
+    QueueingNode,
+    UplinkGossipNode,
+    UplinkRoundNode,
+)
 from gossipsim.engines.actors.quiet import QuietRule, run_quietly
 from gossipsim.engines.actors.simpy_internals import Environment
 from gossipsim.engines.trial import Trial
@@ -300,6 +304,9 @@ class ActorWorld(World):
 
     def skipped_ticks(self) -> int | None:
         return None if self.trial.quiet is None else int(self.total("rule.skipped"))
+
+    def queue_depths(self) -> Floats | None:
+        return self.counts("deepest") if isinstance(self.nodes[0], QueueingNode) else None
 
     def pause(self) -> None:
         self._paused.succeed()

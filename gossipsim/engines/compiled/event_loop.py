@@ -192,6 +192,7 @@ class Loop:
     def deliver(self, node: Node, message: Event) -> None:
         if not node.down:
             node.received += 1
+            node.payload_received += message.size
             node.duplicates += message.what == DUPLICATE
             node.machine.on_message(self.queue.now, message.slot, message)
         elif message.what != DUPLICATE:  # an unheard duplicate is no second loss

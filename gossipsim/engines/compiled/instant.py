@@ -214,6 +214,7 @@ def _run_meetings(trial: Trial, packed: Packed, measure: Measure) -> Tally:
         sent=started * opening + answered,
         received=started + answered * opening,
         payload_sent=(started + answered) * size,
+        payload_received=(started + answered) * size,
         blocked=np.zeros(graph.size),
     )
 
@@ -244,6 +245,7 @@ def _run_rounds(trial: Trial, packed: Packed, measure: Measure) -> Tally:
         sent=sent,
         received=sent,
         payload_sent=sent * packed.offer_bytes,
+        payload_received=sent * packed.offer_bytes,
         blocked=blocked,
     )
 

@@ -63,6 +63,7 @@ class Node:
     payload_sent: int
     dropped: int
     received: int
+    payload_received: int
     duplicates: int
 
     def send(
@@ -123,7 +124,7 @@ class Node:
             message = self.queue.schedule(what, route.receiver, own_delay)
             message.sender, message.slot = self.index, route.slot
             message.kind, message.exchange, message.nonce = kind, exchange, nonce
-            message.offer, message.follow_up = offer, follow_up
+            message.offer, message.follow_up, message.size = offer, follow_up, size
             if what == MESSAGE:
                 return
             what = MESSAGE

@@ -25,6 +25,7 @@ class Event:
     nonce: int
     offer: Payload | None
     follow_up: Payload | None
+    size: int  # of those two
 
 
 class Queue:
