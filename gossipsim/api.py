@@ -2,11 +2,11 @@
 
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, nullcontext
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 
@@ -21,6 +21,7 @@ from gossipsim.scenario import document
 from gossipsim.scenario.plan import Plan
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from gossipsim.report.notebook import InlineReplay
@@ -72,21 +73,25 @@ class Results(StoredResults):
     """`Results(folder)` opens a results folder. Its tables go straight into pandas."""
 
     def plot(
-        self,
-        x: Literal["ticks", "time", "bytes", "joules", "degree", "map"] = "ticks",
-        y: str | None = None,
+        self, x: str = "ticks", y: str | None = None, ax: "Axes | Sequence[Axes] | None" = None
     ) -> "Figure":
-        """A metric along the run, by its column's name; or with `x="degree"`, the nodes' memory.
+        """Draw a metric along the run, or a column of `trials` against a swept key.
 
-        By default it is the error, or with no central answer, what `measure.by` names.
-        Where the readings change, `plot("time", "estimate")` shows the estimates and the answer.
-        With a radio, `plot("map")` shows whose battery drains first.
+        Along the run, `x` is `ticks`, `rounds`, `time`, `messages`, `bytes`, or with a radio,
+        `joules`. By default `y` is the error, or with no central answer, what `measure.by` names.
+        `plot("topology.nodes", "memory_most")` draws the means with their 95% intervals.
+
+        `plot("degree")` shows the nodes' memory. Where the readings change,
+        `plot("time", "estimate")` shows the estimates and the answer. With a radio, `plot("map")`
+        shows whose battery drains first.
+
+        `ax` is a matplotlib `Axes` to draw on, or a list with one for each panel.
         """
         from gossipsim.report import figures, notebook
 
-        figure = figures.plot(self, x, y or summary_of(self).charted or "mae")
-        # Unaided, a notebook draws a figure only once pyplot has been used.
-        vars(figure)["_repr_png_"] = partial(notebook.png, figure)
+        figure = figures.plot(self, x, y, ax)
+        if ax is None:  # unaided, a notebook draws a figure only once pyplot has been used
+            vars(figure)["_repr_png_"] = partial(notebook.png, figure)
         return figure
 
     def replay(self, height: int = 760) -> "InlineReplay":
@@ -145,7 +150,7 @@ def run(
     The options are those of `gossipsim run`. `report=False` skips the figures and the page.
     """
     folder = None if out is None else Path(out).expanduser()
-    options = Options(folder, engine, jobs, cluster, resume, overwrite, replay=report)
+    options = Options(folder, engine, jobs, cluster, resume, overwrite, report)
     with FigureProcess() if report else nullcontext() as figure_process:
         plan = (scenario if isinstance(scenario, Scenario) else Scenario.load(scenario))._plan
         return _run(plan, options, figure_process, progress)

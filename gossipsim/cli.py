@@ -4,7 +4,7 @@ import os
 import sys
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -57,9 +57,10 @@ def commands() -> None:
 @click.option(
     "--jobs", type=click.IntRange(1, 1024), help="Worker processes; by default all cores."
 )
-@click.option("--resume", is_flag=True, help="Finish, or add trials to, the run in --out.")
+@click.option("--resume", is_flag=True, help="Finish the run in --out, or add to it.")
 @click.option("--overwrite", is_flag=True, help="Replace the results in --out.")
 @click.option("--cluster", metavar="ADDRESS", help="Run the trials on this Dask scheduler.")
+@click.option("--report/--no-report", default=True, help="Make the figures, page and replay.")
 @click.option("--full", is_flag=True, help="Print every table and finding, as `report` does.")
 def run(
     scenario: str, changes: tuple[str, ...], out: Path | None, full: bool, **flags: Any
@@ -69,7 +70,7 @@ def run(
 
     if flags["resume"] and out is None and Path(scenario).is_dir():
         out = Path(scenario)
-    with FigureProcess() as figure_process:
+    with FigureProcess() if flags["report"] else nullcontext() as figure_process:
         from gossipsim import api
         from gossipsim.experiment.run import Options
         from gossipsim.report import terminal
@@ -78,7 +79,8 @@ def run(
         show = terminal.show if full else terminal.show_answer
         results = api._run(load(scenario, changes), options, figure_process, True, show)
     click.echo("\n" + printable(f"Results: {results.folder}"))
-    click.echo(printable(f"Report:  {results.folder / 'report.html'}"))
+    if flags["report"]:
+        click.echo(printable(f"Report:  {results.folder / 'report.html'}"))
     if failed := [row for row in results.trials if row["status"] == "failed"]:
         count = f"{len(failed):,} of {len(results.trials):,} trials failed"
         fail(f"{count}: {failed[0]['error']}", 2 if len(failed) == len(results.trials) else 1)

@@ -15,6 +15,7 @@ import pytest
 from hypothesis import settings
 
 import gossipsim
+from gossipsim.experiment.tasks import Job
 from gossipsim.readers import columns, times
 from gossipsim.rules.running import RunningRule
 from gossipsim.scenario.document import parse
@@ -132,6 +133,39 @@ def simulate(tmp_path):
         return gossipsim.run(given or scenario(**keys), out, engine=engine, jobs=1, report=False)
 
     return simulate
+
+
+@pytest.fixture
+def executed(monkeypatch):
+    """The case, algorithm and trial of each task that is run."""
+    tasks, execute = [], Job.execute
+    monkeypatch.setattr(
+        Job, "execute", lambda job, task: tasks.append(task[:3]) or execute(job, task)
+    )
+    return tasks
+
+
+class Killed(BaseException):
+    pass
+
+
+@pytest.fixture
+def kill_after(monkeypatch):
+    """Has this process seem to be killed, once, in place of a chosen step on the disk."""
+    steps_left = [-1]
+
+    def mortal(step):
+        def call(*arguments, **options):
+            steps_left[0] -= 1
+            if steps_left[0] == 0:
+                raise Killed
+            return step(*arguments, **options)
+
+        return call
+
+    for name in ("link", "rename", "replace", "unlink", "fsync"):
+        monkeypatch.setattr(os, name, mortal(getattr(os, name)))
+    return lambda steps: steps_left.__setitem__(0, steps)
 
 
 @pytest.fixture

@@ -20,6 +20,8 @@ EARTH_RADIUS_KM = 6371.0088
 _SEARCHED_BLOCKS = 100
 _KEPT_BLOCKS, _KEPT_CHANGES = 10_000, 3_000_000  # some 50 MB
 
+_MOST_FOR_A_GAP = 1_000  # nodes, whose eigenvalues take a tenth of a second
+
 
 class Origin(NamedTuple):
     """The file with attributes that a graph was read from."""
@@ -240,6 +242,16 @@ class Graph:
 
     def neighbours(self, node: int) -> Ints:
         return self.targets[self.offsets[node] : self.offsets[node + 1]]
+
+    @cached_property
+    def spectral_gap(self) -> float | None:
+        """The Laplacian's second smallest eigenvalue; None unless that is fixed, and cheap."""
+        if self.changes or self.one_way or not 1 < self.size <= _MOST_FOR_A_GAP:
+            return None
+        laplacian = np.diag(self.degrees.astype(float))
+        laplacian[self.sources, self.targets] = -1
+        gap = np.linalg.eigvalsh(laplacian)[1]
+        return float(f"{gap:.7g}") if gap > 1e-9 else 0.0  # the last digits differ by machine
 
     def components(self) -> Ints:
         """A label for each node; nodes with equal labels can each reach the other."""

@@ -7,7 +7,6 @@ are kept only if every probe gives exactly what was stored, with no column missi
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -26,8 +25,7 @@ _ROUNDING = 1e-9  # a smaller change is not worth telling
 class EarlierTrials:
     """Those of one journal. This goes by the files alone, so a run may be killed at any point."""
 
-    def __init__(self, path: Path, job: Job, wanted: list[Task]) -> None:
-        stored = journal.read_journal(path)
+    def __init__(self, stored: journal.TrialResults, job: Job, wanted: list[Task]) -> None:
         self._stored = {task[:3]: stored[task[:3]] for task in wanted if task[:3] in stored}
         self._series: dict[tuple[int, int], list[Key]] = defaultdict(list)
         for (c, a, trial), result in self._stored.items():

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -18,8 +18,16 @@ from gossipsim.experiment.tasks import Job, Task
 from gossipsim.experiment.tuning import Tuner, at_their_best
 from gossipsim.results import journal
 from gossipsim.results.exports import require_free_names, write_tables, write_tuning
-from gossipsim.results.files import FORMAT, JOURNAL, REPLAY, SUMMARY, write_text
-from gossipsim.results.folder import TUNING_JOURNAL, claim, new_folder
+from gossipsim.results.files import (
+    FORMAT,
+    JOURNAL,
+    REPLAY,
+    SUMMARY,
+    TUNING_JOURNAL,
+    read_json,
+    write_text,
+)
+from gossipsim.results.folder import Claim, claim, new_folder, remove_report
 from gossipsim.results.manifest import how_to_resume
 from gossipsim.results.series import gather
 from gossipsim.results.summarise import summarise
@@ -41,7 +49,7 @@ class Options:
     cluster: str | None = None
     resume: bool = False
     overwrite: bool = False
-    replay: bool = True
+    report: bool = True
 
     def __post_init__(self) -> None:
         if self.engine not in (engines := get_args(EngineRequest)):
@@ -66,9 +74,9 @@ def experiment(plan: Plan, options: Options, progress: Progress) -> Iterator[Pat
     with ExitStack() as stack:
         runner = _runner(job, options, stack)
         folder = options.out or new_folder(plan.name)
-        earlier = stack.enter_context(claim(folder, plan, options.resume, options.overwrite))
+        claimed = stack.enter_context(claim(folder, plan, options.resume, options.overwrite))
         try:
-            run = _Run(folder, earlier, runner, progress)
+            run = _Run(folder, claimed, runner, progress)
             if tunings := run.tune(tuner):
                 plan = at_their_best(plan, tunings)
                 job = Job(plan.cases)
@@ -96,7 +104,7 @@ class _Stage:
 @dataclass
 class _Run:
     folder: Path
-    earlier: Path | None  # the folder as another version left it
+    claim: Claim
     runner: Runner
     progress: Progress
     notes: list[str] = field(default_factory=list)
@@ -123,13 +131,18 @@ class _Run:
             for a in range(len(case.algorithms))
         ]
         folder = self.folder
-        openings = _openings(job, choices, options.replay and not (folder / REPLAY).exists())
+        openings = _openings(job, choices, options.report and not self._has_replay())
         results = self._fill(_Stage("Trials", "trial", JOURNAL, job, choices, wanted), openings)
         self.progress("Writing", len(wanted), len(wanted))
         series = gather(plan, results)
+        before = (folder / SUMMARY).read_bytes() if (folder / SUMMARY).exists() else None
         (folder / SUMMARY).unlink(missing_ok=True)  # it marks the other files as complete
         if self.recorded:
-            recording = {"format": FORMAT, **replays.assemble(job, self.recorded)}
+            recording = {
+                "format": FORMAT,
+                "scenario": self.claim.key,
+                **replays.assemble(job, self.recorded),
+            }
             write_text(folder / REPLAY, json.dumps(recording, separators=(",", ":")))
         write_tables(folder, series)
         write_tuning(folder, tunings)
@@ -144,14 +157,22 @@ class _Run:
             notes.append(next(unmade, choices.note_if_agreed))
         summary = summarise(plan, series, notes, tunings)
         write_text(folder / SUMMARY, json.dumps(summary, indent=1, allow_nan=False))
+        if not options.report and before != (folder / SUMMARY).read_bytes():
+            remove_report(folder)  # it would contradict the tables
+
+    def _has_replay(self) -> bool:
+        """Of this very scenario, and not of the smaller one that it grew from."""
+        with suppress(InputError):
+            return read_json(self.folder / REPLAY).get("scenario") == self.claim.key
+        return False
 
     def _fill(self, stage: _Stage, openings: list[Task]) -> journal.TrialResults:
         """Complete the stage's journal, and return all that is in it."""
         path = self.folder / stage.journal
-        if self.earlier is None:
+        if (copy := self.claim.earlier) is None:
             self._run_missing(stage, stage.wanted, openings)
             return journal.read_journal(path)
-        earlier = EarlierTrials(self.earlier / stage.journal, stage.job, stage.wanted)
+        earlier = EarlierTrials(copy.trials(stage.journal), stage.job, stage.wanted)
         probes = [task for task in stage.wanted if task[:3] in earlier.probes]
         self._run_missing(stage, probes, openings)
         results = journal.read_journal(path)
@@ -161,7 +182,7 @@ class _Run:
                     journal.append(file, kept.to_json())
         self._run_missing(stage, stage.wanted, [])
         results = journal.read_journal(path)
-        self.notes += earlier.notes(results, stage.noun, self.earlier.name)
+        self.notes += earlier.notes(results, stage.noun, copy.folder.name)
         return results
 
     def _run_missing(self, stage: _Stage, wanted: list[Task], openings: list[Task]) -> None:

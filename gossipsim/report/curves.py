@@ -10,6 +10,7 @@ from gossipsim.results.summary import Accuracy
 from gossipsim.rules.rule import MENDS_ITS_SUM
 
 AXES = {"ticks": "ticks", "time": "simulated time (s)", "bytes": "bytes sent"}
+MORE_AXES = {"rounds": "rounds (a tick for each edge)", "messages": "messages sent"}  # for `plot`
 _RADIO_AXES = {"joules": "energy of all nodes (J)"}
 _ROUNDING = 1e-7  # a leak below this share of an open exchange is none
 _WIDE = 300  # a metric that spans a larger factor gets a logarithmic axis
@@ -57,6 +58,7 @@ def panels(results: StoredResults) -> dict[int, dict[str, Curve]]:
     found: dict[int, dict[str, Curve]] = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
     names = [
         *axes(results),
+        "messages",
         *(f"{metric}{end}" for metric in metrics(results) for end in ("", "_low", "_high")),
     ]
     for row in results.mean_curves:
@@ -64,6 +66,8 @@ def panels(results: StoredResults) -> dict[int, dict[str, Curve]]:
             curve = found[row["cell"]][row["algorithm"]]
             for name in names:
                 curve[name].append(row[name])
+            case = summary_of(results).cases[row["cell"]]
+            curve["rounds"].append(row["ticks"] / (case.round_ticks or max(case.edges, 1)))
     for run in summary_of(results).tables.accuracy:
         if run.algorithm in found.get(run.cell, ()):
             _without_open_exchanges(found[run.cell][run.algorithm], run)

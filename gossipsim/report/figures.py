@@ -3,14 +3,16 @@
 import io
 import logging
 import math
+import re
 import textwrap
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
+from contextlib import AbstractContextManager
 from functools import partial
 from itertools import groupby
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, cast
 
 import matplotlib
 import numpy as np
@@ -18,16 +20,25 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import (
+    EngFormatter,
+    FuncFormatter,
+    LogLocator,
+    MaxNLocator,
+    NullFormatter,
+    NullLocator,
+)
+from matplotlib.transforms import ScaledTranslation
 
 from gossipsim.base.errors import InputError, printable, quoted, shorten, suggestion
 from gossipsim.base.words import number
-from gossipsim.report import curves
-from gossipsim.report.palette import Style, styles
+from gossipsim.report import curves, swept
+from gossipsim.report.palette import DASHES, Style, styles
 from gossipsim.results.files import writing
 from gossipsim.results.stored import StoredResults, memory_by_degree, summary_of
 from gossipsim.results.summary import Summary, Tried
 
+_PLAIN_TEXT: Any = {"text.parse_math": False, "text.usetex": False}  # users' labels stay text
 _LOOK: Any = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -37,14 +48,24 @@ _LOOK: Any = {
     "axes.axisbelow": True,
     "grid.color": "#e4e4e4",
     "grid.linewidth": 0.6,
-    "text.parse_math": False,  # users' labels stay text
-    "text.usetex": False,
-    "pdf.fonttype": 42,
 }
+_PARTS_OF_A_STYLE = ("axes", "font", "grid", "legend", "lines", "text", "xtick", "ytick")
 _DECADES_ABOVE_START = 3  # a diverging curve leaves the frame, and does not flatten the others
-_ANSWER = Style("#000000", (2, 2))
+_ANSWER: Any = {"label": "the answer", "color": "k", "dashes": (2, 2), "linewidth": 1, "zorder": 3}
 _DOTS_PER_INCH = 170
 _MARKERS = "os^vD<>"
+_MOST_ROWS = 6  # of panels, in a figure of the main columns
+
+Given = Axes | Sequence[Axes] | np.ndarray | None  # the user's own axes
+Pens = dict[str, dict[str, Any]]  # by algorithm, matplotlib's arguments for its line
+
+
+def _styled(ax: Given = None) -> AbstractContextManager[None]:
+    """Our look is only for those who have chosen none."""
+    now, plain = matplotlib.rcParams, matplotlib.rcParamsDefault
+    names = (name for name in plain if name.startswith(_PARTS_OF_A_STYLE))
+    has_own = ax is not None or any(now[name] != plain[name] for name in names)
+    return matplotlib.rc_context(_PLAIN_TEXT if has_own else _PLAIN_TEXT | _LOOK)
 
 
 def wanted(results: StoredResults) -> dict[str, Callable[[], Figure]]:
@@ -62,13 +83,16 @@ def wanted(results: StoredResults) -> dict[str, Callable[[], Figure]]:
     if results.energy and "map_x" in results.nodes[0]:
         axes["drain"] = ("map", "battery_days")
     drawn = {name: partial(plot, results, x, y) for name, (x, y) in axes.items()}
-    if summary_of(results).tables.tuning:
+    sweep = swept.Sweep(results)
+    for key in sweep.numeric_keys():
+        drawn["against_" + re.sub(r"[^\w.-]", "_", key)[:100]] = partial(_costs, results, key)
+    if summary.tables.tuning:
         drawn["tuning"] = partial(_tuning, results)
     return dict(drawn)
 
 
 def _tuning(results: StoredResults) -> Figure:
-    with matplotlib.rc_context(_LOOK):
+    with _styled():
         return plot_tuning(summary_of(results))
 
 
@@ -85,7 +109,7 @@ def write_figures(results: StoredResults, names: Collection[str] | None = None) 
 
 def warm_up() -> None:
     """Load the fonts and all that saving needs, so that the first real figure is quick."""
-    with matplotlib.rc_context(_LOOK):
+    with _styled():
         figure = Figure(figsize=(1, 1), layout="constrained")
         figure.suptitle("0")
     _save(figure, io.BytesIO(), io.BytesIO())
@@ -94,7 +118,8 @@ def warm_up() -> None:
 def _save(figure: Figure, png: IO[bytes], pdf: IO[bytes]) -> None:
     logging.getLogger("fontTools").setLevel(logging.ERROR)
     # The warnings are about letters that the font lacks.
-    with matplotlib.rc_context(_LOOK), warnings.catch_warnings(action="ignore"):
+    with _styled(), warnings.catch_warnings(action="ignore"):
+        matplotlib.rcParams["pdf.fonttype"] = 42
         figure.set_dpi(_DOTS_PER_INCH)
         if (layout := figure.get_layout_engine()) is not None:
             layout.execute(figure)  # once, where savefig would draw twice for each file
@@ -103,66 +128,177 @@ def _save(figure: Figure, png: IO[bytes], pdf: IO[bytes]) -> None:
         figure.savefig(pdf, format="pdf", dpi=_DOTS_PER_INCH)
 
 
-def plot(results: StoredResults, x: str, y: str) -> Figure:
-    if x == "map":
-        with matplotlib.rc_context(_LOOK):
-            return drain_map(results)
-    along = curves.axes(results)
+def plot(results: StoredResults, x: str, y: str | None, ax: Given = None) -> Figure:
+    with _styled(ax):
+        if x == "map":
+            return drain_map(results, ax)
+        if x in (sweep := swept.Sweep(results)).keys:
+            return _against_a_key(results, sweep.chart(x, y or sweep.judged_by), ax)
+        return _by_case(results, x, y or summary_of(results).charted or "mae", ax)
+
+
+def _by_case(results: StoredResults, x: str, y: str, ax: Given) -> Figure:
+    along, titles = curves.axes(results) | curves.MORE_AXES, curves.metrics(results)
+    memory, tracking, summary = x == "degree", y == "estimate", summary_of(results)
     if x == "joules" and x not in along:
         raise InputError("joules are counted only with `network.radio`")
-    memory, tracking = x == "degree", y == "estimate"
-    titles = curves.metrics(results)
     if tracking and (x != "time" or not results.tracking):
         raise InputError("the estimates are drawn against time, and only if the readings change")
     if not memory and x not in along:
-        raise InputError(f"no axis {quoted(x)}; {suggestion(x, [*along, 'degree'])}")
-    if not memory and y == "mae" != summary_of(results).headline:
+        known = [*along, "degree", *summary.cases[0].values]
+        raise InputError(f"no axis or swept key {quoted(x)}; {suggestion(x, known)}")
+    if not memory and y == "mae" != summary.headline:
         raise InputError("the problem has no central answer, and so no error to draw")
     if not memory and not tracking and y not in titles:
         raise InputError(f"no metric {quoted(y)}; {suggestion(y, titles)}")
-    looks, cases = styles(results.accuracy), summary_of(results).cases[: curves.MOST_PANELS]
-    with matplotlib.rc_context(_LOOK):
-        figure, frames = _frames(len(cases))
-        panels = {} if memory or tracking else curves.panels(results)
-        held = memory_by_degree(results) if memory else []
-        span = _shared_range([curve[y] for panel in panels.values() for curve in panel.values()])
-        linear = curves.linear_range(results, y) if panels else None
-        for place, (axes, case) in enumerate(zip(frames, cases)):
-            axes.set_title(textwrap.fill(shorten(printable(case.label), 100), 42))
-            if memory:
-                _draw_memory(axes, [row for row in held if row["cell"] == place], looks)
-            elif tracking:
-                _draw_tracking(
-                    axes, [row for row in results.tracking if row["cell"] == place], looks
-                )
-            else:
-                _draw_curves(
-                    axes,
-                    panels.get(place, {}),
-                    x,
-                    y,
-                    looks,
-                    linear or span,
-                    not linear and span[0] > 0,
-                )
-            axes.set_xlabel("degree" if memory else along[x])
-            if axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
-                axes.set_ylabel(
-                    "floats of state" if memory else titles.get(y, "estimates in the first trial")
-                )
-        _legend(figure, looks | {"the answer": _ANSWER} if tracking else looks, memory)
-        if len(summary_of(results).cases) > len(cases):
-            figure.supxlabel(f"The first {len(cases)} of {len(summary_of(results).cases)} cases")
+    cases = summary.cases[: curves.MOST_PANELS]
+    figure, frames = _frames(results, [case.label for case in cases], ax, markers=memory)
+    panels = {} if memory or tracking else curves.panels(results)
+    held = memory_by_degree(results) if memory else []
+    span = _shared_range([curve[y] for panel in panels.values() for curve in panel.values()])
+    linear = curves.linear_range(results, y) if panels else None
+    for place, (axes, pens) in enumerate(frames):
+        if memory:
+            _draw_memory(axes, [row for row in held if row["cell"] == place], pens)
+        elif tracking:
+            _draw_tracking(axes, [row for row in results.tracking if row["cell"] == place], pens)
+        else:
+            logarithmic = not linear and span[0] > 0
+            _draw_curves(axes, panels.get(place, {}), x, y, pens, linear or span, logarithmic)
+        axes.set_xlabel("degree" if memory else along[x])
+        if ax is not None or axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
+            axes.set_ylabel(
+                "floats of state" if memory else titles.get(y, "estimates in the first trial")
+            )
+    if ax is not None:
+        frames[0][0].legend()
+        return figure
+    _legend(figure, [*frames[0][1].values(), *[_ANSWER] * tracking])
+    if len(summary.cases) > len(cases):
+        figure.supxlabel(f"The first {len(cases)} of {len(summary.cases)} cases")
     return figure
 
 
-def _frames(count: int) -> tuple[Figure, list[Axes]]:
-    columns = {4: 2, 8: 4}.get(count, min(count, 3 if count <= 12 else 4))
-    rows = math.ceil(count / columns)
-    size = (5.2, 3.7) if count == 1 else (3.3 * columns, 2.5 * rows + 0.5)
-    figure = Figure(figsize=size, layout="constrained")
-    grid = figure.add_gridspec(rows, columns)
-    return figure, [figure.add_subplot(grid[place]) for place in range(count)]
+def _frames(
+    results: StoredResults, titles: list[str], ax: Given, markers: bool
+) -> tuple[Figure, list[tuple[Axes, Pens]]]:
+    """Where and how to draw each panel. They all go onto `ax`, if that is a single one."""
+    count, looks = len(titles), styles(results.accuracy)
+    if count > 1 and isinstance(ax, Axes):
+        dashed = [
+            {label: Style(one.colour, DASHES[place % len(DASHES)]) for label, one in looks.items()}
+            for place in range(count)
+        ]
+        return _figure_of(ax), [(ax, _pens(own, markers, k)) for own, k in zip(dashed, titles)]
+    if ax is None:
+        columns = {4: 2, 8: 4}.get(count, min(count, 3 if count <= 12 else 4))
+        rows = math.ceil(count / columns)
+        size = (5.2, 3.7) if count == 1 else (3.3 * columns, 2.5 * rows + 0.5)
+        figure = Figure(figsize=size, layout="constrained")
+        ax = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+    frames = _one_for_each(ax, count)
+    for axes, title in zip(frames, titles):
+        if title:
+            axes.set_title(_wrapped(title))
+    return _figure_of(frames[0]), [(axes, _pens(looks, markers)) for axes in frames]
+
+
+def _one_for_each(ax: Given, panels: int) -> list[Axes]:
+    frames = list(np.ravel(np.array(ax, object)))
+    if not all(isinstance(one, Axes) for one in frames):
+        raise InputError("ax must be a matplotlib Axes, or a list of them")
+    if len(frames) < panels:
+        raise InputError(f"this plot has {panels} panels, and ax has only {len(frames)}")
+    return frames[:panels]
+
+
+def _figure_of(axes: Axes) -> Figure:
+    return cast(Figure, axes.figure.figure)  # the step more leads out of a subfigure
+
+
+def _wrapped(title: str) -> str:
+    return textwrap.fill(shorten(printable(title), 100), 42)
+
+
+def _pens(looks: dict[str, Style], markers: bool, panel: str = "") -> Pens:
+    """Markers are hollow and of different sizes, since several algorithms often cost the same."""
+    pens = {}
+    for place, (label, (colour, dashes)) in enumerate(looks.items()):
+        words = shorten(printable(label), 40) + (f", {printable(panel)}" if panel else "")
+        # The space keeps matplotlib from hiding a label that starts with an underscore.
+        pen: dict[str, Any] = {"label": re.sub("^_", " _", words), "color": colour}
+        pen["linestyle"] = "none" if markers else (0, dashes)
+        if markers:
+            pen |= {"marker": _MARKERS[place % len(_MARKERS)], "fillstyle": "none"}
+            pen |= {"markersize": 4 + 1.5 * (place % 3)}
+        pens[label] = pen
+    return pens
+
+
+def _against_a_key(results: StoredResults, chart: swept.Chart, ax: Given) -> Figure:
+    figure, frames = _frames(results, [panel.title for panel in chart.panels], ax, markers=False)
+    for (axes, pens), panel in zip(frames, chart.panels):
+        _draw_swept(axes, chart, panel, pens, legend_below=ax is None)
+    if ax is None:
+        rows = frames[0][0].get_gridspec().nrows  # type: ignore[union-attr]
+        figure.set_figheight(figure.get_figheight() + rows * _legend_inches(frames[0][1]))
+    return figure
+
+
+def _legend_inches(pens: Pens) -> float:
+    return 0.17 * (len(pens) + 1)
+
+
+def _costs(results: StoredResults, key: str) -> Figure:
+    """The main columns side by side, with a row for each panel."""
+    sweep, pens = swept.Sweep(results), _pens(styles(results.accuracy), markers=False)
+    charts = [sweep.chart(key, column) for column in sweep.main_columns()]
+    rows, height = min(len(charts[0].panels), _MOST_ROWS), 2.8 + _legend_inches(pens)
+    with _styled():
+        figure = Figure(figsize=(3.3 * len(charts), height * rows), layout="constrained")
+        for chart, frames in zip(charts, figure.subplots(rows, len(charts), squeeze=False).T):
+            for axes, panel in zip(frames, chart.panels):
+                axes.set_title(_wrapped(panel.title))
+                _draw_swept(axes, chart, panel, pens, legend_below=True)
+        if rows < len(charts[0].panels):
+            figure.supxlabel(f"The first {rows} rows; the report has more")
+    return figure
+
+
+def _draw_swept(
+    axes: Axes, chart: swept.Chart, panel: swept.Panel, pens: Pens, legend_below: bool
+) -> None:
+    for label, points, slope in panel.lines:
+        x, mean, low, high, whole = np.array(points, float).T
+        pen, colour = pens[label], pens[label]["color"]
+        pen = pen | {"label": f"{pen['label']}, {slope}"} if slope else pen
+        axes.vlines(x, np.maximum(low, chart.y.range[0]), high, color=colour, linewidth=1)
+        # Later marks are smaller, so that none hides an earlier one of the same value.
+        place = list(pens).index(label)
+        marker, width = _MARKERS[place % len(_MARKERS)], max(7 - 1.2 * (place % 7), 4)
+        axes.plot(x, mean, marker=marker, markersize=width, **pen)
+        if not whole.all():
+            hollow = {"facecolor": axes.get_facecolor(), "edgecolor": colour, "zorder": 3}
+            axes.scatter(x[whole == 0], mean[whole == 0], width**2, marker=marker, **hollow)
+    axes.set(xscale="log" if chart.x.logarithmic else "linear", xlim=chart.x.range)
+    axes.set(yscale="log" if chart.y.logarithmic else "linear", ylim=chart.y.range)
+    for drawn, axis in ((axes.xaxis, chart.x), (axes.yaxis, chart.y)):
+        drawn.set_label_text(textwrap.fill(axis.title, 42))
+        drawn.set_minor_locator(NullLocator())
+        if axis.ticks:
+            places, words = zip(*axis.ticks)
+            drawn.set_ticks(places, [textwrap.fill(one, 12) for one in words], parse_math=False)
+        else:
+            drawn.set_major_formatter(EngFormatter(sep="") if axis.range[1] > 5e3 else "{x:g}")
+    if not panel.lines:
+        axes.text(0.5, 0.5, "no trial has a value", transform=axes.transAxes, ha="center")
+        return
+    any_hollow = any(not point.whole for line in panel.lines for point in line.points)
+    note = "hollow: some trials have no value" if any_hollow else None
+    below = axes.transAxes + ScaledTranslation(0, -0.45, _figure_of(axes).dpi_scale_trans)
+    where: Any = {"loc": "upper left", "bbox_to_anchor": (0, 0), "bbox_transform": below}
+    where = where | {"frameon": False, "alignment": "left"} if legend_below else {}
+    axes.legend(fontsize="small", title=note, title_fontsize="small", **where)
 
 
 def _shared_range(means: list[list[float | None]]) -> tuple[float, float]:
@@ -181,7 +317,7 @@ def _draw_curves(
     panel: dict[str, curves.Curve],
     x: str,
     y: str,
-    looks: dict[str, Style],
+    pens: Pens,
     span: tuple[float, float],
     logarithmic: bool,
 ) -> None:
@@ -196,32 +332,25 @@ def _draw_curves(
         known = ~np.isnan(values[0])  # a costly gap may be taken at only some checkpoints
         shown = np.clip(values, low, high + 1e3 * (high - low))
         along, (mean, bottom, top) = along[known], shown[:, known]
-        colour, dashes = looks[label]
-        axes.fill_between(along, bottom, top, color=colour, alpha=0.16, linewidth=0)
-        axes.plot(along, mean, color=colour, linestyle=(0, dashes), linewidth=1.5)
+        axes.fill_between(along, bottom, top, color=pens[label]["color"], alpha=0.16, linewidth=0)
+        axes.plot(along, mean, **pens[label])
     axes.set_ylim(low, high)
-    axes.set_xlim(left=0)
+    axes.set_xlim(left=0, auto=None)
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     axes.xaxis.set_major_formatter(EngFormatter(sep="") if axes.get_xlim()[1] > 5e3 else "{x:g}")
 
 
-def _draw_tracking(axes: Axes, rows: list[dict[str, Any]], looks: dict[str, Style]) -> None:
+def _draw_tracking(axes: Axes, rows: list[dict[str, Any]], pens: Pens) -> None:
     """A line is the median of the nodes' estimates, and its band holds eight in ten of them."""
     names = ("time", "answer", "estimate", "estimate_low", "estimate_high")
-    for label, (colour, dashes) in looks.items():
+    for label, pen in pens.items():
         own = [[row[name] for name in names] for row in rows if row["algorithm"] == label]
         if own:
             time, answer, middle, low, high = np.array(own, float).T
-            axes.fill_between(time, low, high, color=colour, alpha=0.16, linewidth=0)
-            axes.plot(time, middle, color=colour, linestyle=(0, dashes), linewidth=1.5)
-            axes.plot(
-                time,
-                answer,
-                color=_ANSWER.colour,
-                linestyle=(0, _ANSWER.dashes),
-                zorder=3,
-                linewidth=1,
-            )
+            axes.fill_between(time, low, high, color=pen["color"], alpha=0.16, linewidth=0)
+            axes.plot(time, middle, **pen)
+            named = _ANSWER["label"] in axes.get_legend_handles_labels()[1]
+            axes.plot(time, answer, **_ANSWER | ({"label": None} if named else {}))
     if rows:
         axes.set_ylim(*curves.tracking_range(rows))
     axes.set_xlim(left=0)
@@ -235,40 +364,26 @@ def _power_of_ten(value: float, place: int | None = None) -> str:
     )
 
 
-def _marker(looks: dict[str, Style], label: str) -> dict[str, Any]:
-    """Hollow and of different sizes, since several algorithms often hold just as much."""
-    place = list(looks).index(label)
-    shape = {"marker": _MARKERS[place % len(_MARKERS)], "markersize": 4 + 1.5 * (place % 3)}
-    return {**shape, "color": looks[label].colour, "fillstyle": "none", "linestyle": "none"}
-
-
-def _draw_memory(axes: Axes, nodes: list[dict[str, Any]], looks: dict[str, Style]) -> None:
-    for label in looks:
+def _draw_memory(axes: Axes, nodes: list[dict[str, Any]], pens: Pens) -> None:
+    for label, pen in pens.items():
         points = {
             (row["degree"], row["state_floats"]) for row in nodes if row["algorithm"] == label
         }
         if points:
-            axes.plot(*zip(*sorted(points)), **_marker(looks, label))
-    axes.set_ylim(0, axes.get_ylim()[1] * 1.05)
-    axes.set_xlim(0, axes.get_xlim()[1] * 1.02 + 0.5)
+            axes.plot(*zip(*sorted(points)), **pen)
+    most_degree, most_floats = np.nan_to_num(axes.dataLim.max, posinf=1, neginf=1)
+    axes.set(xlim=(0, most_degree * 1.05 + 0.5), ylim=(0, most_floats * 1.1 or 1))
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
 
 
-def _legend(figure: Figure, looks: dict[str, Style], markers: bool) -> None:
-    handles = [
-        Line2D([], [], **_marker(looks, label))
-        if markers
-        else Line2D([], [], color=colour, linestyle=(0, dashes))
-        for label, (colour, dashes) in looks.items()
-    ]
-    # The space keeps matplotlib from hiding a label that starts with an underscore.
-    labels = [f" {shorten(printable(label), 40)}" for label in looks]
+def _legend(figure: Figure, pens: list[dict[str, Any]]) -> None:
+    handles, labels = [Line2D([], [], **pen) for pen in pens], [pen["label"] for pen in pens]
     letters = (figure.get_figwidth() - 0.2) * 14
     columns = len(labels)
-    while columns > 1 and (sum(sorted(map(len, labels))[-columns:]) + 6 * columns) > letters:
+    while columns > 1 and (sum(sorted(map(len, labels))[-columns:]) + 7 * columns) > letters:
         columns -= 1
-    options = {"frameon": False, "handletextpad": 0.3, "columnspacing": 1.2}
+    options = {"frameon": False, "handletextpad": 0.6, "columnspacing": 1.2}
     figure.legend(handles, labels, loc="outside upper center", ncols=columns, **options)
 
 
@@ -277,7 +392,7 @@ _MOST_COLUMNS = 6
 _WIDE = 5  # lives that span a larger factor get a logarithmic scale
 
 
-def drain_map(results: StoredResults) -> Figure:
+def drain_map(results: StoredResults, ax: Given) -> Figure:
     """Whose battery drains first, with a panel for each case and algorithm."""
     panels: dict[tuple[int, str], list[dict[str, Any]]] = defaultdict(list)
     for row in results.nodes:
@@ -292,9 +407,12 @@ def drain_map(results: StoredResults) -> Figure:
     algorithms = len({label for (_, label), _ in shown})
     columns = min(len(shown), algorithms if 1 < algorithms <= _MOST_COLUMNS else 4)
     lines = math.ceil(len(shown) / columns)
-    figure = Figure(figsize=(2.5 * columns + 1.2, 2.6 * lines + 0.2), layout="constrained")
-    for place, ((case, label), rows) in enumerate(shown, 1):
-        axes = figure.add_subplot(lines, columns, place)
+    if ax is None:
+        figure = Figure(figsize=(2.5 * columns + 1.2, 2.6 * lines + 0.2), layout="constrained")
+        ax = [figure.add_subplot(lines, columns, place + 1) for place in range(len(shown))]
+    frames = _one_for_each(ax, len(shown))
+    figure = _figure_of(frames[0])
+    for axes, ((case, label), rows) in zip(frames, shown):
         x, y, days = np.array(
             [[row[k] for k in ("map_x", "map_y", "battery_days")] for row in rows]
         ).T
@@ -309,7 +427,7 @@ def drain_map(results: StoredResults) -> Figure:
         axes.set(xticks=[], yticks=[], aspect="equal")
         axes.margins(0.1)
         axes.spines[:].set_visible(False)
-    bar = figure.colorbar(dots, ax=figure.axes, label="battery life in the first trial (days)")
+    bar = figure.colorbar(dots, ax=frames, label="battery life in the first trial (days)")
     if wide:
         bar.ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         bar.ax.yaxis.set_minor_formatter(NullFormatter())
@@ -338,10 +456,8 @@ def plot_tuning(summary: Summary) -> Figure:
     for place, (name, rows) in enumerate(shown, 1):
         axes = figure.add_subplot(down, across, place)
         names = [rows[0].algorithm, summary.cases[rows[0].cell].label]
-        title = shorten(printable(", ".join(filter(None, names))), 100)
-        axes.set(
-            title=textwrap.fill(title, 42), xlabel=name, ylabel=rows[0].judged_by or rows[0].metric
-        )
+        title = ", ".join(filter(None, names))
+        axes.set(title=_wrapped(title), xlabel=name, ylabel=rows[0].judged_by or rows[0].metric)
         _draw_tuning(axes, name, rows)
     return figure
 

@@ -11,7 +11,7 @@ from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from gossipsim.metrics.meter import TRACKED
-from gossipsim.report import answer, curves, tables
+from gossipsim.report import answer, curves, swept, tables
 from gossipsim.report.palette import styles
 from gossipsim.report.shown_runs import for_the_page
 from gossipsim.results.files import write_text
@@ -20,9 +20,11 @@ from gossipsim.results.stored import StoredResults, stored_replay, summary_of
 _SCRIPTS = (
     *("dom.js", "chart.js", "ranges.js", "recording.js", "timeline.js", "captions.js"),
     *("history.js", "links.js", "stage.js", "key.js", "inspector.js", "viewer.js", "player.js"),
+    "sweep.js",
 )
 _MOST_BYTES = 4_900_000
 _MOST_POINTS = 200  # of a curve
+_MOST_SWEPT_POINTS = 400  # in the charts of one column, if all the columns are to have some
 _POINTS_IN_ALL = 4_000  # shared by the curves of a large sweep
 
 
@@ -35,7 +37,7 @@ def write_report(results: StoredResults) -> None:
         name=summary.name,
         description=summary.description,
         scenario=scenario.read_text("utf-8", "replace") if scenario.is_file() else "",
-        data={"charts": _charts(results), "replay": shown},
+        data={"charts": _charts(results), "sweep": _sweep(results), "replay": shown},
         report={
             "overview": tables.overview(summary),
             "findings": first,
@@ -102,7 +104,7 @@ def _charts(results: StoredResults) -> dict[str, Any]:
                 | {
                     name: thinned(v)
                     for name, v in curve.items()
-                    if name in axes or any(x is not None for x in v)
+                    if name in axes or (name not in curves.MORE_AXES and set(v) != {None})
                 }
                 for label, curve in panel.items()
             ],
@@ -125,6 +127,28 @@ def _charts(results: StoredResults) -> dict[str, Any]:
         "panels": panels,
         "cases": len(summary_of(results).cases),
     }
+
+
+def _sweep(results: StoredResults) -> dict[str, Any] | None:
+    """For each numeric key, a chart of every column; or in a large sweep, of the main ones."""
+    sweep = swept.Sweep(results)
+    if not (keys := sweep.numeric_keys()):
+        return None
+    columns = sweep.main_columns()
+    if len(keys) * len(results.accuracy) <= _MOST_SWEPT_POINTS:
+        columns = list(dict.fromkeys([*columns, *sweep.columns]))
+    return {
+        "looks": [[label, style._asdict()] for label, style in styles(results.accuracy).items()],
+        "keys": keys,
+        "columns": columns,
+        "charts": [[_rounded(sweep.chart(key, column)) for column in columns] for key in keys],
+    }
+
+
+def _rounded(value: Any) -> Any:
+    if isinstance(value, tuple | list):
+        return list(map(_rounded, value))
+    return float(f"{value:.6g}") if isinstance(value, float) else value
 
 
 def _asset(name: str) -> str:

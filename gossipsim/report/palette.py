@@ -47,7 +47,7 @@ _OWN = {
     "huber": GREEN,
 }
 _SPARE = (ORANGE, GREEN, VERMILION, PINK, SKY, INDIGO, WINE, OLIVE, BLACK, BLUE)
-_DASHES = ((), (5, 2), (1.5, 1.5), (6, 2, 1.5, 2))
+DASHES = ((), (5, 2), (1.5, 1.5), (6, 2, 1.5, 2))
 
 
 class Style(NamedTuple):
@@ -65,5 +65,5 @@ def styles(rows: list[dict[str, Any]]) -> dict[str, Style]:
         if colour is None or any(style.colour == colour for style in found.values()):
             colour = spare.pop(0)
             spare.append(colour)
-        found[label] = Style(colour, _DASHES[earlier % len(_DASHES)])
+        found[label] = Style(colour, DASHES[earlier % len(DASHES)])
     return found

@@ -11,6 +11,7 @@ from gossipsim.base.errors import InputError
 FORMAT = 1
 
 JOURNAL = "journal.jsonl"
+TUNING_JOURNAL = "tuning.jsonl"
 SUMMARY = "summary.json"
 REPLAY = "replay.json"
 

@@ -1,6 +1,7 @@
 """A results folder: making one, and claiming it for one run."""
 
 import json
+import os
 import re
 import shutil
 import time
@@ -9,18 +10,28 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 from gossipsim.base.errors import InputError
-from gossipsim.results.files import JOURNAL, REPLAY, SUMMARY, read_json, write_text, writing
-from gossipsim.results.manifest import Manifest, manifest_of, read_manifest, what_changed
+from gossipsim.results.files import (
+    JOURNAL,
+    REPLAY,
+    SUMMARY,
+    TUNING_JOURNAL,
+    read_json,
+    write_text,
+    writing,
+)
+from gossipsim.results.journal import TrialResults, append
+from gossipsim.results.manifest import Manifest, manifest_of, read_manifest, scenario_key
+from gossipsim.results.resuming import Moves, moved, moves_from
 from gossipsim.scenario import document
 from gossipsim.scenario.files import MANIFEST, SCENARIO
 from gossipsim.scenario.plan import Plan
 
-TUNING_JOURNAL = "tuning.jsonl"
-
+_REPORT = ("figures", "report.html")
 _RESULTS = (
-    *(SUMMARY, JOURNAL, REPLAY, "figures", "report.html", TUNING_JOURNAL, "tuning.csv"),
+    *(SUMMARY, JOURNAL, REPLAY, *_REPORT, TUNING_JOURNAL, "tuning.csv"),
     *("trials.csv", "curves.csv", "mean_curves.csv", "nodes.csv", "tracking.csv"),
 )
 # The manifest goes last, so that a folder that was only half cleared is still known as ours.
@@ -44,12 +55,24 @@ def new_folder(name: str) -> Path:
     return folder
 
 
-@contextmanager
-def claim(folder: Path, plan: Plan, resume: bool, overwrite: bool) -> Iterator[Path | None]:
-    """Hold the folder's lock, having checked that this run belongs there.
+class Earlier(NamedTuple):
+    """The copy of a folder as another version left it."""
 
-    If another version began the run, this yields the copy of the folder as that one left it.
-    """
+    folder: Path
+    moves: dict[str, Moves]
+
+    def trials(self, journal: str) -> TrialResults:
+        return moved(self.folder / journal, self.moves[journal])
+
+
+class Claim(NamedTuple):
+    key: str  # of the scenario
+    earlier: Earlier | None  # if another version began the run
+
+
+@contextmanager
+def claim(folder: Path, plan: Plan, resume: bool, overwrite: bool) -> Iterator[Claim]:
+    """Hold the folder's lock, having checked that this run belongs there."""
     from filelock import FileLock, Timeout
 
     lock = FileLock(folder / ".lock", timeout=0)
@@ -62,23 +85,57 @@ def claim(folder: Path, plan: Plan, resume: bool, overwrite: bool) -> Iterator[P
         raise InputError(f"cannot hold results: {error.strerror}", file=str(folder)) from None
     try:
         manifest = manifest_of(plan)
-        if (stored := _make_room(folder, resume, overwrite)) is None:
+        stored, earlier = _make_room(folder, resume, overwrite), None
+        if stored is None:
             write_text(folder / MANIFEST, json.dumps(manifest))  # from now on, it is known as ours
-        elif change := what_changed(stored, manifest, plan):
-            raise InputError(f"cannot resume: {change}; choose another --out", file=str(folder))
-        elif stored["version"] != manifest["version"]:
-            manifest["earlier"] = _set_aside(folder, stored)
-        elif "earlier" in stored:
-            manifest["earlier"] = stored["earlier"]
+        elif earlier := _take_over(folder, stored, manifest, plan):
+            manifest["earlier"] = earlier.folder.name
         tree, inputs = plan.stored()
         for name, content in inputs.items():
             with writing(folder / name, "wb") as file:
                 file.write(content)
         write_text(folder / SCENARIO, document.dump(tree))
         write_text(folder / MANIFEST, json.dumps(manifest))
-        yield folder / manifest["earlier"] if "earlier" in manifest else None
+        _settle_journals(folder, manifest)
+        yield Claim(scenario_key(manifest), earlier)
     finally:
         lock.release()
+
+
+def _take_over(folder: Path, stored: Manifest, now: Manifest, plan: Plan) -> Earlier | None:
+    """Make ready to go on with the stored run."""
+    try:
+        moves = moves_from(stored, now, plan)
+        if stored["version"] != now["version"]:
+            return Earlier(folder / _set_aside(folder, stored), moves)
+        earlier = None
+        if "earlier" in stored and (copy := folder / stored["earlier"]).is_dir():
+            earlier = Earlier(copy, moves_from(read_manifest(copy), now, plan))
+    except InputError as error:
+        raise InputError(
+            f"cannot resume: {error}; choose another --out", file=str(folder)
+        ) from None
+    for name in moves:
+        if (folder / name).exists():
+            with writing(_renumbered(folder, name, now), "wb") as file:
+                for result in moved(folder / name, moves[name]).values():
+                    append(file, result.to_json())
+                os.fsync(file.fileno())
+    return earlier
+
+
+def _renumbered(folder: Path, journal: str, manifest: Manifest) -> Path:
+    return folder / f".{journal}.for-{scenario_key(manifest)}"
+
+
+def _settle_journals(folder: Path, manifest: Manifest) -> None:
+    """A renumbered journal counts from when its manifest is stored, so a kill loses nothing."""
+    for name in (JOURNAL, TUNING_JOURNAL):
+        for path in list(folder.glob(f".{name}.for-*")):
+            if path == _renumbered(folder, name, manifest):
+                path.replace(folder / name)
+            else:
+                path.unlink()
 
 
 def _make_room(folder: Path, resume: bool, overwrite: bool) -> Manifest | None:
@@ -89,13 +146,13 @@ def _make_room(folder: Path, resume: bool, overwrite: bool) -> Manifest | None:
     if MANIFEST not in present:
         cause = f"holds a {present[0]} that is not part of a run; choose another --out"
         raise InputError(cause, file=str(folder))
-    stored = read_manifest(folder)
+    _settle_journals(folder, stored := read_manifest(folder))
     if resume:
         return stored
     if not overwrite:
         cause = "already holds results; add --resume or --overwrite, or choose another --out"
         raise InputError(cause, file=str(folder))
-    _remove(folder, present)
+    _remove(folder, _OURS)
     return None
 
 
@@ -117,6 +174,10 @@ def _set_aside(folder: Path, stored: Manifest) -> str:
         write_text(folder / MANIFEST, json.dumps(stored))
     _remove(folder, _RESULTS)
     return stored["copied_to"]
+
+
+def remove_report(folder: Path) -> None:
+    _remove(folder, _REPORT)
 
 
 def _copy(source: Path, target: Path) -> None:

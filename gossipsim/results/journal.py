@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, BinaryIO
 
 from gossipsim.results.trial_result import TrialResult
 
@@ -38,6 +38,6 @@ def appending(path: Path) -> Iterator[BinaryIO]:
         os.fsync(file.fileno())
 
 
-def append(file: BinaryIO, line: str) -> None:
+def append(file: IO[bytes], line: str) -> None:
     file.write(line.encode() + b"\n")
     file.flush()

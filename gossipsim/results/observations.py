@@ -15,7 +15,8 @@ import numpy as np
 from gossipsim.base.words import listed
 from gossipsim.metrics.columns import BUILT_IN
 from gossipsim.metrics.energy import DAY
-from gossipsim.results.series import Series, estimate
+from gossipsim.results.intervals import estimate
+from gossipsim.results.series import Series
 from gossipsim.results.trial_result import TrialResult
 from gossipsim.rules.rule import MENDS_ITS_SUM, Style
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gossipsim.results.series import Series, estimate
+from gossipsim.results.intervals import estimate
+from gossipsim.results.series import Series
 from gossipsim.results.summary import Open, Outcome, RuledOut
 
 # Errors are skewed, so a 95% interval of their mean misses it far more often than it says.

@@ -2,10 +2,9 @@
 
 import math
 import statistics
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 
@@ -19,24 +18,6 @@ from gossipsim.scenario.plan import Plan
 
 _STRETCHES = 5  # an error that only jitters falls through all of them once in 120 runs
 _LEAST_FALL, _LEVEL = 0.001, 1.1
-
-
-class Estimate(NamedTuple):
-    mean: float | None = None
-    std: float | None = None
-    ci_low: float | None = None
-    ci_high: float | None = None
-
-
-def estimate(values: Sequence[float], confidence: float = 0.95) -> Estimate:
-    """The mean, with Student's confidence interval."""
-    if len(values) < 2:
-        return Estimate(*values)
-    from scipy.special import stdtrit
-
-    mean, std = float(np.mean(values)), float(np.std(values, ddof=1))
-    half = float(stdtrit(len(values) - 1, (1 + confidence) / 2)) * std / math.sqrt(len(values))
-    return Estimate(mean, std, mean - half, mean + half)
 
 
 @dataclass(frozen=True, eq=False)

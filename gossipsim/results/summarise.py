@@ -14,8 +14,9 @@ from gossipsim.base.words import in_words, span
 from gossipsim.metrics.columns import BUILT_IN, COLUMNS, Column, TableName, columns_of
 from gossipsim.results.files import FORMAT
 from gossipsim.results.findings import findings
+from gossipsim.results.intervals import estimate
 from gossipsim.results.requirements import requirements
-from gossipsim.results.series import Series, estimate, further_metrics
+from gossipsim.results.series import Series, further_metrics
 from gossipsim.results.tuning import Tuning
 from gossipsim.results.verdicts import (
     choices,
@@ -44,6 +45,9 @@ def summarise(
             "values": case.values,
             "nodes": case.graph.size,
             "edges": case.graph.edge_count,
+            "round_ticks": case.graph.usual_edges,
+            "spectral_gap": (gap := None if case.redraws else case.graph.spectral_gap),
+            "connectivity": gap and gap / case.graph.usual_edges,
             **({"redraw": True} if case.redraws else {}),
             **({"gateways": nodes} if (nodes := case.settings.measure.nodes) else {}),
             **({"changing": True} if case.graph.changes else {}),

@@ -46,6 +46,7 @@ class CaseFacts(_Record):
     edges: float
     target: float | None
     answers: list[Answer]
+    round_ticks: int | None = None
     redraw: bool = False
     gateways: list[str] | None = None  # the only nodes whose errors count
     over: str = "mean"

@@ -6,7 +6,8 @@ from functools import cached_property
 from typing import Any
 
 from gossipsim.base.words import in_words
-from gossipsim.results.series import Series, estimate
+from gossipsim.results.intervals import estimate
+from gossipsim.results.series import Series
 from gossipsim.results.summary import RuledOut
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from gossipsim.base.arrays import Floats
 from gossipsim.metrics.columns import ERRORS
+from gossipsim.results.intervals import estimate
 from gossipsim.results.requirements import (
     OPEN,
     Requirement,
@@ -19,7 +20,7 @@ from gossipsim.results.requirements import (
     requirements,
     ruled_out,
 )
-from gossipsim.results.series import Series, estimate
+from gossipsim.results.series import Series
 from gossipsim.results.summary import Obstacle, Outcome, Verdict
 
 SIGNIFICANCE = 0.05

@@ -17,7 +17,7 @@ BASE = {
 
 
 def run(plan, out, progress=lambda *_: None, **options):
-    options = Options(out, "actors", replay=False, **{"jobs": 1} | options)
+    options = Options(out, "actors", report=False, **{"jobs": 1} | options)
     with experiment(plan, options, progress):
         return StoredResults(out)
 

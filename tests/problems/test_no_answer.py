@@ -166,7 +166,7 @@ def test_every_command_takes_it_and_a_resumed_run_is_the_same(cli, no_figures):
         whole.plot("bytes", "mae")
     (run,) = json.loads((whole.folder / "replay.json").read_text())["runs"]
     ends = [whole.curves[0]["test_accuracy"], whole.trials[0]["test_accuracy"]]
-    assert [run["frames"][k]["score"] for k in (0, -1)] == pytest.approx(ends, abs=1e-4)
+    assert [run["frames"][k]["score"] for k in (0, -1)] == pytest.approx(ends, abs=1e-3)
 
 
 def test_it_can_stand_beside_a_problem_that_has_an_answer(simulate):

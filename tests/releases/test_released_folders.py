@@ -1,19 +1,17 @@
 """A folder from any release opens, and resumes to what a fresh run gives, with nothing lost."""
 
 import json
-import os
 import shlex
 import shutil
 from itertools import count
 from pathlib import Path
 
 import pytest
-from conftest import ROOT, column, long_but, scenario, write
+from conftest import ROOT, Killed, column, long_but, scenario, write
 from release_archives import names_in, unpack
 
 import gossipsim
 from gossipsim import InputError, Scenario
-from gossipsim.experiment.tasks import Job
 
 pytestmark = pytest.mark.slow
 
@@ -42,16 +40,6 @@ def assert_equal_to_a_fresh_run(results, given, **changes):
     assert results.summary | {"notes": notes} == fresh.summary
 
 
-@pytest.fixture
-def executed(monkeypatch):
-    """The case, algorithm and trial of each task that is run."""
-    tasks, execute = [], Job.execute
-    monkeypatch.setattr(
-        Job, "execute", lambda job, task: tasks.append(task[:3]) or execute(job, task)
-    )
-    return tasks
-
-
 @pytest.mark.parametrize("finished", [True, False])
 @pytest.mark.parametrize("run", long_but(["0.1.0 own code"], list(names_in("runs")), " ".join))
 def test_it_opens_and_is_extended(run, finished):
@@ -78,6 +66,15 @@ def test_the_command_that_report_advises_finishes_it(no_figures, cli, stored):
     results = gossipsim.Results(folder)
     assert_equal_to_a_fresh_run(results, folder)
     assert "Replay" in (folder / "report.html").read_text("utf-8")
+
+
+def test_it_grows_by_an_algorithm_and_a_case():
+    home = unpack("0.3.0", "runs/own code")
+    entries = json.loads((home / "given.yaml").read_text())["algorithms"]
+    changes = {"algorithms": ["push-sum", *entries], "sweep": {"network.drop": [0.2, 0.1]}}
+    results = resume(home / "given.yaml", home / "out", **changes)
+    assert_equal_to_a_fresh_run(results, home / "given.yaml", **changes)
+    assert "the curve of mae" not in results.summary["notes"][0]  # each was held to its own
 
 
 def test_trials_that_hold_are_not_run_again_and_corrected_ones_are(executed):
@@ -129,29 +126,15 @@ def test_a_change_is_still_refused(release, file, old, new, message):
     assert contents(home / "out") == before
 
 
-class Killed(BaseException):
-    pass
-
-
 @pytest.mark.long
-def test_a_kill_at_any_step_of_the_upgrade_loses_nothing(monkeypatch):
+def test_a_kill_at_any_step_of_the_upgrade_loses_nothing(kill_after):
     original = unpack("0.2.0", "runs/own code") / "out"
-    before, steps_left = contents(original), [-1]
+    before = contents(original)
     whole = resume(*[shutil.copytree(original, "whole")] * 2)
 
-    def mortal(step):
-        def call(*arguments, **options):
-            steps_left[0] -= 1
-            if steps_left[0] == 0:
-                raise Killed
-            return step(*arguments, **options)
-
-        return call
-
-    for name in ("link", "rename", "replace", "unlink", "fsync"):
-        monkeypatch.setattr(os, name, mortal(getattr(os, name)))
     for steps in count(1):
-        folder, steps_left[0] = shutil.copytree(original, Path(f"killed-{steps}")), steps
+        folder = shutil.copytree(original, Path(f"killed-{steps}"))
+        kill_after(steps)
         try:
             resume(folder, folder)
             break

@@ -573,3 +573,24 @@ def test_lesson_4_shows_its_leak_at_one_press(replay):
     page.get_by_role("button", name="Next leak").click()
     assert "Node 14's REPLY to node 13 is lost." in page.locator(".happening").first.inner_text()
     assert page.locator("text.sum").first.text_content() == "Conserved sum: -0.662, moved from 0"
+
+
+def test_any_column_is_drawn_against_a_swept_number(visit, simulate, no_figures):
+    algorithms = [{"kind": "dapd", "label": "<b>dapd"}, "asyl-admm"]
+    sweep = {"topology.nodes": [5, 10, 20], "network.drop": [0, 0.1]}
+    keys = {"topology": "complete", "trials": 3, "stop": {"ticks": 60}}
+    results = simulate(algorithms=algorithms, sweep=sweep, **keys)
+    page = visit(results.write_report(), "results")
+    page.select_option("#sweep-column", "memory_most")
+    first, _ = page.locator("#sweep figure").all()
+    assert first.locator("circle").all_text_contents()[:3] == [
+        f"<b>dapd at {nodes}: {8 * (2 * nodes - 1)}" for nodes in (5, 10, 20)
+    ]
+    legend = results.plot("topology.nodes", "memory_most").axes[0].get_legend().get_texts()
+    assert first.locator(".legend span").all_inner_texts() == [one.get_text() for one in legend]
+    across = [float(dot.get_attribute("cx")) for dot in first.locator("circle").all()[:3]]
+    assert across[1] - across[0] == pytest.approx(across[2] - across[1])
+    page.select_option("#sweep-key", "network.drop")
+    for name in page.locator("#sweep-column option").all_inner_texts()[::5]:
+        page.select_option("#sweep-column", name)
+        assert page.locator("#sweep figure").count() == 3

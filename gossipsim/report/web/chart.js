@@ -50,6 +50,14 @@ const gridLines = (axis, left, right) =>
     svg("text", { x: left - 6, y: axis.place(value), "text-anchor": "end", "dominant-baseline": "middle" }, axis.label(value)),
   ]);
 
+const footOf = ({ ticks, place, label }, title, { left, right, top, bottom, height }) => [
+  ...ticks.flatMap((value) => [
+    svg("line", { class: "grid", x1: place(value), x2: place(value), y1: top, y2: bottom }),
+    svg("text", { x: place(value), y: bottom + 1.1 * rem(), "text-anchor": "middle" }, label(value)),
+  ]),
+  svg("text", { class: "x-title", x: (left + right) / 2, y: height - 0.4 * rem(), "text-anchor": "middle" }, title),
+];
+
 const pointList = (points) => points.map(([x, y]) => `${x.toFixed(1)},${y.toFixed(1)}`).join(" ");
 
 const stroke = ({ colour, dashes }) => ({
@@ -75,11 +83,7 @@ function drawChart(frame, lines, x, y, xTitle, range, scale) {
   const curves = shown.map((line) => svg("polyline", { points: pointList(points(line, y)), ...stroke(line) }, svg("title", {}, line.label)));
   frame.replaceChildren(
     ...gridLines(axis, left, right),
-    ...roundTicks(end, Math.max(2, width / rem() / 6)).flatMap((value) => [
-      svg("line", { class: "grid", x1: across(value), x2: across(value), y1: top, y2: bottom }),
-      svg("text", { x: across(value), y: bottom + 1.1 * rem(), "text-anchor": "middle" }, compact(value)),
-    ]),
-    svg("text", { class: "x-title", x: (left + right) / 2, y: height - 0.4 * rem(), "text-anchor": "middle" }, xTitle),
+    ...footOf({ ticks: roundTicks(end, Math.max(2, width / rem() / 6)), place: across, label: compact }, xTitle, { left, right, top, bottom, height }),
     framed([...bands, ...curves], top, bottom),
   );
 }

@@ -4,6 +4,7 @@ const data = JSON.parse(byId("data").textContent);
 const live = document.body.classList.contains("live");
 const player = data.replay && new (live ? LivePlayer : Player)(data.replay);
 const charts = data.charts ? [setUpCharts(data.charts), setUpTracking(data.charts)] : [];
+if (data.sweep) charts.push(setUpSweep(data.sweep));
 const draws = {
   results: () => charts.forEach((draw) => draw()),
   replay: () => player?.layOut(),
