@@ -6,6 +6,7 @@ from pathlib import Path
 
 import matplotlib
 from lesson_pictures import LOOK, PICTURES
+from matplotlib.figure import Figure
 from playwright.sync_api import sync_playwright
 
 import gossipsim
@@ -29,7 +30,23 @@ def main(scratch: Path) -> None:
     with matplotlib.rc_context(LOOK):
         for name, picture in PICTURES.items():
             picture().savefig(IMAGES / f"{name}.png", dpi=110)
+    scaling(scratch)
     screenshot(scratch)
+
+
+def scaling(scratch: Path) -> None:
+    results = gossipsim.run("scaling", scratch / "scaling", report=False)
+    with matplotlib.rc_context(LOOK):
+        figure = Figure(figsize=(10.5, 7.6), layout="constrained")
+        for key, frames in zip(("topology.nodes", "topology.degree"), figure.subplots(2, 3)):
+            for column, ax in zip(("memory_most", "target_bytes", "target_time"), frames):
+                results.plot(key, column, ax=ax)
+                note = ax.get_legend().get_title().get_text()
+                below = {"loc": "upper left", "bbox_to_anchor": (0, -0.2), "alignment": "left"}
+                ax.legend(
+                    title=note, fontsize="small", title_fontsize="small", frameon=False, **below
+                )
+        figure.savefig(IMAGES / "scaling.png", dpi=110)
 
 
 def screenshot(scratch: Path) -> None:
