@@ -214,7 +214,7 @@ def _slope(points: list[Point], values: Floats) -> str:
     words = f"slope {round(slope, 2) + 0:.2f}"  # adding 0 takes the sign off a -0
     if trials < 2 or ((others := values.sum(axis=1, keepdims=True) - values) <= 0).any():
         return words
-    without_one = weights @ np.log(others / (trials - 1))
+    without_one = weights @ np.log(others)
     mean, _, _, high = estimate(trials * slope - (trials - 1) * without_one)
     margin = (high or 0) - (mean or 0)
     return f"{words} ± {margin:.2f}" if margin >= 0.005 else words

@@ -172,6 +172,16 @@ def test_a_kill_at_any_step_of_growing_loses_nothing(kill_after, executed, versi
     assert steps > 12
 
 
+@pytest.mark.parametrize("steps", range(1, 12))
+def test_a_growth_that_was_killed_may_go_further(kill_after, steps):
+    run(scenario(**SHORT), "out")
+    kill_after(steps)
+    with pytest.raises(Killed):
+        run(scenario(algorithms=["dapd", "asyl-admm"], **SHORT), "out")
+    whole = scenario(algorithms=["interval", "dapd", "asyl-admm"], **SHORT)
+    assert run(whole, "out").trials == run(whole, "fresh").trials
+
+
 def test_a_growth_that_was_killed_may_be_given_up(kill_after):
     first = scenario(algorithms=["asyl-admm", "dapd"], **SHORT)
     before = files(run(first, "out").folder)

@@ -91,6 +91,13 @@ def test_a_point_that_some_trials_lack_is_hollow_and_counts_for_no_slope(simulat
     assert abs(slopes(axes)[0]) < 0.05
 
 
+def test_a_trial_that_diverged_is_no_point(simulate):
+    sweep = {"algorithms.0.step": [0.01, 0.1, 100]}
+    results = simulate(problem="mean", algorithms=["dgd"], sweep=sweep, stop={"rounds": 10})
+    assert column(results.trials, "status") == ["ok", "ok", "diverged"]
+    assert list(results.plot("algorithms.0.step").axes[0].lines[0].get_xdata()) == [0.01, 0.1]
+
+
 def test_a_key_of_words_and_a_narrow_one_get_plain_axes(two_keys, simulate):
     axes, *_ = two_keys.plot("topology.kind").axes
     assert [text.get_text() for text in axes.get_xticklabels()] == ["cycle", "complete"]
