@@ -4,11 +4,11 @@ import json
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from pydantic.fields import FieldInfo
 
-from gossipsim.base.keys import Model, kinds_of
+from gossipsim.base.keys import Model
 from gossipsim.inputs.contamination import Contaminations
 from gossipsim.inputs.drift import Drifts
 from gossipsim.inputs.splits import Splits
@@ -142,7 +142,10 @@ def explained_once(shared: dict[str, Keys]) -> Iterator[str]:
 
 
 def section_of_kinds(union: Any) -> Iterator[str]:
-    models = kinds_of(union)
+    models: dict[str, type[Model]] = {}
+    for model in get_args(union):
+        kind = model.model_fields["kind"].default
+        models[f"{kind}` with a `path" if kind in models else kind] = model
     kinds = {kind: own_keys(model) for kind, model in models.items()}
     shared = shared_keys(kinds)
     first, *_ = shared.values()

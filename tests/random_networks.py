@@ -56,8 +56,13 @@ def changing_topology(rng):
     rows = [(rng.randrange(80) / 4, *pair) for pair in GRID * 3]
     Path("contacts.txt").write_text("".join("{} {} {}\n".format(*row) for row in rows))
     columns = {"time": 1, "source": 2, "target": 3, "duration": rng.choice([0.25, 4])}
+    places = [(node, 0, node % 3, node // 3) for node in range(NODES)]
+    places += [(k % NODES, k, rng.randrange(4), rng.randrange(3)) for k in range(1, 21)]
+    Path("walk.txt").write_text("id t x y\n" + "".join("{} {} {} {}\n".format(*k) for k in places))
+    walk["steady"] = rng.random() < 0.5
     return rng.choice(
         [
+            {"kind": "moving", "path": "walk.txt", "radius": 2},
             {"kind": "contacts", "path": "contacts.txt", **columns},
             {
                 "kind": "moving",

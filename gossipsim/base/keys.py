@@ -51,7 +51,11 @@ def key(description: str, default: Any = ..., **bounds: Any) -> Any:
 
 
 def kinds_of(union: Any) -> dict[str, type[Model]]:
-    return {model.model_fields["kind"].default: model for model in get_args(union)}
+    """Of two models with one kind, the first."""
+    kinds: dict[str, type[Model]] = {}
+    for model in get_args(union):
+        kinds.setdefault(model.model_fields["kind"].default, model)
+    return kinds
 
 
 def by_kind(union: Any, default: str | None = None) -> BeforeValidator:

@@ -25,6 +25,7 @@ DATA_VALUES = 50_000_000
 DEPTH_NODES = 20_000  # the central answer compares all pairs
 PAIRWISE_GAP_NODES = 2_000  # so does the geometric median's gap, at every checkpoint
 GAP_NODES_BY_ROWS = 20_000_000  # the logistic gap tries every node's estimate on every row
+PASSING_LEGS = 10**9  # pairs of straight stretches of recorded movement that come close
 
 TICKS = 10**10
 TRIALS = 100_000

@@ -1,5 +1,6 @@
 """Topologies that change. Each is the graph of all links that may ever exist, with its changes."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -12,13 +13,15 @@ from gossipsim.base import limits
 from gossipsim.base.arrays import Ints
 from gossipsim.base.errors import InputError, under
 from gossipsim.base.graph import Graph, from_pairs, in_node_order, numbered
-from gossipsim.base.keys import KIND, Seconds, by_kind, key
+from gossipsim.base.keys import KIND, Positive, Seconds, by_kind, key
 from gossipsim.inputs import topologies
 from gossipsim.inputs.file_topologies import GraphFile, InRange, MeasuredLinks
 from gossipsim.inputs.timetables import Recorded, Turn, Turns
 from gossipsim.inputs.topologies import Generated, Geometric, GivenTopology, Topology
+from gossipsim.inputs.tracks import Following
 from gossipsim.inputs.waypoints import Waypoints
 from gossipsim.readers.contacts import ContactFile
+from gossipsim.readers.movement import MovementFile
 from gossipsim.readers.source import Files
 
 FixedTopologies = (
@@ -38,14 +41,25 @@ FixedTopologies = (
 
 
 class Moving(Geometric):
-    """Nodes that walk straight to random points of the unit square, and are joined while close.
-
-    They start where `geometric` puts them.
-    """
+    """Nodes that walk straight to random points of a square, and are joined while close."""
 
     kind: Literal["moving"] = "moving"  # type: ignore[assignment]
+    size: Positive | None = key(
+        "The side of the square, in the unit of `radius` and `speed`; by default 1. The default "
+        "radius grows with it.",
+        None,
+    )
     speed: float = key("The distance that a node covers in a second.", 0.005, ge=0, le=1000)
     pause: Seconds = key("How long a node rests at each point.", 0.0)
+    steady: bool | None = key(
+        "Start as if the nodes had been walking for ever. By default they start where `geometric` "
+        "puts them, and then crowd towards the middle.",
+        None,
+    )
+
+    @property
+    def reach(self) -> float:
+        return self.radius or super().reach * (self.size or 1)
 
     def expected_edges(self) -> float:
         return self.nodes * (self.nodes - 1) / 2
@@ -55,15 +69,37 @@ class Moving(Geometric):
         return self.draw(self.seed)
 
     def draw(self, first: int) -> Graph:
-        if 0 < self.speed < 1e-12:
-            raise InputError("must be 0, or at least 1e-12", "speed")
-        start = self.generate(first)
-        if not self.speed:
+        side = self.size or 1
+        radius, speed = self.reach / side, self.speed / side
+        if speed and not 1e-12 <= speed <= 1000:
+            raise InputError("must be 0, or from 1e-12 to 1,000 times `size`", "speed")
+        still = Geometric(nodes=self.nodes).model_copy(update={"radius": radius})
+        start = still.generate(first)
+        if not speed:
             with suppress(InputError):
-                start = super().draw(first)
+                start = still.draw(first)
+        if radius > math.sqrt(2):
+            start = start.noting(
+                f"A radius of {self.reach:g} joins all the nodes for good, since their square has "
+                f"a side of {side:g}; `size` sets that side."
+            )
         assert start.positions is not None
-        paths = Waypoints(start.positions, self.reach, self.speed, self.pause, first)
-        return replace(start, edges=_all_pairs(self.nodes), changes=paths)
+        paths = Waypoints(start.positions, radius, speed, self.pause, first, bool(self.steady))
+        return replace(start, edges=_all_pairs(self.nodes), positions=paths.start, changes=paths)
+
+
+class RecordedMovement(GivenTopology, MovementFile):
+    """Nodes that go straight between the positions in a file, and are joined while close."""
+
+    kind: Literal["moving"] = "moving"
+    radius: Positive = key(
+        "Nodes at most this far apart are joined. With latitude and longitude, it is in kilometres."
+    )
+
+    def build(self, files: Files) -> Graph:
+        motion = Following(tracks := self.tracks(files), self.radius)
+        pairs = motion.pairs[motion.firsts]
+        return from_pairs(tracks.ids, pairs, positions=motion.start, changes=motion)
 
 
 class Contacts(GivenTopology, ContactFile):

@@ -20,15 +20,15 @@ from gossipsim.inputs.drift import ReadingChanges
 from gossipsim.inputs.splits import require_a_row_each
 from gossipsim.readers import logs, reduction
 from gossipsim.readers.columns import Cells
-from gossipsim.readers.logs import Log
-from gossipsim.readers.rows import TextLayout
+from gossipsim.readers.logs import ID_NAMES, Log
+from gossipsim.readers.selection import columns_in
 from gossipsim.readers.source import Files, Source
 from gossipsim.readers.table import Column, Columns, Table, names_in
 from gossipsim.readers.table_file import FRAME_SUFFIX, TableFile, read_table
 from gossipsim.readers.times import TimeKeys, read_times, time_columns
 
 LOG_ADVICE = f"for a log, {reduction.ADVICE} of a node's readings, or keeps them all"
-_TOTALS = ("total", "sum", "mean", "average")
+_STRANGERS = "ids that match no node"
 
 
 def owners_by_id(table: Table, graph: Graph, column: int, several: bool) -> Ints:
@@ -43,9 +43,23 @@ def starts_with_ids(table: Table, graph: Graph) -> bool:
     return table.width > 1 and 2 * len(table.cells(0).known & graph.index.keys()) > graph.size
 
 
+def column_of_ids(table: Table, graph: Graph, used: Sequence[int], must_be: bool) -> int | None:
+    """The one column with every node's id. Unless there `must_be` one, numbers need its name."""
+    free = [k for k in range(table.width) if k not in used]
+    if table.width < 2 or not (must_be or table.header or not graph.ids[0].isdecimal()):
+        return None
+    named = table.columns_like(ID_NAMES)
+    likely = [k for k in free if k in named or not graph.index.keys().isdisjoint(table.sample(k))]
+    found = [k for k in likely if graph.index.keys() <= table.ids(k, allow_blank=True)[0].known]
+    if all(map(str.isdecimal, graph.ids)):
+        exact = [k for k in found if must_be and len(table) == graph.size]
+        found = [k for k in found if k in named] or exact
+    return found[0] if len(found) == 1 else None
+
+
 def owners_by_order(table: Table, graph: Graph, used: list[int], several: bool) -> Ints:
     source = table.source
-    refuse_a_total(table)
+    logs.refuse_a_total(table)
     each, extra = divmod(len(table), graph.size)
     if extra or (each > 1 and not several):
         below = f" below the header on line {table.header.line}" if table.header else ""
@@ -64,17 +78,6 @@ def owners_by_order(table: Table, graph: Graph, used: list[int], several: bool) 
     return owners
 
 
-def refuse_a_total(table: Table) -> None:
-    """A word that other rows have too, such as the class "average", marks no total."""
-    if isinstance(layout := table.body.layout, TextLayout):  # spare a long file another pass
-        end = layout.text[-100_000:].casefold()
-        if not any(word in end for word in _TOTALS):
-            return
-    for cells in table.load(range(table.width)):
-        if cells[-1].casefold().rstrip(":") in _TOTALS and cells.tolist().count(cells[-1]) == 1:
-            raise table.error("looks like a total, not a node's row", -1)
-
-
 def nodes_without(graph: Graph, owners: Ints) -> list[str]:
     rows = np.bincount(owners, minlength=graph.size)
     return [quoted(graph.ids[node]) for node in np.flatnonzero(rows == 0).tolist()]
@@ -85,7 +88,8 @@ def settle_gaps(
 ) -> tuple[str, ...]:
     """Refuse what does not join, or give notes that say what was left out."""
     found = [f"{what}: {some(items)}" for what, items in gaps.items() if items]
-    if found and not (drop and any_left):
+    only_strangers = not any(items for what, items in gaps.items() if what != _STRANGERS)
+    if found and not ((drop or only_strangers) and any_left):
         advice = "`missing: drop` leaves them out" if any_left else "check `id`"
         raise table.source.error("; ".join([*found, advice]), line)
     return tuple(f"Left out {text}." for text in found)
@@ -110,14 +114,9 @@ class ReadingsFile(TimeKeys, TableFile):
         "for the median or a quantile of all the readings.",
         None,
     )
-    where: dict[str, Text] | None = key(
-        "For a log: use only the rows in which these columns have these values.", None
-    )
 
     @model_validator(mode="after")
     def _fit_for_a_log(self) -> Self:
-        if self.where is not None and not self.is_log:
-            raise KeyProblem("needs `reduce` or `time`", "where")
         if self.is_log and self.column is not None and self.id is None:
             raise KeyProblem("a log with a column of readings needs `id`, its column of node ids")
         return self
@@ -129,6 +128,10 @@ class ReadingsFile(TimeKeys, TableFile):
     @property
     def named_readings(self) -> list[Column]:
         return names_in(self.columns) if self.column is None else [self.column]
+
+    @property
+    def names_readings(self) -> bool:
+        return self.column is not None or self.columns is not None
 
     def reading_columns(self, table: Table, taken: Sequence[int]) -> list[int]:
         """Those that the user chose, if any."""
@@ -151,7 +154,7 @@ class ReadingsFile(TimeKeys, TableFile):
         names = () if self.id is None else tuple(map(table.name_of, log.columns))
         log, times = self._in_time_order(table, log)
         gaps = {
-            "ids that match no node": log.strangers,
+            _STRANGERS: log.strangers,
             "nodes with no reading": nodes_without(graph, log.nodes),
         }
         notes = settle_gaps(table, gaps, self.missing == "drop", bool(len(log.nodes)))
@@ -186,7 +189,8 @@ class ReadingsFile(TimeKeys, TableFile):
             raise InputError("several readings a node must be numbers, not vectors", "columns")
         table.load([id_column], [*columns, *others, *self._times_to_check(table)])
         logs.skip_short_rows(table)
-        logs.select_rows(table, self.where or {})
+        logs.leave_out_strangers(table, graph.index, id_column)
+        table.note_choice({"the readings": columns * (not self.names_readings)})
         source.explain(
             f"a log with a row for each reading ({table.described()}); "
             f"ids in {table.label(id_column)}; readings in {with_units(table, columns)}."
@@ -206,9 +210,9 @@ class ReadingsFile(TimeKeys, TableFile):
         used = [column for column, node in sensors.items() if node >= 0]
         table.load([], [*used, *others, *self._times_to_check(table)])
         logs.skip_short_rows(table)
-        logs.select_rows(table, self.where or {})
+        table.note_choice({"the sensors": used * (not chosen)})
         if self.time is None:
-            refuse_a_total(table)
+            logs.refuse_a_total(table)
         source.explain(
             f"a log with a column for each sensor ({table.described()}); "
             f"readings in {with_units(table, used)}."
@@ -219,7 +223,7 @@ class ReadingsFile(TimeKeys, TableFile):
 
     @property
     def _named_others(self) -> list[Column]:
-        return [*self.named_times, *(self.where or ())]
+        return [*self.named_times, *columns_in(self.where)]
 
     def _in_time_order(self, table: Table, log: Log) -> tuple[Log, Floats]:
         """Without `time`, the rows stay as they are, all at time 0."""
@@ -399,14 +403,17 @@ class DataFile(GivenData, ReadingsFile):
             columns = [*table.columns(self.features, taken), taken[0]]
         table.load(taken, columns)
         table.require_even_rows()
-        id_column = None if self.id is None else taken[-1]
-        indexed = self.path.endswith(FRAME_SUFFIX) and self.id is None and 0 not in columns
-        if indexed and not self._is_pooled and starts_with_ids(table, graph):
-            id_column, taken = 0, [0]
-        columns = columns or [self.only_column(table, taken)]
+        id_column = self._id_column(table, graph, columns)
+        if id_column is not None:
+            logs.leave_out_strangers(table, graph.index, id_column)
+        found_ids = [] if id_column is None or self.id is not None else [id_column]
+        taken += [*found_ids, *map(table.column, columns_in(self.where))]
+        found = [] if columns else [self.only_column(table, taken)]
+        table.note_choice({"the node ids": found_ids, "the readings": found})
+        columns = columns or found
         values, several = self._values(table, columns), bool(self.features)
         if self._is_pooled:  # all the rows are those of a single node, until they are split
-            refuse_a_total(table)
+            logs.refuse_a_total(table)
             owners, joined = np.zeros(len(table), int), "rows to split"
         elif id_column is None:
             owners = owners_by_order(table, graph, columns, several)
@@ -427,6 +434,13 @@ class DataFile(GivenData, ReadingsFile):
         data.values[owners] = values
         return Readings(data, present, notes, partial(show_first_readings, source, graph, data))
 
+    def _id_column(self, table: Table, graph: Graph, columns: list[int]) -> int | None:
+        if self.id is not None or self._is_pooled:
+            return None if self.id is None else table.column(self.id)
+        if self.path.endswith(FRAME_SUFFIX) and 0 not in columns and starts_with_ids(table, graph):
+            return 0
+        return column_of_ids(table, graph, columns, must_be=not columns)
+
     def _usable_rows(
         self, table: Table, graph: Graph, id_column: int | None, owners: Ints, values: Floats
     ) -> tuple[Mask, tuple[str, ...]]:
@@ -439,7 +453,7 @@ class DataFile(GivenData, ReadingsFile):
             return [f"{quoted(ids[k])} (line {table.line(k)})" for k in np.where(mask)[0]]
 
         gaps = {
-            "ids that match no node": rows(owners < 0),
+            _STRANGERS: rows(owners < 0),
             "missing readings": rows(blank & (owners >= 0)),
             "nodes with no row": nodes_without(graph, owners[owners >= 0]),
         }

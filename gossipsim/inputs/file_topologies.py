@@ -50,6 +50,7 @@ class GraphFile(GivenTopology, GraphKeys):
             measures = tuple(filter(role_of, content.edge_attributes()))
             origin = Origin(self.path, self.id, measures)
             graph = replace(content.graph(source, self.id, self.directed), origin=origin)
+            content.note_unused(source, [*measures, *map(str.lower, self.where or ())])
         elif isinstance(content, Matrix):
             nodes = "" if content.labels else f"; nodes numbered from {content.first}"
             source.explain(f"{form} ({content.described}){nodes}.")
@@ -66,7 +67,10 @@ class GraphFile(GivenTopology, GraphKeys):
     def _from_rows(self, layout: Layout) -> Graph:
         one_edge_a_row = self.format == "edge-list" or bool(self.named_ends)
         lists = None
-        if self.format == "adjacency-list" or not (one_edge_a_row or layout.header or self.header):
+        if self.format == "adjacency-list" and self.where:
+            raise layout.source.error("is an adjacency list, which has no columns for `where`")
+        has_columns = one_edge_a_row or layout.header or self.header or self.where
+        if self.format == "adjacency-list" or not has_columns:
             lists = find_adjacency_list(layout, self.format == "adjacency-list")
         if lists is None:
             table = table_in(layout, self, self.named_ends, END_WORDS)

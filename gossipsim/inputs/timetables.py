@@ -21,11 +21,11 @@ _CHANGES_A_TURN = 100  # that making one costs as much as
 
 
 class Recorded(Changes):
-    def __init__(self, contacts: ContactList) -> None:
+    def __init__(self, contacts: ContactList, last_time: float = 0) -> None:
         _, self.pairs, self._starts, self._ends = contacts
         numbers = self.pairs[:, 0] * len(contacts.ids) + self.pairs[:, 1]
         self.firsts = np.flatnonzero(np.diff(numbers, prepend=-1))  # each pair's first contact
-        self.last_time = float(self._ends.max())
+        self.last_time = max(float(self._ends.max()), last_time)
         self.shares = (self._ends - self._starts) / self.last_time
         self.pace = 4 * len(self.pairs) / self.last_time
 

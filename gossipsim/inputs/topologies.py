@@ -41,8 +41,10 @@ class Topology(Model):
             keep = labels == sizes.argmax()
             outside = some([quoted(graph.ids[k]) for k in np.flatnonzero(~keep).tolist()], 4)
             parts = f"{len(sizes):,} components, of sizes {some(sorted(sizes, reverse=True))}"
-            if not largest:
-                fix = "; `component: largest` runs the largest" * hasattr(self, "component")
+            only_pairs = len(sizes) > 2 and (sizes == 2).all()  # as when lines are cut wrongly
+            if not largest or only_pairs:
+                mostly_whole = hasattr(self, "component") and 3 * int(sizes.max()) > 2 * graph.size
+                fix = "; `component: largest` runs the largest" * mostly_whole
                 how = "connected" if graph.arcs is None else "connected in both directions"
                 raise InputError(f"the graph is not {how}: {parts} (cut off: {outside}){fix}")
             graph = graph.subgraph(keep).noting(f"Ran the largest of {parts}; left out {outside}.")

@@ -7,7 +7,7 @@ the radius are the roots of a quadratic. A point is a complex number here.
 import heapq
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from gossipsim.base.graph import pairs_within
 
 _PAIRS_A_BLOCK = 16_384
 _SAMPLED_INSTANTS = 10
+_MEAN_LEG = (2 + math.sqrt(2) + 5 * math.asinh(1)) / 15  # between two random points
 
 
 class Leg(NamedTuple):
@@ -31,12 +32,29 @@ class Leg(NamedTuple):
     velocity: Any
 
 
-class Waypoints(Changes):
-    nodes_move = True
+class Motion(Changes):
+    """Changes that come of nodes' movement. All here is scaled to fit the unit square."""
 
-    def __init__(self, start: Floats, radius: float, speed: float, pause: float, seed: int) -> None:
-        self._start, self.radius, self._seed = start, radius, seed
-        self._speed, self._pause = speed, pause
+    nodes_move = True
+    radius: float
+    start: Floats
+
+    def legs(self) -> Iterator[Leg]:
+        """Those of all nodes, in the order in which they begin."""
+        raise NotImplementedError
+
+
+class Waypoints(Motion):
+    def __init__(
+        self, start: Floats, radius: float, speed: float, pause: float, seed: int, steady: bool
+    ) -> None:
+        """With `steady`, the nodes begin as if they had always walked, and not at `start`."""
+        self.start, self.radius, self._seed = start, radius, seed
+        self._speed, self._pause, self._under_way = speed, pause, list[Leg]()
+        if steady and speed:
+            draw = random.Random(f"steady {seed}").random
+            self._under_way = [self._leg_under_way(node, draw) for node in range(len(start))]
+            self.start = np.array([(leg.origin.real, leg.origin.imag) for leg in self._under_way])
         self.pace = len(start) ** 2 * speed * (2 + 4 * min(radius, 1))
         # In time the nodes crowd towards the middle, so the start is no fair sample.
         apart = 1 / speed + pause if speed else 0.0
@@ -44,10 +62,24 @@ class Waypoints(Changes):
         self.pairs = np.concatenate([pairs_within(one, radius) for one in places])
         self.shares = np.full(len(self.pairs), 1 / _SAMPLED_INSTANTS)
 
+    def _leg_under_way(self, node: int, draw: Callable[[], float]) -> Leg:
+        """The longer a leg takes, the likelier it is to be under way (Navidi and Camp, 2004)."""
+        if draw() * (self._pause + _MEAN_LEG / self._speed) < self._pause:
+            return Leg(0.0, self._pause * (1 - draw()), node, complex(draw(), draw()), 0j)
+        while True:
+            begin, goal = complex(draw(), draw()), complex(draw(), draw())
+            if draw() * math.sqrt(2) < abs(goal - begin):
+                here = begin + (goal - begin) * draw()
+                seconds = abs(goal - here) / self._speed
+                return Leg(0.0, seconds, node, here, (goal - here) / seconds)
+
     def legs(self) -> Iterator[Leg]:
-        """Those of all nodes, in the order in which they begin."""
         draw = random.Random(f"waypoints {self._seed}").random
-        due = [(0.0, node, complex(*point), False) for node, point in enumerate(self._start)]
+        yield from self._under_way
+        due = sorted(
+            (leg.ends, leg.node, leg.origin + leg.velocity * leg.ends, bool(leg.velocity))
+            for leg in self._under_way
+        ) or [(0.0, node, complex(*point), False) for node, point in enumerate(self.start)]
         while (time := due[0][0]) < math.inf:
             _, node, here, arrived = due[0]
             there, seconds = here, self._pause if self._speed else math.inf
@@ -59,7 +91,7 @@ class Waypoints(Changes):
 
     def places(self, times: Floats) -> Floats:
         """Where the nodes are at each of these rising times, as (times, nodes, 2)."""
-        found = np.zeros((len(times), len(self._start)), complex)
+        found = np.zeros((len(times), len(self.start)), complex)
         for leg in self.legs():
             if leg.begins > times[-1]:
                 break
@@ -68,8 +100,8 @@ class Waypoints(Changes):
         return np.stack([found.real, found.imag], axis=-1)
 
     def blocks(self) -> Iterator[RangeChanges]:
-        size, legs = len(self._start), self.legs()
-        pairs = pairs_within(self._start, self.radius)
+        size, legs = len(self.start), self.legs()
+        pairs = pairs_within(self.start, self.radius)
         times, near = np.zeros(len(pairs)), np.ones(len(pairs), bool)
         yield both_ways(times, pairs, near, math.ulp(0))  # on its own, as the checks need no more
         times, pairs, near = times[:0], pairs[:0], near[:0]

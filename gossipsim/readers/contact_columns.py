@@ -1,11 +1,13 @@
 """Which columns of a list of contacts hold the nodes and the times, where no key says so."""
 
 from collections.abc import Sequence
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from gossipsim.base.arrays import Floats
+from gossipsim.base.errors import quoted, some
 from gossipsim.readers import numbers
 from gossipsim.readers.graphs.edge_list import END_NAMES, END_WORDS
 from gossipsim.readers.rows import Row, TextLayout
@@ -21,7 +23,9 @@ _WHO = "(person|user|participant|individual|ind|agent|animal|tag|badge|vehicle|)
 _NODES = [*END_NAMES, (f"{_WHO}[1ai](id)?", f"{_WHO}[2bj](id)?")]
 HEADER_WORDS = "|".join([END_WORDS, "[tij]|time(stamp)?", _START, _END, _DURATION])
 
-_EVENTS = {"up", "down", "on", "off", "start", "end", "connect", "disconnect"}
+UP = {"up", "on", "start", "begin", "connect", "connected", "1"}
+DOWN = {"down", "off", "end", "stop", "disconnect", "disconnected", "0"}
+_FEW_WORDS = 4  # a column with no more than these says what kind of row each is
 _NAME_THE_NODES = "name the nodes' columns with `source` and `target`"
 _NAME_THE_TIMES = "name the times' columns with `time`, or with `start` and `end`"
 _SOCIOPATTERNS_STEP = 20
@@ -35,6 +39,7 @@ class Roles(NamedTuple):
     start: Sequence[int] = ()
     end: Sequence[int] = ()
     duration: Sequence[int] = ()
+    state: Sequence[int] = ()
 
     @property
     def times(self) -> list[int]:
@@ -42,7 +47,7 @@ class Roles(NamedTuple):
 
     def others(self, table: Table) -> list[int]:
         unnamed = [k for k, name in enumerate(table.names) if not name]  # pandas' row numbers
-        return sorted(set(range(table.width)) - {*self.nodes, *self.times, *unnamed})
+        return sorted(set(range(table.width)) - {*chain(*self), *unnamed})
 
 
 # t i j, i j t, i j start end, and start end i j.
@@ -66,23 +71,59 @@ def completed(table: Table, given: Roles) -> Roles:
     if not roles.nodes:
         nodes = _nodes_by_name(table, roles) if named else []
         roles = roles._replace(nodes=nodes or _nodes_by_place(table, roles, named))
-    if not named and roles != given:
-        table.source.note(
-            f"names no columns, so {table.labels(roles.times)} was read as time and "
-            f"{' and '.join(map(table.label, roles.nodes))} as nodes; `time`, `start`, `end`, "
-            "`source` and `target` can name them."
-        )
+    if not named and not given.nodes:
+        _refuse_keywords(table, roles)
     return roles
+
+
+def _words(table: Table, column: int) -> set[str]:
+    """Those at the top of a column, if it has a few that come again, and no numbers."""
+    cells = table.sample(column)
+    few = len(set(cells)) <= min(_FEW_WORDS, len(cells) - 1)
+    return set(cells) if few and not any(map(numbers.has_number, cells)) else set()
+
+
+def _says_up_and_down(table: Table, column: int) -> bool:
+    words = {cell.casefold() for cell in table.sample(column)}
+    return len(words) > 1 and words <= (UP | DOWN) - {"0", "1"}
 
 
 def _refuse_events(table: Table, given: Roles) -> None:
     """A row that says that a link went down is no contact."""
-    for column in given.others(table):
-        words = {cell.casefold() for cell in table.sample(column)}
-        if len(words) > 1 and words <= _EVENTS:
+    for column in [] if given.state else given.others(table):
+        if _says_up_and_down(table, column):
             cause = f"{table.label(column)} seems to say when links come and go"
-            advice = "give each contact one row with its `start` and `end`, or else set `time`"
+            advice = f"if so, set `state: {column + 1}`, or else `time`"
             raise table.source.error(f"{cause}; {advice}", table.top_line)
+
+
+def _refuse_keywords(table: Table, roles: Roles) -> None:
+    """Lines that start with a command, as in `a contact +5 +25 7 8`, have their nodes later."""
+    one, other = (_words(table, column) for column in roles.nodes)
+    if not one or not other or one & other:
+        return
+    for pair in pairwise(roles.others(table)):
+        sources, targets = (set(table.sample(column)) for column in pair)
+        if sources & targets and all(map(numbers.is_whole, sources | targets)):
+            cause = f"{table.labels(roles.nodes)} hold a few words, which are hardly the nodes"
+            advice = f"{_NAME_THE_NODES}, {_NAME_THE_TIMES}, and pick the contacts with `where`"
+            raise table.source.error(f"{cause}; {advice}", table.top_line)
+
+
+def note_kinds_of_rows(table: Table, roles: Roles, selecting: Sequence[int]) -> None:
+    """A word that is not settled by either node, as its class would be, may mark other rows."""
+    for column in (k for k in roles.others(table) if k not in selecting):
+        of_nodes = [{(row.cell(k), row.cell(column)) for row in table.head} for k in roles.nodes]
+        if _says_up_and_down(table, column):
+            advice = f"`state: {column + 1}` reads when links come and go"
+        elif _words(table, column) and all(len(one) > len(dict(one)) for one in of_nodes):
+            advice = "`where` picks rows"
+        else:
+            continue
+        words = some([quoted(word) for word in dict.fromkeys(table.sample(column))])
+        table.source.warn(
+            f"took every row as a contact, though {table.label(column)} is {words}; {advice}."
+        )
 
 
 def _times_by_name(table: Table, given: Roles) -> Roles:
@@ -96,7 +137,7 @@ def _times_by_name(table: Table, given: Roles) -> Roles:
         found = table.labels([*start, *end, *duration])
         cause = f"has times in {found}" if found else "has no column that is named like a time"
         raise table.source.error(f"{cause}; {_NAME_THE_TIMES}", table.top_line)
-    if given.duration:
+    if given.duration or given.state:
         return given._replace(start=start)
     return Roles(given.nodes, start, end, [] if end else duration)
 
@@ -127,8 +168,16 @@ def _by_layout(table: Table, given: Roles) -> Roles:
     """The one usual order of columns that the rows bear out."""
     if given.nodes and len(free := given.others(table)) == 1:
         return given._replace(start=free)
-    sample = _Sample(table)
-    layouts = [one for one in _LAYOUTS if {*given.nodes} <= {*one.nodes}]
+    sample, layouts = _Sample(table), _LAYOUTS
+    if given.state:  # such lists may have a keyword on every row, as in `10 CONN 0 1 up`
+        free = [k for k in range(table.width) if k not in given.state]
+        free = [k for k in free if len(_words(table, k)) != 1 or len(free) == 3]
+        layouts = [
+            Roles([free[k] for k in one.nodes], [free[k] for k in one.start], state=given.state)
+            for one in _LAYOUTS
+            if not one.end and len(free) >= 3
+        ]
+    layouts = [one for one in layouts if {*given.nodes} <= {*one.nodes}]
     if len(fitting := list(filter(sample.fits, layouts))) == 1:
         return fitting[0]._replace(nodes=given.nodes or fitting[0].nodes)
     advice = _NAME_THE_TIMES + f", and {_NAME_THE_NODES}" * (not given.nodes)
@@ -142,7 +191,7 @@ class _Sample:
     def __init__(self, table: Table) -> None:
         self.table, self.dates = table, time_columns(table)
         rows: list[Row] = table.head
-        if isinstance(layout := table.body.layout, TextLayout):
+        if isinstance(layout := table.body.layout, TextLayout) and table.is_whole:
             tail = layout.cut(layout.text[-_TAIL:].replace('"', "").split("\n")[1:])
             full = [row for row in tail if len(row.cells) == table.width and not row.comment]
             rows = rows + full[-len(rows) // 2 :]

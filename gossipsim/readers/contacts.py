@@ -2,26 +2,37 @@
 
 from itertools import chain
 from typing import Annotated, ClassVar, NamedTuple, Self
-from unicodedata import normalize
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from gossipsim.base.arrays import Floats, Ints, Mask
-from gossipsim.base.errors import counted, quoted, some
+from gossipsim.base.errors import InputError, counted, quoted
 from gossipsim.base.keys import KeyProblem, key
 from gossipsim.readers import numbers
-from gossipsim.readers.contact_columns import HEADER_WORDS, Roles, completed
+from gossipsim.readers.contact_columns import (
+    DOWN,
+    HEADER_WORDS,
+    UP,
+    Roles,
+    completed,
+    note_kinds_of_rows,
+)
 from gossipsim.readers.graphs.edge_list import EdgeTable, numbered_pairs
-from gossipsim.readers.logs import skip_short_rows
-from gossipsim.readers.source import Files
-from gossipsim.readers.table import Column, Table
+from gossipsim.readers.logs import note_doubtful_ids, skip_short_rows
+from gossipsim.readers.selection import columns_in
+from gossipsim.readers.source import Files, Source
+from gossipsim.readers.table import Column, Table, plain_value
 from gossipsim.readers.table_file import read_table
 from gossipsim.readers.times import TimeKeys, read_times
 
 # Times count to the microsecond, since Unix times are a little off as floats.
 _DIGITS = 6
 _ROUNDING = 1.5e-6  # a gap of one last digit is no gap
+_JITTER = 1.1  # steps within this factor of each other are meant to be equal
+_RARE = 5  # a step that comes this many times less often than the usual one is a slip
+_FINE = 100  # a step this many times shorter than a scan's is only the clock's resolution
+_SAMPLED = 200_000  # rows, to tell how often a pair is seen
 
 When = Column | Annotated[list[Column], Field(min_length=1, max_length=6)]
 
@@ -49,17 +60,21 @@ class ContactFile(TimeKeys, EdgeTable):
     )
     duration: Annotated[float, Field(ge=10**-_DIGITS, le=1e9)] | str | None = key(
         "The seconds that each row stands for, or the name of a column of them. By default it is "
-        "the smallest step between the times.",
+        "the step between the times. Where rows have ends, it is for those of no length.",
         None,
     )
     start: When | None = key("The column of the contacts' starts, in place of `time`.", None)
-    end: When | None = key("That of their ends, in place of `duration`.", None)
+    end: When | None = key("That of their ends. A contact with none lasts to the end.", None)
+    state: Column | None = key(
+        "For rows that each say when a link comes or goes, the column of `up` and `down`.", None
+    )
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        for one, other in (("time", "start"), ("time", "end"), ("duration", "end")):
+        clashes = [("time", "start"), ("time", "end"), ("state", "start"), ("state", "duration")]
+        for one, other in clashes + [("duration", "end")] * isinstance(self.duration, str):
             if getattr(self, one) is not None and getattr(self, other) is not None:
-                advice = "give `time` and `duration`, or `start` and `end`"
+                advice = "give `time` with `duration` or `state`, or else `start` and `end`"
                 raise KeyProblem(f"does not go with `{one}`; {advice}", other)
         if self.end is not None and self.start is None:
             raise KeyProblem("needs `start`", "end")
@@ -70,50 +85,70 @@ class ContactFile(TimeKeys, EdgeTable):
     def contacts(self, files: Files) -> ContactList:
         table, roles = self._table(files)
         starts, ends = self._intervals(table, roles)
-        usable = _usable_rows(table, roles, np.isnan(starts) | np.isnan(ends))
+        usable = _usable_rows(table, roles, np.isnan(starts) | np.isnan(ends) & (not roles.end))
         if not usable.all():
             table.keep(usable)
             starts, ends = starts[usable], ends[usable]
         ids, pairs = numbered_pairs(*table.ids(*roles.nodes))
-        _note_doubtful_ids(table, ids)
+        note_doubtful_ids(table, ids)
         if self.comments is None:
             table.body.layout.check_the_comments(ids)
-        starts, ends = ((times - starts.min()).round(_DIGITS) for times in (starts, ends))
-        if (backwards := ends < starts).any():
-            cause = f"this contact ends before it starts, by {table.labels(roles.times)}"
-            raise table.error(cause, backwards.argmax())
+        self._note_columns(table, roles, ids)
+        first = starts.min()
+        if (backwards := (ends - first).round(_DIGITS) < (starts - first).round(_DIGITS)).any():
+            raise _ends_too_soon(table, roles, int(backwards.argmax()))
+        starts, ends = ((times - first).round(_DIGITS) for times in (starts, ends))
+        last = np.fmax(starts, ends).max()
+        if roles.state:
+            coming, ends = _until_down(table, roles.state[0], pairs, starts)
+            table.keep(coming)
+            pairs, starts, ends = pairs[coming], starts[coming], ends[coming]
+        if (lasting := np.isnan(ends)).any():
+            table.source.note(f"kept {_rows(table, lasting, 'with no end')}, until the list ends.")
         in_order = (starts[1:] >= starts[:-1]).all()
         order = slice(None) if in_order else starts.argsort()
-        if (instant := ends == starts).any():
-            length = self._length(table, roles, np.diff(starts[order]), ends - starts)
+        if (instant := (ends == starts) | lasting & (starts == last)).any():
+            length = self._length(table, roles, pairs[order], starts[order], ends - starts)
             ends = np.where(instant, (starts + length).round(_DIGITS), ends)
+        ends = np.where(lasting, np.fmax(ends, last).max(), ends)
         if (lost := ends == starts).any():
             cause = "this time is too far from the first to be told from its end; see `time_unit`"
             raise table.error(cause, lost.argmax())
         one, other = pairs.T.astype(np.min_scalar_type(len(ids)), "C")  # small numbers sort fast
-        found = ContactList(ids, *_merged(one[order], other[order], starts[order], ends[order]))
+        found = ContactList(ids, *merged(one[order], other[order], starts[order], ends[order]))
         _explain(table, ContactList(ids, pairs, starts, ends), len(found.pairs))
         return found
 
-    def _table(self, files: Files) -> tuple[Table, Roles]:
+    @property
+    def _named(self) -> list[list[Column]]:
+        """The columns that keys name, for each of the `Roles`."""
         lengths = self.duration if isinstance(self.duration, str) else None
-        times = [self.start if self.time is None else self.time, self.end, lengths]
-        named = [self.named_ends, *map(_listed, times)]
-        table = read_table(self.open(files), self, [*chain(*named)], HEADER_WORDS)
-        roles = completed(table, Roles(*([*map(table.column, names)] for names in named)))
+        others = [self.start if self.time is None else self.time, self.end, lengths, self.state]
+        return [self.named_ends, *map(_listed, others)]
+
+    def _table(self, files: Files) -> tuple[Table, Roles]:
+        table = read_table(self.open(files), self, [*chain(*self._named)], HEADER_WORDS)
+        roles = completed(table, Roles(*([*map(table.column, names)] for names in self._named)))
         if isinstance(self.duration, float):
-            roles = Roles(roles.nodes, roles.start)
+            roles = roles._replace(duration=())
         if roles.start == roles.end or len({*roles.nodes} - {*roles.times}) < 2:
             cause = "has one column in two roles; check `source`, `target` and the times' keys"
             raise table.source.error(cause, table.top_line)
-        table.load(roles.nodes, roles.times, nodes=roles.nodes)
+        table.load([*roles.nodes, *roles.state], roles.times, nodes=roles.nodes)
         skip_short_rows(table)
-        used = zip(("nodes", "starts" if roles.end else "times", "ends", "durations"), roles)
-        where = "; ".join(f"{role} in {table.labels(columns)}" for role, columns in used if columns)
-        table.source.explain(f"a list of contacts ({table.described()}); {where}.")
-        if unused := roles.others(table):
-            table.source.note(f"did not use {table.labels(unused)}.")
         return table, roles
+
+    def _note_columns(self, table: Table, roles: Roles, ids: list[str]) -> None:
+        words = ("nodes", "starts" if roles.end else "times", "ends", "durations", "states")
+        used = (
+            f"{role} in {table.labels(columns)}" for role, columns in zip(words, roles) if columns
+        )
+        table.source.explain(f"a list of contacts ({table.described()}); {'; '.join(used)}.")
+        chosen = zip(words, roles, self._named)
+        table.note_choice({f"the {role}": own for role, own, named in chosen if not named}, ids)
+        selecting = [*map(table.column, columns_in(self.where))]
+        table.note_unused([*chain(*roles), *selecting])
+        note_kinds_of_rows(table, roles, selecting)
 
     def _intervals(self, table: Table, roles: Roles) -> tuple[Floats, Floats]:
         """NaN where a cell is blank. A row with only a time has no length as yet."""
@@ -122,25 +157,94 @@ class ContactFile(TimeKeys, EdgeTable):
             return starts, starts + _durations(table, *roles.duration)
         return starts, read_times(table, roles.end, self) if roles.end else starts
 
-    def _length(self, table: Table, roles: Roles, steps: Floats, lengths: Floats) -> float:
-        """Of a single sighting. `steps` lie between the starts, and `lengths` are the rows' own."""
+    def _length(
+        self, table: Table, roles: Roles, pairs: Ints, starts: Floats, lengths: Floats
+    ) -> float:
+        """Of a single sighting. The pairs and starts are in order of time."""
         if isinstance(self.duration, float):
             return self.duration
+        steps = np.diff(starts).round(_DIGITS)
         least = min(spans[spans > 0].min(initial=np.inf) for spans in (steps, lengths))
         if least == np.inf:
             advice = "set `time` and `duration`"
             raise table.source.error(f"has only one time, so no contact has a length; {advice}")
-        least = round(float(least), _DIGITS)
-        step = f"{least:,.15g} s, the smallest step between the times"
-        if roles.end or roles.duration:
-            rows = _rows(table, lengths == 0, "of no length")
-            table.source.note(f"gave {rows}, {step}.")
-        else:
-            table.source.note(f"each row stands for {step}; `duration` can say otherwise.")
+        if not (roles.end or roles.duration or roles.state):
+            return _time_between_scans(table.source, pairs, starts, steps[steps > 0])
+        least, rows = round(float(least), _DIGITS), _rows(table, ~(lengths > 0), "of no length")
+        table.source.note(f"gave {rows}, {least:,.15g} s, the smallest step between the times.")
         return least
 
 
-def _merged(one: Ints, other: Ints, starts: Floats, ends: Floats) -> tuple[Ints, Floats, Floats]:
+def _time_between_scans(source: Source, pairs: Ints, times: Floats, steps: Floats) -> float:
+    """The step of the grid that the times lie on; or if there is none, of each node's own scans."""
+    sizes, counts = np.unique(steps, return_counts=True)
+    usual = int(counts.argmax())
+    step, what = float(sizes[0]), "the smallest step between the times"
+    if usual and _RARE * counts[:usual].sum() <= counts[usual]:
+        step, what = float(sizes[usual]), "the usual step between the times"
+    again = _time_until_seen_again(pairs[:_SAMPLED], times[:_SAMPLED]) or step
+    jittered = step < again < _JITTER * step
+    if jittered or (again > _FINE * step and len(sizes) > 1):
+        cause = "its times lie on no regular grid"
+        source.warn(
+            f"{cause}, so each row stands for {again:,.15g} s, after which a pair is usually seen "
+            "again; `duration` can say otherwise."
+        )
+        return again
+    said = f"each row stands for {step:,.15g} s, {what}"
+    if again > step:
+        source.warn(
+            f"{said}, but a pair is usually seen again after {again:,.6g} s; see `duration`."
+        )
+    elif np.median(steps) > _FINE * step:
+        source.warn(f"{said}, but that is a guess, as they lie on no regular grid; set `duration`.")
+    else:
+        source.note(f"{said}; `duration` can say otherwise.")
+    return step
+
+
+def _time_until_seen_again(pairs: Ints, times: Floats) -> float | None:
+    """The longest of the gaps that are nearly alike, if those are many and few are shorter."""
+    order = np.argsort(who := pairs[:, 0] * (pairs.max() + 1) + pairs[:, 1], kind="stable")
+    gaps = np.diff(times[order]).round(_DIGITS)[np.diff(who[order]) == 0]
+    gaps = np.sort(gaps[gaps > 0])
+    alike = np.searchsorted(gaps, gaps * _JITTER) - np.arange(len(gaps))
+    if alike.max(initial=0) < max(3, len(gaps) / 3) or _RARE * alike.argmax() > alike.max():
+        return None
+    return float(gaps[alike.argmax() + alike.max() - 1])
+
+
+def _until_down(table: Table, column: int, pairs: Ints, times: Floats) -> tuple[Mask, Floats]:
+    """The rows at which a link comes, and when it next goes; NaN if it never does."""
+    cells = table.cells(column)
+    for text in cells.texts:
+        if plain_value(text) not in UP | DOWN:
+            cause = f"{quoted(text)} in {table.label(column)} is neither up nor down"
+            raise table.error(f"{cause}; `where` picks rows", cells.first_row(text))
+    up = cells.spread([plain_value(text) in UP for text in cells.texts])
+    if not up.any():
+        raise table.source.error(f"no link ever comes up, by {table.label(column)}; check `state`")
+    who = pairs.min(axis=1) * (pairs.max() + 1) + pairs.max(axis=1)
+    order = np.lexsort((times, who))
+    same, places = np.diff(who[order], prepend=-1) == 0, np.arange(len(order))
+    needless = np.zeros(len(order), bool)
+    needless[order] = ~up[order] & ~same
+    if needless.any():
+        table.source.note(f"skipped {_rows(table, needless, 'that went down before it came up')}.")
+    next_down = np.minimum.accumulate(np.where(up[order], len(order) - 1, places)[::-1])[::-1]
+    down, ends = order[next_down], np.full(len(order), np.nan)
+    ends[order] = np.where((who[down] == who[order]) & ~up[down], times[down], np.nan)
+    return up, ends
+
+
+def _ends_too_soon(table: Table, roles: Roles, row: int) -> InputError:
+    cause = f"this contact ends before it starts, by {table.labels(roles.times)}"
+    if len(roles.end) == 1 and (cell := table.cells(roles.end[0])[row]) == "-1":
+        cause += f"; if {cell} marks a contact with no end, set `missing_values: [{cell}]`"
+    return table.error(cause, row)
+
+
+def merged(one: Ints, other: Ints, starts: Floats, ends: Floats) -> tuple[Ints, Floats, Floats]:
     """Each pair's intervals, joined where they overlap or touch. They come in order of start."""
     lower, higher = np.minimum(one, other), np.maximum(one, other)
     order = np.lexsort((higher, lower))
@@ -182,16 +286,6 @@ def _usable_rows(table: Table, roles: Roles, untimed: Mask) -> Mask:
         if rows.any():
             table.source.note(f"skipped {_rows(table, rows, why)}.")
     return ~(blank | alone)
-
-
-def _note_doubtful_ids(table: Table, ids: list[str]) -> None:
-    spellings: dict[str, list[str]] = {}
-    for name in ids:
-        spellings.setdefault(normalize("NFKC", name).casefold().rstrip("."), []).append(name)
-    if alike := [quoted(name) for names in spellings.values() if names[1:] for name in names]:
-        table.source.note(f"read {some(alike)} as different nodes, since ids count as written.")
-    if marks := [quoted(name) for name in ids if name.casefold() in table.blanks]:
-        table.source.note(f"read {some(marks)} as a node; `missing_values` would skip its rows.")
 
 
 def _rows(table: Table, rows: Mask, which: str) -> str:

@@ -62,6 +62,8 @@ _TEXT = {
     "an SNDlib network": r"\A\s*\?SNDlib",
     "a multiline adjacency list": _REMARKS + r"\S+ \d+\n\S+ \{.*\}\n",
     "a graph6 or sparse6 file": r"\A>>(di)?(graph|sparse)6<<",
+    "a Rocketfuel map": r"\A-?\d+ +@\S.*\(\d+\).*->.*[<{]",
+    "a BRITE topology": r"\A\s*Topology: \( *\d+ Nodes",
     "a LEDA graph": _REMARKS + r"LEDA\.GRAPH",
     "a UCINET DL file": r"(?i)\A\s*dl[\s,]+n\w?\s*=",
     "a Trivial Graph Format file": r"\A(\d+ [^\d\s].*\n)++#\n\d+ \d+",

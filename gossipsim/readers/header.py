@@ -38,6 +38,12 @@ def usual_width(rows: Sequence[Row]) -> int:
     return max(widths, key=lambda width: (widths[width], width))
 
 
+def counts_columns(row: Row) -> bool:
+    """As pandas and spreadsheets head columns that have no names: from 0, or from 1."""
+    counting = [str(number) for number in range(len(row.cells) + 1)]
+    return len(row.cells) > 1 and row.cells in (counting[:-1], counting[1:])
+
+
 class Top:
     """The first rows of a file. Their lower half shows what a row of data looks like."""
 
@@ -76,6 +82,19 @@ class Top:
             below = [row for row in below if not row.comment]
         units = list(takewhile(self._holds_units, below))
         return header, units, [header, *units][-1].line + 1
+
+    def is_unlike_the_rest(self, row: Row) -> bool:
+        """For a row that counts the columns, which a few small whole numbers may do by chance."""
+        later = [one for one in self._rows if one.line > row.line]
+        if len(later) < 2 or (self.has_ids and self._comes_again(row, row.cells[:1], 2)):
+            return False
+        unlike = [
+            2 * sum(one.cell(k).lstrip("-").isdecimal() for one in later) < len(later)
+            for k in range(len(row.cells))
+        ]
+        return (
+            unlike[0] or (len(unlike) > 3 and any(unlike) and not self.has_ids) or len(unlike) > 7
+        )
 
     def _kind(self, cell: str) -> _Kind:
         if numbers.is_number(cell) or numbers.PAIR.fullmatch(cell):

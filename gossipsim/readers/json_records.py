@@ -45,6 +45,14 @@ def _holds_records(value: Any) -> bool:
     return isinstance(value, list) and any(isinstance(one, dict | list) for one in value[:1])
 
 
+def _is_keyed_by_id(value: Any) -> bool:
+    """Whether it is an object of several records, most of which have some field in common."""
+    if not isinstance(value, dict) or not all(isinstance(one, dict) for one in value.values()):
+        return False
+    counts = Counter(name for record in value.values() for name in record)
+    return 2 * max(counts.values(), default=0) > len(value) > 1
+
+
 def usual_lists(document: Any, usual: str) -> list[str]:
     """The outermost lists with one of the usual names, without empty ones beside full ones."""
     found = {
@@ -62,6 +70,10 @@ def find_records(source: Source, document: Any, name: str | None, usual: str, ke
     found = dict(fields(document))
     lists = [one for one, value in found.items() if _holds_records(value)]
     names = [name] if name else usual_lists(document, usual) or lists
+    if not name and len(names) != 1 and not usual_lists(document, usual):
+        found[""] = document
+        keyed = {one: one.count(".") + bool(one) for one in found if _is_keyed_by_id(found[one])}
+        names = [one for one in keyed if keyed[one] == min(keyed.values())] or names
     if not names:
         raise source.error(f"has no list of records; name one with `{key}`, or {OTHER_FORMATS}")
     if len(names) > 1:

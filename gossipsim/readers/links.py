@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from gossipsim.base.arrays import Floats, Ints
-from gossipsim.base.errors import counted, quoted, some
+from gossipsim.base.errors import counted, some
 from gossipsim.base.graph import Graph, numbered
 from gossipsim.base.keys import key
 from gossipsim.readers import numbers, reduction
@@ -100,7 +100,8 @@ class LinkTable(GraphKeys):
             table = table_in(content, self, wanted, edge_list.END_WORDS)
             ends = self._ends(table)
             used = "from {} to {}".format(*map(table.label, ends))
-            measured = self._from_table(table, ends, f"a link table ({table.described()}); {used}")
+            described = f"a link table ({table.described()}); {used}"
+            measured = self._from_table(table, ends, described, not self.named_ends)
         source.explain(f"first links: {_first_links(measured)}.")
         return measured
 
@@ -147,7 +148,9 @@ class LinkTable(GraphKeys):
             )
         return ends.columns
 
-    def _from_table(self, table: Table, ends: list[int], described: str) -> Measured:
+    def _from_table(
+        self, table: Table, ends: list[int], described: str, ends_chosen: bool = False
+    ) -> Measured:
         source, found = table.source, dict[Role, Floats]()
         loss = self.loss if self.delivery is None else None
         given: dict[Role, Column | None] = {"delivery": self.delivery, "loss": loss}
@@ -162,13 +165,14 @@ class LinkTable(GraphKeys):
         if not np.allclose(values[:, 0], stated, atol=0.011, equal_nan=True):
             both = table.labels([columns["delivery"], columns["loss"]])
             raise source.error(f"{both} do not add up to 1; choose with `delivery` or `loss`")
-        if unused := [k for k in range(table.width) if k not in (*ends, *columns.values())]:
-            source.note(f"did not use {some([quoted(table.name_of(k)) for k in unused])}.")
+        table.note_unused([*ends, *columns.values()])
         if (empty := np.isnan(values).all(axis=1)).any():
             lines = list(dict.fromkeys(table.lines[empty].tolist()))
             place = f"on line {some(lines)}" if lines[0] else f"for {counted(empty.sum(), 'link')}"
             source.note(f"no measurement {place}.")
         ids, pairs = edge_list.numbered_pairs(*table.ids(*ends))
+        chosen = {str(role): [k] for role, k in columns.items() if getattr(self, role) is None}
+        table.note_choice({"the ends": ends * ends_chosen, **chosen}, ids)
         if self.reduce is None:
             advice = f"{reduction.ADVICE} of its rows"
             reduction.refuse_repeats(table, table.ids(*ends), "the link from", advice)
@@ -187,9 +191,6 @@ def _find_columns(
     named = set(columns)
     if table.header is None and not named:
         columns = dict(zip(_BY_PLACE, range(max(ends) + 1, table.width)))
-        if read := " and ".join(f"column {k + 1} as {role}" for role, k in columns.items()):
-            advice = "`delivery`, `loss` and `latency` can name the columns"
-            table.source.note(f"has no header; read {read}. {advice}.")
     counts = []
     for role in given:
         if role in columns or (role != "latency" and named & {"delivery", "loss"}):

@@ -4,14 +4,15 @@ import re
 from collections.abc import Mapping, Sequence
 from itertools import takewhile
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
 from gossipsim.base import limits
 from gossipsim.base.arrays import Floats, Ints, Mask
-from gossipsim.base.errors import counted, quoted, some, suggestion
+from gossipsim.base.errors import counted, quoted, some
 from gossipsim.readers import numbers
-from gossipsim.readers.rows import SPACES, Row
+from gossipsim.readers.rows import SPACES, Row, TextLayout
 from gossipsim.readers.table import Table, as_ids
 from gossipsim.readers.times import time_columns
 
@@ -20,6 +21,7 @@ _QUANTITY = r".?(type|kind|quantity|measurement|variable|field|parameter|metric|
 _UNIT_AT_THE_END = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 _COUNTER = r"(record|row|line|scan|sample|seq|sequence|entry)(id|no|nr|num|number|s|names)?"
 _COUNTER += r"|counter|index|idx|no|nr|#|unnamed:0"
+_TOTALS = ("total", "sum", "mean", "average")
 ID_NAMES = r"(node|mote|sensor|station|device)?id|sensor|node"
 
 
@@ -46,14 +48,35 @@ def skip_short_rows(table: Table) -> None:
     table.require_even_rows()
 
 
-def select_rows(table: Table, where: Mapping[str, str]) -> None:
-    """Some logs hold several quantities in one column, and name each row's in another."""
-    for name, wanted in where.items():
-        cells = table.cells(table.column(name)).distinct
-        if wanted not in cells.known:
-            cause = f"{name} is never {quoted(wanted)}, as `where` asks"
-            raise table.source.error(f"{cause}; {suggestion(wanted, cells.texts[:100])}")
-        table.keep(cells.codes == cells.texts.index(wanted))
+def leave_out_strangers(table: Table, index: Mapping[str, int], id_column: int) -> None:
+    """If every node has a row, the other rows are of other things, whatever they hold."""
+    (ids,) = table.ids(id_column, allow_blank=True)
+    if index.keys() < ids.known:
+        known = ids.spread([name in index or not name for name in ids.texts])
+        if strangers := [quoted(name) for name in ids.texts if name and name not in index]:
+            table.source.note(f"left out the rows of {some(strangers)}, which are no nodes.")
+            table.select(known)
+
+
+def refuse_a_total(table: Table) -> None:
+    """A word that other rows have too, such as the class "average", marks no total."""
+    if isinstance(layout := table.body.layout, TextLayout):  # spare a long file another pass
+        end = layout.text[-100_000:].casefold()
+        if not any(word in end for word in _TOTALS):
+            return
+    for cells in table.load(range(table.width)):
+        if cells[-1].casefold().rstrip(":") in _TOTALS and cells.tolist().count(cells[-1]) == 1:
+            raise table.error("looks like a total, not a node's row", -1)
+
+
+def note_doubtful_ids(table: Table, ids: list[str]) -> None:
+    spellings: dict[str, list[str]] = {}
+    for name in ids:
+        spellings.setdefault(normalize("NFKC", name).casefold().rstrip("."), []).append(name)
+    if alike := [quoted(name) for names in spellings.values() if names[1:] for name in names]:
+        table.source.note(f"read {some(alike)} as different nodes, since ids count as written.")
+    if marks := [quoted(name) for name in ids if name.casefold() in table.blanks]:
+        table.source.note(f"read {some(marks)} as a node; `missing_values` would skip its rows.")
 
 
 def note_mixed_quantities(table: Table, used: Sequence[int]) -> None:

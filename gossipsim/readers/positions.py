@@ -1,6 +1,7 @@
 """Where the nodes stand: which columns of a table are coordinates, and whether in degrees."""
 
 import re
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from gossipsim.base import limits
 from gossipsim.base.arrays import Floats
 from gossipsim.base.errors import quoted, some
 from gossipsim.base.graph import numbered
-from gossipsim.base.keys import key
+from gossipsim.base.keys import Positive, key
 from gossipsim.readers import formats, numbers, reduction
 from gossipsim.readers.columns import Cells
 from gossipsim.readers.source import Files, Source
@@ -24,8 +25,9 @@ _AXES = [
     for axis in "xyz"
 ]
 _GRID = [rf"{axis}(ing)?m?{_UNIT}" for axis in ("east", "north")]
-_IDS = r"id|(node|mote|sensor|station|site|device)(id)?"
-_HEADER_WORDS = "|".join([_IDS, _LATITUDE, _LONGITUDE, *_AXES])
+ID_WORDS = r"id|(node|mote|sensor|station|site|device)(id)?"
+HEADER_WORDS = "|".join([ID_WORDS, _LATITUDE, _LONGITUDE, *_AXES])
+_DEGREES = (360, 90)  # the most of a longitude and of a latitude
 _IN_DEGREES = "; write degrees as 45.5 or 45°30'N, or see `missing_values`"
 _PART = r"(\d+(?:[.,]\d+)?)"
 # Degrees with a sign or a side of the Earth, and perhaps minutes and seconds: 45°30'15"N.
@@ -41,17 +43,53 @@ class Positions(NamedTuple):
     geographic: bool
 
 
-class PositionsFile(TableFile):
-    """A table of node ids and coordinates, or GeoJSON points."""
+class Coordinates(TableFile):
+    """The keys of a table whose rows place nodes."""
 
     id: Column | None = key("The column, or the GeoJSON property, of node ids.", None)
     columns: Columns | None = key("The columns of coordinates, if the header does not tell.", None)
     geographic: bool | None = key(
         "Whether they are degrees: latitude first, unless the header says otherwise.", None
     )
+    scale: Positive | None = key("A factor for the coordinates, such as 1e-7.", None)
+
+    def axes(self, table: Table, taken: Sequence[int]) -> list[int]:
+        """The columns of coordinates. `taken` are those that hold other things."""
+        if len(named := table.columns(self.columns, taken)) > 3:
+            raise table.source.error(f"`columns` gives {len(named)} coordinates, but 3 is the most")
+        is_map = table.is_records and formats.tell(table.source) == "geojson"
+        return [0, 1] if is_map else named or _find_axes(table)
+
+    def points(self, table: Table, axes: list[int]) -> tuple[list[int], Floats, bool]:
+        """The columns in order, the points, and whether those are degrees. NaN marks no point."""
+        if len(axes) == 1:
+            points, geographic = _from_one_column(table, axes[0], self.geographic)
+        else:
+            axes, points, geographic = _from_columns(table, axes, self)
+        points *= self.scale or 1
+        if geographic and (beyond := (np.abs(points) > _DEGREES).any(axis=1)).any():
+            placed = np.nan_to_num(points).any(axis=1)  # a receiver with no fix gives zeros
+            if np.array_equal(beyond, placed):
+                raise table.source.error(_no_degrees(table, axes, points[placed]), table.top_line)
+            points[beyond] = np.nan
+        return axes, points, geographic
+
+
+def _no_degrees(table: Table, axes: list[int], points: Floats) -> str:
+    advice = "for a flat plan, set `geographic: false`"
+    for power in (6, 7):
+        if not (np.abs(points) > np.multiply(_DEGREES, 10**power)).any():
+            scaled = f"if they are degrees times {10**power:,}, set `scale: 1e-{power}`"
+            advice = f"{scaled}; {advice}" if np.nanmax(np.abs(points)) > 10**6 else advice
+    return f"{table.labels(axes)} are too large for degrees; {advice}"
+
+
+class PositionsFile(Coordinates):
+    """A table of node ids and coordinates, or GeoJSON points."""
+
     missing: Literal["error", "drop"] | None = key("`drop` leaves out unplaced nodes.", None)
     reduce: reduction.Reduction | None = key(
-        "If a node has several rows, take their `first`, `last`, `mean` or `median`.", None
+        "If a node's rows differ, take their `first`, `last`, `mean` or `median`.", None
     )
 
     def place(self, files: Files) -> Positions:
@@ -67,26 +105,15 @@ class PositionsFile(TableFile):
 
     def _read(self, source: Source) -> Positions:
         ids = [] if self.id is None else [self.id]
-        table = read_table(source, self, [*names_in(self.columns), *ids], _HEADER_WORDS)
-        if self.reduce is None:
-            limits.require_at_most(len(table), limits.NODES, "nodes", file=source.name)
+        table = read_table(source, self, [*names_in(self.columns), *ids], HEADER_WORDS)
         if table.width > 1 and table.head[0].cells == [str(len(table) - 1)]:
             source.note(f"read line {table.line(0)} as the count of the nodes.")
             table.keep(np.arange(len(table)) > 0)
-        named = table.columns(self.columns, [table.column(name) for name in ids])
-        if len(named) > 3:
-            raise source.error(f"`columns` gives {len(named)} coordinates, but 3 is the most")
-        is_map = table.is_records and formats.tell(source) == "geojson"
-        axes = [0, 1] if is_map else named or _find_axes(table)
+        axes = self.axes(table, [table.column(name) for name in ids])
         column = self._id_column(table, axes)
         table.load([] if column is None else [column], axes)
         table.require_even_rows()
-        if len(axes) == 1:
-            points, geographic = _from_one_column(table, axes[0], self.geographic)
-        else:
-            axes, points, geographic = _from_columns(table, axes, bool(named), self.geographic)
-        if geographic:
-            points[(np.abs(points) > (360, 90)).any(axis=1)] = np.nan
+        axes, points, geographic = self.points(table, axes)
         used = "nodes numbered from 0" if column is None else f"ids in {table.label(column)}"
         source.explain(
             f"positions ({table.described()}); {used}; coordinates in {table.labels(axes)}."
@@ -95,12 +122,17 @@ class PositionsFile(TableFile):
             nodes = Cells(numbered(len(table)), np.arange(len(table)))
         else:
             (nodes,) = table.ids(column)
-        return self._one_for_each_node(table, nodes, points, geographic)
+        found = self._one_for_each_node(table, nodes, points, geographic)
+        named = [] if column is None else [column]
+        chosen = {"the node ids": named * (not ids), "the coordinates": axes * (not self.columns)}
+        table.note_choice(chosen, found.ids)
+        table.note_unused([*named, *axes], " for the positions")
+        return found
 
     def _id_column(self, table: Table, axes: list[int]) -> int | None:
         if self.id is not None:
             return table.column(self.id)
-        found = table.columns_like(_IDS)
+        found = table.columns_like(ID_WORDS)
         if table.is_records:  # whose fields come in no order, and may be absent
             usual = found + table.columns_like("name|label|title")
             found = [k for k in usual if "" not in table.cells(k).texts]
@@ -115,11 +147,12 @@ class PositionsFile(TableFile):
     def _one_for_each_node(
         self, table: Table, nodes: Cells, points: Floats, geographic: bool
     ) -> Positions:
+        _, firsts = np.unique(nodes.codes, return_index=True)
+        limits.require_at_most(len(firsts), limits.NODES, "nodes", file=table.source.name)
+        points[blank := np.isnan(points).any(axis=1)] = np.nan
         if self.reduce is None:
             advice = f"choose other ids with `id`, or {reduction.ADVICE}"
-            reduction.refuse_repeats(table, [nodes], "node", advice)
-        _, firsts = np.unique(nodes.codes, return_index=True)
-        points[blank := np.isnan(points).any(axis=1)] = np.nan
+            reduction.refuse_differences(table, nodes, nodes.codes, points, "", advice)
         table.note_likely_marks(points[~blank], np.flatnonzero(~blank))
         points = reduction.reduced(nodes.codes, points, len(firsts), self.reduce or "first")
         order = np.argsort(firsts)
@@ -148,7 +181,7 @@ def _find_axes(table: Table) -> list[int]:
     if (column := table.only(pairs, "the coordinates", "`columns`")) is not None:
         return [column]
     fractions = any(re.fullmatch(r"-?\d+\.\d*[1-9]\d*(e.*)?", cell) for cell in table.sample(0))
-    if table.width == 2 and not table.columns_like(_IDS):
+    if table.width == 2 and not table.columns_like(ID_WORDS):
         return [0, 1]
     if table.width == 3 and not table.header and not fractions:
         return [1, 2]
@@ -165,9 +198,10 @@ def _is_pair(cell: str) -> bool:
 
 
 def _from_columns(
-    table: Table, axes: list[int], named: bool, geographic: bool | None
+    table: Table, axes: list[int], keys: Coordinates
 ) -> tuple[list[int], Floats, bool]:
     """The columns in the order of their coordinates, the points, and whether those are degrees."""
+    named, geographic = bool(keys.columns), keys.geographic
     tops = {k: "".join(table.sample(k)[:1]) for k in axes}
     east = table.columns_like(_LONGITUDE) + [k for k in axes if re.search(r"^[EW]|[EW]$", tops[k])]
     north = table.columns_like(_LATITUDE) + [k for k in axes if re.search(r"^[NS]|[NS]$", tops[k])]
@@ -184,7 +218,7 @@ def _from_columns(
         )
         return axes, table.numbers(axes, _IN_DEGREES, _in_degrees), True
     points = table.numbers(axes)
-    if geographic is None and _look_like_degrees(points[:, :2]):
+    if geographic is None and _look_like_degrees(points[:, :2] * (keys.scale or 1)):
         table.source.note(
             f"read {table.labels(axes)} as planar, though they look like degrees; "
             "`geographic: true` reads them so, with distances in km."

@@ -25,6 +25,19 @@ def refuse_repeats(table: Table, ids: Sequence[Cells], what: str, advice: str) -
         raise table.error(f"{what} {names} is {again}; {advice}", row)
 
 
+def refuse_differences(
+    table: Table, nodes: Cells, groups: Ints, points: Floats, when: str, advice: str
+) -> None:
+    """The rows of a group may repeat a node's position, but not give it two."""
+    rows = np.flatnonzero(~np.isnan(points).any(axis=1))
+    _, firsts, places = np.unique(groups[rows], return_index=True, return_inverse=True)
+    earlier = rows[firsts[places]]
+    if (differ := (points[rows] != points[earlier]).any(axis=1)).any():
+        row, line = rows[differ.argmax()], table.line(earlier[differ.argmax()])
+        cause = f"node {quoted(nodes[row])} is also on line {line}{when}, in another place"
+        raise table.error(f"{cause}; {advice}", row)
+
+
 def reduced(groups: Ints, values: Floats, count: int, how: Reduction) -> Floats:
     """For each of `count` groups, a row made of its rows. NaN is skipped, and marks no value."""
     return np.column_stack([_one_column(groups, column, count, how) for column in values.T])

@@ -1,10 +1,10 @@
 """A table that has been found in a file, and its columns as texts, ids, numbers or classes."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from itertools import chain, filterfalse
+from itertools import chain, filterfalse, takewhile
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -14,11 +14,12 @@ from gossipsim.base import limits
 from gossipsim.base.arrays import Floats, Ints, Mask
 from gossipsim.base.errors import InputError, counted, quoted, some, suggestion
 from gossipsim.base.keys import Model, key
+from gossipsim.base.words import listed
 from gossipsim.readers import numbers
 from gossipsim.readers.columns import Block, Body, Cells
-from gossipsim.readers.header import simplified
+from gossipsim.readers.header import simplified, usual_width
 from gossipsim.readers.numbers import Exact
-from gossipsim.readers.rows import SPACES, Row, TextLayout
+from gossipsim.readers.rows import SAMPLE, SPACES, Row, TextLayout
 from gossipsim.readers.source import Source
 
 Column = str | int  # a name, or a place counted from 1
@@ -61,6 +62,7 @@ class Table:
     titles: Sequence[Row] = ()
     decimal: Literal[".", ","] | None = None
     missing: Sequence[str] = ()  # the user's own ways to write a missing value
+    is_whole: bool = field(default=True, init=False)  # no rows have been selected
     _loaded: Block | None = field(default=None, init=False)
     _samples: dict[int, list[str]] = field(default_factory=dict, init=False)
 
@@ -165,11 +167,11 @@ class Table:
 
     def columns(self, chosen: Columns | None, taken: Sequence[int] = ()) -> list[int]:
         """From names, numbers and ranges. `taken` are the columns that other keys name."""
-        listed = [column for entry in _entries(chosen) for column in self._range(entry)]
+        found = [column for entry in _entries(chosen) for column in self._range(entry)]
         if not isinstance(chosen, AllBut):
-            return listed
+            return found
         unnamed = [k for k, name in enumerate(self.names) if not name]  # pandas' row numbers
-        if rest := sorted(set(range(self.width)) - {*listed, *taken, *unnamed}):
+        if rest := sorted(set(range(self.width)) - {*found, *taken, *unnamed}):
             return rest
         raise self.source.error("has no columns besides those in `all_but`", self.top_line)
 
@@ -253,6 +255,17 @@ class Table:
             raise self.source.error("has no whole rows of data; check `separator`")
         self.head = [row for row in self.head if row.line >= self.line(0)] or self.head
         self._samples = {}
+
+    def select(self, rows: Mask) -> None:
+        """As `keep`, for rows that may be few: only these now show what the table is like."""
+        if rows.all():
+            return
+        self._loaded, self._samples, self.is_whole = self._rows.take(rows), {}, False
+        lines = set(self.lines[:SAMPLE].tolist())
+        top = takewhile(lambda row: row.line <= self.line(len(lines) - 1), self.body.layout.rows())
+        self.head = [row for row in top if row.line in lines]
+        if self.header is None:
+            self.body.width = usual_width(self.head)
 
     def _with_few_nodes(self, blocks: Iterable[Block], columns: set[int]) -> Iterator[Block]:
         """Stop as soon as these columns have shown more ids than a graph may have."""
@@ -350,12 +363,12 @@ class Table:
     def classes(self, column: int, positive: str) -> Floats:
         """1 for the positive class, −1 for any other, and NaN for a missing one."""
         cells = self.cells(column)
-        wanted, *classes = map(_plain_class, [positive, *cells.texts])
-        blanks = set(map(_plain_class, self.blanks)) - {wanted}
+        wanted, *classes = map(plain_value, [positive, *cells.texts])
+        blanks = set(map(plain_value, self.blanks)) - {wanted}
         found = set(classes) - blanks
         if wanted not in found or len(found) < 2:
-            listed = some([quoted(text) for text in dict.fromkeys(cells.texts)])
-            cause = f"needs the positive class {quoted(positive)} and another, but has {listed}"
+            there = some([quoted(text) for text in dict.fromkeys(cells.texts)])
+            cause = f"needs the positive class {quoted(positive)} and another, but has {there}"
             raise self.source.error(f"{self.label(column)} {cause}; check `positive`")
         if len(found) > 2:
             others = some([quoted(name) for name in sorted(found - {wanted})])
@@ -374,6 +387,34 @@ class Table:
                     f"{mark:.10g} on line {self.line(found.min())}{more} looks like a mark for a "
                     "missing value; if it is one, list it in `missing_values`."
                 )
+
+    def note_choice(self, chosen: Mapping[str, Sequence[int]], ids: Sequence[str] = ()) -> None:
+        """Say which columns were taken as what, where no key named them. The ids show a slip."""
+        parts = [
+            f"{listed([self.label(k) for k in columns])} as {role}"
+            for role, columns in chosen.items()
+            if columns
+        ]
+        nodes = f"; the nodes are {some([quoted(name) for name in ids], 4)}" if ids else ""
+        if parts:
+            parts[-1] = "and " * (len(parts) > 1) + parts[-1]
+            self.source.note(f"took {', '.join(parts)}{nodes}.")
+
+    def note_unused(self, used: Collection[int], purpose: str = "") -> None:
+        unnamed = [k for k, name in enumerate(self.names) if not name]  # pandas' row numbers
+        if unused := sorted(set(range(self.width)) - {*used, *unnamed}):
+            self.source.note(f"did not use {self.labels(unused)}{purpose}.")
+
+    @property
+    def misfit(self) -> str | None:
+        """In words, if all the first rows are shorter than the header, or all are longer."""
+        if self.header is None or not isinstance(self.body.layout, TextLayout):
+            return None
+        most, least = max(row.span for row in self.head), min(len(row.cells) for row in self.head)
+        if most < self.width or least > self.header.span:
+            cells = most if most < self.width else least
+            return f"the header has {counted(self.width, 'name')}, but its rows have {cells} cells"
+        return None
 
     def described(self) -> str:
         header = f", header on line {self.header.line}" if self.header else ", no header"
@@ -406,7 +447,7 @@ def _why_not(text: str, mark: str) -> str:
     return ""
 
 
-def _plain_class(text: str) -> str:
-    """So that 2.0 is the class 2, Yes the class yes, and true the class 1."""
+def plain_value(text: str) -> str:
+    """So that 2.0 is the same as 2, Yes as yes, and true as 1."""
     plain = as_ids([text])[0].casefold()
     return {"true": "1", "false": "0"}.get(plain, plain)

@@ -13,12 +13,23 @@ from gossipsim.base.errors import quoted, shorten, some
 from gossipsim.base.keys import FilePath, KeyProblem, Model, Text, key
 from gossipsim.readers import formats, json_records, numbers
 from gossipsim.readers.columns import Body
-from gossipsim.readers.header import LONGEST_PREAMBLE, Top, Usual, holds, simplified, usual_width
+from gossipsim.readers.header import (
+    LONGEST_PREAMBLE,
+    Top,
+    Usual,
+    counts_columns,
+    holds,
+    simplified,
+    usual_width,
+)
 from gossipsim.readers.rows import SPACES, Layout, Row, TextLayout, sheet_layouts, text_layouts
+from gossipsim.readers.selection import Where, columns_in, select_rows
 from gossipsim.readers.source import OTHER_FORMATS, VALUE_BYTES, ZIP, Files, Source, unpacked
 from gossipsim.readers.table import Column, Table
 
 FRAME_SUFFIX = ".frame.csv"  # of a file that was made of a DataFrame, and so needs no guessing
+
+WITHOUT_THE_HEADER = "`skip: {}` leaves it out, and keys then give columns by number"
 
 Line = Annotated[int, Field(ge=1)]
 _DECIMAL_COMMA = re.compile(r"[+−-]?[0-9][0-9.]*(,[0-9]+)?([eE][+-]?[0-9]+)?")
@@ -33,7 +44,12 @@ class TableFile(Model):
     sheet: Text | None = key("The sheet of an xlsx workbook.", None)
     records: Text | None = key("In JSON, the list of rows or links, such as `data.links`.", None)
     encoding: Text | None = key("A code page such as `cp1251`.", None)
-    separator: str | None = key("The character between cells.", None, min_length=1, max_length=1)
+    separator: str | None = key(
+        "The character between cells; or several, as in `', '`, if any of them may part two.",
+        None,
+        min_length=1,
+        max_length=5,
+    )
     decimal: Literal[".", ","] | None = key("The decimal mark.", None)
     header: bool | Line | None = key(
         "Whether the table has a header, or the number of the header's line.", None
@@ -43,6 +59,11 @@ class TableFile(Model):
     )
     comments: bool | None = key("Whether `#`, `%` and `//` start comments.", None)
     missing_values: list[Text] | None = key("More marks for a missing value, such as -999.", None)
+    where: Where | None = key(
+        "Use only the rows in which these columns have a value, one of a list of values, or a "
+        "number from `least` to `most`: `{kind: contact, rssi: {least: -80}}`.",
+        None,
+    )
 
     @model_validator(mode="after")
     def _lines_are_lines(self) -> Self:
@@ -88,6 +109,7 @@ def read_table(
 
 def table_in(layout: Layout, options: TableFile, wanted: Sequence[Column], usual: Usual) -> Table:
     source, missing = layout.source, options.missing_values or []
+    wanted = [*wanted, *columns_in(options.where)]
     rows = [row for row in layout.sample if not row.comment]
     declared: Row | bool | None = None if options.header is None else bool(options.header)
     if line := options.header_line:
@@ -105,17 +127,34 @@ def table_in(layout: Layout, options: TableFile, wanted: Sequence[Column], usual
     titles = [row for row in rows if row.line < first_line and row not in headings]
     if titles:
         source.note(f"skipped the text above the table, on line {some([t.line for t in titles])}.")
+    if not header and options.header is None and not callable(usual) and counts_columns(head[0]):
+        line = head[0].line
+        if top.is_unlike_the_rest(head[0]):
+            source.note(f"skipped line {line}, which only counts the columns; see `header`.")
+            head, first_line = head[1:], head[1].line
+        elif len(head[0].cells) > 2 and not has_ids:
+            source.warn(f"read line {line} as data; if it counts the columns, set `skip: {line}`.")
     if units:
         source.warn(f"read line {some([row.line for row in units])} as units, not as data.")
     width = len(header.cells) if header else usual_width(head)
     single_spaced = not has_ids and _is_single_spaced(layout, head, width)
     body = Body(layout, first_line, width, headings, single_spaced)
-    return Table(source, body, head, header, units, titles, options.decimal, missing)
+    table = Table(source, body, head, header, units, titles, options.decimal, missing)
+    select_rows(table, options.where)
+    if table.misfit and options.header is None:
+        # The last columns may only be empty, so this alone proves nothing.
+        if len(names := [*filter(None, table.names)]) > len(set(names)):
+            raise source.error(
+                f"{table.misfit}; {WITHOUT_THE_HEADER.format(table.top_line)}", table.top_line
+            )
+        source.warn(f"{table.misfit}; the names went to the first columns.")
+    return table
 
 
 def choose_layout(
     source: Source, options: TableFile, form: str, wanted: Sequence[Column], wide: bool = True
 ) -> Layout:
+    wanted = [*wanted, *columns_in(options.where)]
     if form in ("json", "geojson"):
         document = json_records.parse_json(source, source.text(options.encoding))
         skipped, names = options.skipped(), _names(wanted)
@@ -152,7 +191,10 @@ def _choose_sheet(source: Source, options: TableFile, names: set[str]) -> Layout
 
 def _choose_separator(source: Source, options: TableFile, names: set[str], wide: bool) -> Layout:
     text = _blanked(source.text(options.encoding), options.skipped())
-    layouts = text_layouts(source, text, options.separator, options.comments is not False, wide)
+    separator = options.separator and min(options.separator, key=SPACES.__ne__)
+    for other in set(options.separator or "") - {separator}:
+        text = text.replace(other, str(separator))
+    layouts = text_layouts(source, text, separator, options.comments is not False, wide)
     chosen = next((one for one in layouts if _has_names(one, names)), layouts[0])
     if chosen.separator != "," or wide or options.separator:
         return chosen

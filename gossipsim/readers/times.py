@@ -12,7 +12,7 @@ from pydantic import model_validator
 
 from gossipsim.base.arrays import Floats
 from gossipsim.base.errors import InputError, quoted
-from gossipsim.base.keys import KeyProblem, Model, Text, key
+from gossipsim.base.keys import KeyProblem, Model, Positive, Text, key
 from gossipsim.readers import numbers
 from gossipsim.readers.columns import Cells
 from gossipsim.readers.table import Column, Table, as_ids
@@ -153,8 +153,9 @@ class TimeKeys(Model):
         None,
     )
     year: int | None = key("The year, if `time_format` has none.", None, ge=1000, le=9999)
-    time_unit: Literal["s", "ms", "us", "ns", "min", "h", "days"] | None = key(
-        "The unit of times that are plain numbers: `s`, `ms`, `us`, `ns`, `min`, `h` or `days`.",
+    time_unit: Literal["s", "ms", "us", "ns", "min", "h", "days"] | Positive | None = key(
+        "The unit of times that are plain numbers: `s`, `ms`, `us`, `ns`, `min`, `h` or `days`, "
+        "or a number of seconds.",
         None,
     )
     day_first: bool | None = key("Whether 01/02/2024 is the first of February.", None)
@@ -292,7 +293,7 @@ def _seconds(table: Table, column: int, keys: TimeKeys) -> Floats:
         values = table.numbers([column], f"; {_OTHER_FORMS}")[:, 0]
         if keys.time_unit or not all(map(_COMPACT.fullmatch, as_ids(table.sample(column)))):
             unit = keys.time_unit or _unit_of(table, column, values, keys.is_timetable)
-            return values * numbers.SECONDS[unit]
+            return values * (numbers.SECONDS[unit] if isinstance(unit, str) else unit)
         table.source.note(f"read {table.label(column)} as dates in digits; see `time_unit`.")
         digits = values * 10 ** (13 - np.log10(values.clip(1)) // 1)
         pairs = [digits // 100**k % 100 for k in (4, 3, 2, 1, 0)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from gossipsim.base.arrays import Floats
 from gossipsim.base.graph import Graph
-from gossipsim.inputs.waypoints import Waypoints
+from gossipsim.inputs.waypoints import Motion
 
 _STEPS = 60
 _SAMPLED_BLOCKS = 20  # of a changing graph's changes
@@ -23,7 +23,7 @@ def drawing(graph: Graph) -> dict[str, Any]:
         drawn |= {} if graph.arcs is None else {"arcs": graph.arcs.tolist()}
     else:
         drawn |= {"edges": [], "changing": True, "one_way": graph.one_way}
-    if isinstance(graph.changes, Waypoints):  # the page shows the whole of the unit square
+    if isinstance(graph.changes, Motion):  # the page shows the whole of the unit square
         assert graph.positions is not None
         return drawn | {"xy": graph.positions.round(4).tolist(), "radius": graph.changes.radius}
     return drawn | {"xy": layout(graph).round(4).tolist()}

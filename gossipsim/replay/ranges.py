@@ -9,7 +9,7 @@ import numpy as np
 from gossipsim.base.arrays import Ints, Mask
 from gossipsim.base.graph import Graph
 from gossipsim.engines.actors.world import ActorWorld
-from gossipsim.inputs.waypoints import Leg, Waypoints
+from gossipsim.inputs.waypoints import Leg, Motion
 from gossipsim.rules.running import UNMET
 
 _DECIMALS = 4  # of a place in the unit square
@@ -28,8 +28,8 @@ def neighbours_met(world: ActorWorld, node: int) -> list[int]:
 class Paths:
     """Follows moving nodes, and lists their turns until it holds `room` numbers."""
 
-    def __init__(self, graph: Graph, waypoints: Waypoints, room: float) -> None:
-        self._legs, self._room = waypoints.legs(), room
+    def __init__(self, graph: Graph, motion: Motion, room: float) -> None:
+        self._legs, self._room = motion.legs(), room
         whole = {name: k for k, name in enumerate(graph.all_ids or graph.ids)}
         self._nodes = [whole[name] for name in graph.ids]
         self._next = next(self._legs, None)
@@ -87,7 +87,7 @@ class Ranges:
         self._changes: list[tuple[float, set[int]]] = [(0.0, set(self._links_now()))]
         self.until = math.inf if room else 0.0  # no change before this time is missing
         changes = graph.changes
-        self._paths = Paths(graph, changes, room) if isinstance(changes, Waypoints) else None
+        self._paths = Paths(graph, changes, room) if isinstance(changes, Motion) else None
 
     def note(self, link: int, near: bool) -> None:
         if near == self._in_range[link]:

@@ -1,7 +1,7 @@
 """What `gossipsim list` and `gossipsim validate` print."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, get_args
 
 from rich.console import Console
 from rich.table import Table
@@ -9,7 +9,6 @@ from rich.text import Text
 
 from gossipsim.algorithms.catalog import catalog
 from gossipsim.base.errors import counted, printable
-from gossipsim.base.keys import kinds_of
 from gossipsim.base.words import count, size
 from gossipsim.experiment.peak_memory import peak_memory
 from gossipsim.report.terminal import bullets
@@ -46,7 +45,8 @@ def _algorithms() -> list[list[str]]:
 
 def _kinds(union: Any) -> list[list[str]]:
     return [
-        [name, " ".join((model.__doc__ or "").split())] for name, model in kinds_of(union).items()
+        [model.model_fields["kind"].default, " ".join((model.__doc__ or "").split())]
+        for model in get_args(union)
     ]
 
 

@@ -49,7 +49,7 @@ class Converter:
             elif _is_frame(value.get("path")) and key in ("data", "topology"):
                 value = {"kind": "file", **value}
             found = {str(name): self._entry(entry, str(name), key) for name, entry in value.items()}
-            if not isinstance(found.get("kind"), dict):
+            if name == "where" or not isinstance(found.get("kind"), dict):  # a column may be "kind"
                 return found
             kind = found.pop("kind")  # {"kind": my_rule, "rho": 0.5}
             return kind | found

@@ -1,8 +1,18 @@
 """The keys of a scenario, for one case of its sweep, and what is wrong with them."""
 
-from typing import Annotated, Any, Literal, Self
+from functools import reduce
+from operator import or_
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationError,
+    model_validator,
+)
 from pydantic_core import ErrorDetails
 
 from gossipsim.base import limits
@@ -19,6 +29,7 @@ from gossipsim.base.keys import (
     Whole,
     by_kind,
     key,
+    kinds_of,
 )
 from gossipsim.inputs import data
 from gossipsim.inputs.changing_topologies import (
@@ -27,6 +38,7 @@ from gossipsim.inputs.changing_topologies import (
     FixedTopologies,
     GraphSequence,
     Moving,
+    RecordedMovement,
 )
 from gossipsim.inputs.data import Classes
 from gossipsim.inputs.file_data import DataFile
@@ -57,7 +69,7 @@ class OwnProblem(Model):
     name: Text | None = key("Which `Problem`, if the file defines several.", None)
 
 
-Topologies = FixedTopologies | Moving | Contacts | GraphSequence | Exponential
+Topologies = FixedTopologies | Moving | RecordedMovement | Contacts | GraphSequence | Exponential
 DataKinds = (
     data.NormalData
     | data.CauchyData
@@ -86,7 +98,21 @@ Problems = (
     | Nothing
     | OwnProblem
 )
-AnyTopology = Annotated[Topologies, KIND, by_kind(Topologies)]
+
+
+def _tag_of(topology: Any) -> str | None:
+    """Its kind; but of the two that are `moving`, one has a `path`."""
+    keys = dict(topology) if isinstance(topology, dict | Model) else {}
+    return _RECORDED if keys.get("kind") == "moving" and "path" in keys else keys.get("kind")
+
+
+_RECORDED = "recorded movement"
+if TYPE_CHECKING:
+    AnyTopology = Topologies
+else:
+    _TAGS = kinds_of(Topologies) | {_RECORDED: RecordedMovement}
+    _TAGGED = reduce(or_, (Annotated[model, Tag(tag)] for tag, model in _TAGS.items()))
+    AnyTopology = Annotated[_TAGGED, Discriminator(_tag_of), by_kind(Topologies)]
 AnyData = Annotated[DataKinds, KIND, by_kind(DataKinds)]
 AnyProblem = Annotated[Problems, KIND, by_kind(Problems)]
 

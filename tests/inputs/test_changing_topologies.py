@@ -1,6 +1,6 @@
 """Which links are in range when, against brute force."""
 
-from itertools import combinations
+from itertools import combinations, islice
 
 import numpy as np
 import pandas
@@ -144,3 +144,28 @@ def test_a_region_of_moving_nodes_starts_close_together():
     region = graph.region(10, np.random.default_rng(0))
     distances = np.linalg.norm(graph.positions - graph.positions[region[0]], axis=1)
     assert distances[region].max() < np.delete(distances, region).min()
+
+
+def test_a_size_only_changes_the_unit():
+    unit = {"kind": "moving", "nodes": 12, "radius": 0.25, "speed": 1 / 64}
+    metres = unit | {"size": 1024, "radius": 256, "speed": 16}
+    one, other = (
+        next(islice(case(topology=keys).graph.range_changes(), 1, None)) for keys in (unit, metres)
+    )
+    assert len(one.times) > 100
+    assert all(map(np.array_equal, one, other))
+
+
+@pytest.mark.parametrize("pause", [0, 400])
+def test_a_steady_start_is_like_any_later_moment(pause):
+    def crowding(**keys):
+        """The mean squared distance from the middle, at the start, soon after, and much later."""
+        walk = {"kind": "moving", "nodes": 1500, "radius": 0.01, "speed": 0.001, "pause": pause}
+        places = case(topology=walk | keys, stop={"time": 1}).graph.changes.places(
+            np.array([0, 300, 9000])
+        )
+        return ((places - 0.5) ** 2).sum(axis=2).mean(axis=1)
+
+    *_, at_last = plain = crowding()
+    assert plain[0] == pytest.approx(1 / 6, rel=0.06) != at_last
+    assert crowding(steady=True) == pytest.approx(at_last, rel=0.08)

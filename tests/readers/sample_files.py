@@ -54,3 +54,15 @@ def played(content, **keys):
     data = logged(content, **keys).cases[0].data(0)
     later = zip(data.later.times, data.later.nodes, data.later.values[:, 0])
     return data.values[:, 0].tolist(), [tuple(map(float, change)) for change in later]
+
+
+def contacts_of(graph):
+    """Each as two ids, a start and an end, from the changes that the engines are given."""
+    since, found = {}, []
+    for times, links, near, _ in graph.range_changes():
+        for time, one, other, comes in zip(times, *graph.ends(links), near):
+            if one < other and comes:
+                since[one, other] = time
+            elif one < other:
+                found.append((one, other, since.pop((one, other)), time))
+    return [(graph.ids[one], graph.ids[other], *times) for one, other, *times in sorted(found)]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from conftest import ROOT
+from sample_files import contacts_of
 
 from gossipsim import InputError, Scenario
 from gossipsim.scenario.plan import Plan
@@ -12,6 +13,15 @@ ENDS = {"topology.source": 2, "topology.target": 3}
 
 # The keys that are set, and the edges that come of them.
 GRAPHS = {
+    "degrees-as-integers": ({"topology.scale": 1e-7}, "roof-barn barn-hill"),
+    "gexf-timed-attribute": ({}, "a-b b-c"),
+    "header-longer-than-rows": ({"topology.skip": 1}, "1-2 1-4 2-3 3-4"),
+    "json-keyed-by-id": ({}, "!0a01-!0a02 !0a02-!0a03"),
+    "links-two-separators": (
+        {"topology.separator": ", "},
+        "ash-elm ash-oak ash-yew elm-oak oak-yew",
+    ),
+    "nodes-then-links": ({"topology.skip": 5}, "0-1 0-3 1-2 2-3"),
     "adjacency-list": ({}, "0-1 0-2 0-3 1-2 2-3"),
     "adjacency-mat": ({}, "1-2 1-5 2-3 3-4 4-5"),
     "adjacency-matrix": ({}, "0-1 0-3 1-2 2-3"),
@@ -48,7 +58,31 @@ GRAPHS = {
         "(0, 2)-(1, 2)",
     ),
 }
+PLAN = {"start": 3, "end": 4, "source": 5, "target": 6, "where": {2: "contact"}}
+# The keys of the topology, and the contacts that come of them.
+CONTACTS = {
+    "contacts-filter": (
+        {"where": {"user_b": {"least": 0}, "rssi": {"least": -80}}},
+        "0-1 0 300, 1-2 300 600",
+    ),
+    "contacts-interval-and-sighting": ({}, "1-2 0 3000, 1-3 4000 4600, 2-3 500 620, 2-3 6000 6120"),
+    "contacts-jittered-scans": ({}, "p1-p2 0 720, p1-p3 0 360, p2-p3 421 781"),
+    "contacts-off-grid": ({}, "a-b 0 120, b-c 120 200, c-d 190 210"),
+    "contacts-open-end": ({}, "base-mast 0 130, mast-rover 10 40, mast-rover 100 130"),
+    "contacts-plan-keywords": (PLAN, "7-8 0 20, 8-9 35 65"),
+    "contacts-step-numbers": ({}, "11-12 0 600, 11-12 1500 1800, 12-13 600 900"),
+    "contacts-up-down": ({"state": 5}, "0-1 0 390, 1-2 40 50, 1-2 290 890"),
+    "movement-trace": ({}, "0-1 70 130"),
+}
+# Where a refusal gives advice, the tables above follow it.
 REFUSALS = {
+    "contacts-plan-keywords": "hardly the nodes; .*`source`.*`start`.*`where`",
+    "contacts-up-down": "events.txt:1: .*`state: 5`",
+    "degrees-as-integers": "`scale: 1e-7`",
+    "header-longer-than-rows": "calls.csv:1: the header has 6 names, but .* 4 cells; `skip: 1`",
+    "links-two-separators": 'links.txt:1: .*`separator: ", "`',
+    "neighbours-in-brackets": "is a Rocketfuel map, which is not read",
+    "nodes-then-links": "net.txt:1: .*`skip: 5`",
     "comma-inside-spaced-ids": "latencies.txt:1: .*`separator`",
     "influx-two-tables": "export.csv:12: a table with other columns starts here; `header: 12`",
     "positions-some-blank": "stations.csv:4: .*'spare'.*`missing: drop`",
@@ -64,6 +98,12 @@ REFUSALS = {
     "wide-log": "`reduce`",
 }
 NOTES = {
+    "contacts-jittered-scans": "lie on no regular grid, so each row stands for 180.121 s",
+    "gexf-with-times": "its times were left out, so every edge is always there; `kind: contacts`",
+    "id-and-value": "took 'id' as the node ids, and 'value' as the readings.",
+    "matrix-weights-dropped": "the weights were left out",
+    "moving-in-metres": "joins all the nodes for good, since their square has a side of 1; `size`",
+    "numbered-header": "skipped line 1, which only counts the columns",
     "sensor-stops-early": "'a', 'b' had no reading after the first 86,400 s of 777,600 s; "
     "each holds its last from then on (6, 7).",
     "sentinel-in-mean": "-9999 on line 2 looks like a mark for a missing value; if it is one, "
@@ -71,7 +111,7 @@ NOTES = {
     "count-line-n-m": "read line 1 as counts",
     "degrees-no-header": "as planar, though they look like degrees; `geographic: true`",
     "gml-link-attributes": "Did not use the edges' 'latency', 'packet_loss'",
-    "links-latency-no-header": "read column 3 as delivery",
+    "links-latency-no-header": "column 3 as delivery",
     "links-ms-no-unit": "read 'avg' as seconds; `unit`",
 }
 # The keys, then the loss and the latency of the first link.
@@ -106,10 +146,12 @@ PLAYED = {
 }
 # The count of the rows, and the features of the second.
 FEATURES = {
+    "numbered-header": (12, [0.96, 1.17, 0.45]),
     "feature-range-matches-a-cell": (7, [0.7, 2.1, 0.4]),
     "libsvm-not-named": (4, [0.1, 0, 0.75]),
 }
 READINGS = [
+    ("id-and-value", {}, [9, 1, 4]),
     ("header-and-units-behind-hash", {}, [12.5, 13, 13.5]),
     ("influx-two-tables", {"data.header": 12}, [20, 21, 22]),
     ("influx-two-tables", {"data.skip": ["12-"]}, [10, 11, 12]),
@@ -129,6 +171,14 @@ def test_graphs(name):
     keys, expected = GRAPHS[name]
     graph = Plan.load(FOLDER / name, keys).cases[0].graph
     assert " ".join(f"{graph.ids[a]}-{graph.ids[b]}" for a, b in graph.edges) == expected
+
+
+@pytest.mark.parametrize("name", CONTACTS)
+def test_contacts(name, either_parser):
+    keys, expected = CONTACTS[name]
+    plan = Plan.load(FOLDER / name, {f"topology.{key}": value for key, value in keys.items()})
+    found = contacts_of(plan.cases[0].graph)
+    assert ", ".join("{}-{} {:.0f} {:.0f}".format(*one) for one in found) == expected
 
 
 @pytest.mark.parametrize("name", REFUSALS)
@@ -181,6 +231,7 @@ def test_weighted_stars(path, nodes):
 def test_every_folder_is_tested():
     tested = {
         *GRAPHS,
+        *CONTACTS,
         *REFUSALS,
         *NOTES,
         *LINKS,
@@ -206,4 +257,4 @@ def test_validate_shows_the_range_and_a_run_keeps_the_notes(cli, simulate):
     _, out, _ = cli("validate", FOLDER / "sentinel-in-mean")
     assert "the readings from -9999 to 22.5" in " ".join(out.split())
     results = simulate(Scenario.load(FOLDER / "sentinel-in-mean", {"stop": {"ticks": 10}}))
-    assert "looks like a mark" in results.summary["notes"][0]
+    assert "looks like a mark" in results.summary["notes"][-1]

@@ -113,7 +113,7 @@ def test_validate_is_told_how_the_list_was_read():
         "a list of contacts (split at tabs, no header); nodes in column 2, column 3; times in",
         "4 unbroken contacts of 3 nodes in 520 s, from 5 rows.",
         "first rows: 7 – 12 from 0 to 20 s; 12 – 7 from 20 to 40 s;",
-        "column 1 was read as time and column 2 and column 3 as nodes",
+        "took column 2 and column 3 as the nodes, and column 1 as the times; the nodes are '7'",
         "did not use column 4, column 5.",
         "each row stands for 20 s, the smallest step",
     ):
@@ -181,7 +181,7 @@ def test_too_many_nodes_are_refused(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "names", ["time start", "time end", "start end duration", "start", "end", "source"]
+    "names", ["time start", "time end", "state start end", "start", "end", "source"]
 )
 def test_keys_that_conflict_or_lack_their_partner_are_refused(names):
     with pytest.raises(ValidationError, match=r"does not go with|needs `|go together"):
@@ -207,3 +207,57 @@ def test_merging_agrees_with_marking_every_step(seed, either_parser):
     keys = {"time": 3, "duration": step} if longest == 1 else {"start": 3, "end": 4}
     rows, _ = read("\n".join(lines), source=1, target=2, **keys)
     assert rows == [pytest.approx(tuple(row), abs=2e-6) for row in expected]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_ups_and_downs_agree_with_following_them_one_by_one(seed, either_parser):
+    rng, since, expected = Random(seed), {}, []
+    events = [(t, *rng.sample("abc", 2), rng.choice(["up", "DOWN"])) for t in range(0, 400, 10)]
+    events[0], events[-1] = (0, "a", "b", "up"), (390, "a", "b", "DOWN")
+    for time, *pair, state in events:
+        if state == "up":
+            since.setdefault(frozenset(pair), time)
+        elif frozenset(pair) in since:
+            expected.append((*sorted(pair), since.pop(frozenset(pair)), time))
+    expected += [(*sorted(pair), time, 390) for pair, time in since.items()]
+    lines = ["{},{},{},{}".format(*event) for event in rng.sample(events, len(events))]
+    rows, _ = read("\n".join(["time,i,j,state", *lines]), state="state")
+    assert sorted((*sorted(pair), start, end) for *pair, start, end in rows) == sorted(expected)
+
+
+def test_a_state_that_is_neither_is_refused():
+    with pytest.raises(InputError, match=r"met.txt:3: 'weak' in 's' is neither up nor down"):
+        read("t,i,j,s\n0,a,b,1\n5,a,b,weak\n9,a,b,0\n", state="s")
+
+
+def test_the_advice_on_an_end_of_minus_one_keeps_the_contact():
+    content = "i,j,start,end\na,b,5,-1\nb,c,10,20\nc,d,15,\n"
+    with pytest.raises(InputError, match=r"`missing_values: \[-1\]`"):
+        read(content)
+    rows, _ = read(content, missing_values=["-1"])
+    assert rows == [("a", "b", 0, 15), ("b", "c", 5, 15), ("c", "d", 10, 15)]
+
+
+@pytest.mark.parametrize(
+    ("times", "end", "said"),
+    [
+        ([0, 20.01, 39.98, 60.02, 80], 100.04, "no regular grid, so each row stands for 20.04 s"),
+        ([0, 180, 360, 540, 720], 900, "stands for 180 s, the smallest step"),
+    ],
+)
+def test_a_scanner_with_an_uneven_clock_sees_one_unbroken_contact(times, end, said):
+    rows, notes = read("t i j\n" + "".join(f"{time} a b\n" for time in times))
+    assert (rows, said in notes) == ([("a", "b", 0, end)], True)
+
+
+def test_pairs_that_take_turns_on_a_grid_keep_its_step_and_a_doubt_names_the_key():
+    content = "t i j\n" + "".join(f"{t} n{t % 3} n{(t + 1) % 3}\n" for t in range(12))
+    rows, said = read(content)
+    assert (len(rows), rows[0]) == (12, ("n0", "n1", 0, 1))
+    assert "usually seen again after 3 s; see `duration`" in said
+    assert len(read(content, duration=3)[0]) == 3
+
+
+def test_rows_of_another_kind_are_doubted_but_a_nodes_class_is_not():
+    assert "`where` picks rows" in read("t,i,j,kind\n0,a,b,near\n5,a,b,call\n9,a,b,near\n")[1]
+    assert "`where`" not in read("t,i,j,class\n0,a,b,red\n5,c,b,blue\n9,a,c,red\n")[1]

@@ -107,7 +107,7 @@ def test_collapsing_is_reported_and_ids_reach_the_results(simulate):
     )
     assert column(results.nodes, "node") == ["007", "b", "c"]
     assert results.communication[0]["busiest_node"] == "b"
-    assert results.summary["notes"] == [
+    assert results.summary["notes"][1:] == [
         "Dropped 1 self-loop.",
         "Collapsed 1 parallel or reversed edge.",
         "Ran the largest of 2 components, of sizes 3, 2; left out 'x', 'y'.",

@@ -61,7 +61,7 @@ def test_a_networkx_graphs_edges_are_links_when_asked(simulate):
     graph = nx.path_graph("abc")
     for name, value in {"delay_ms": np.float32(20), "loss": 0.1, "weight": 3}.items():
         nx.set_edge_attributes(graph, value, name)
-    assert "Did not use the edges' 'delay_ms', 'loss'" in scenario(topology=graph)._plan.notes()[0]
+    assert "Did not use the edges' 'delay_ms', 'loss'" in scenario(topology=graph)._plan.notes()[1]
     for links, latency in [(graph, 0.02), ({"path": graph, "latency": "weight"}, 3)]:
         given = scenario(topology=graph, network={"links": links}, stop={"ticks": 20})
         facts = given._plan.cases[0].link_facts

@@ -14,6 +14,7 @@ from sample_files import (
 from gossipsim import InputError, Scenario
 from gossipsim.readers import columns
 
+SENSORS = "log.csv: took 'a', 'b' and 'c' as the sensors."
 LONG = "when,sensor,t\n10,a,4\n0,a,1\n0,b,2\n5,c,3\n20,b,\n30,c,9\n"
 
 
@@ -55,7 +56,7 @@ def test_a_log_is_played_from_its_earliest_row(content, keys, either_parser):
     ("content", "keys", "message"),
     [
         (LONG.replace("30,", "soon,"), {}, "log.csv:7: when: 'soon' is not a number"),
-        (LONG + "40,z,1\n50,z,1\n", {}, r"match no node: 'z' \(line 8\); `missing: drop`"),
+        (LONG.replace("b", "z"), {}, r"match no node: 'z' \(line 4\);.*`missing: drop`"),
         (LONG.replace("0,b,2", "0,b,"), {}, "nodes with no reading: 'b'"),
         (LONG.replace(",9", ",ERR"), {}, "log.csv:7: .*`missing_values`"),
         ("when,sensor,t\n45000,a,1\n45001,b,1\n45002,c,1\n", {}, "`time_unit`"),
@@ -74,8 +75,8 @@ def test_what_is_wrong_with_a_log_is_named(content, keys, message, either_parser
 
 def test_last_says_so_when_the_rows_are_not_in_order_of_time():
     newest_first = "timestamp,a,b,c\n2024-05-02,4,5,6\n2024-05-01,1,2,3\n"
-    assert "`time` would order the rows" in logged(newest_first, reduce="last").notes()[0]
-    assert not logged(newest_first.replace("05-01", "05-03"), reduce="last").notes()
+    assert "`time` would order the rows" in logged(newest_first, reduce="last").notes()[-1]
+    assert logged(newest_first.replace("05-01", "05-03"), reduce="last").notes() == [SENSORS]
 
 
 def test_spaces_with_empty_cells_and_rows_that_are_cut_short(either_parser):
@@ -218,7 +219,7 @@ def test_a_likely_mark_for_a_missing_value_is_noted(mark, noted):
 
 
 def test_a_reading_among_its_like_is_no_mark():
-    assert not logged("a,b,c\n99,91,80\n70,99,83\n", reduce="mean").notes()
+    assert logged("a,b,c\n99,91,80\n70,99,83\n", reduce="mean").notes() == [SENSORS]
 
 
 def test_columns_that_mention_other_nodes_do_not_go_by_order():

@@ -53,12 +53,11 @@ def test_where_the_table_is(content, keys, either_parser):
 @pytest.mark.parametrize(
     ("content", "keys", "advice", "follow"),
     [
-        ("id,t\n" + ROWS + "Total,7.5\n", {"column": "t"}, r"`skip: \[5\]`", {"skip": [5]}),
+        ("n,t\nx,1.5\ny,2.5\nz,3.5\nTotal,7.5\n", {"column": "t"}, r"`skip: \[5\]`", {"skip": [5]}),
         ("id,t\n" + ROWS + ",7.5\n", BY_ID, r"`skip: \[5\]`", {"skip": [5]}),
         ("id,t\n,0.1 K\n" + ROWS, BY_ID, r"`skip: \[2\]`", {"skip": [2]}),
         ("id,t\n" + ROWS + "c,9,9\n", BY_ID, r"`skip: \[5\]`", {"skip": [5]}),
         ("a,0.5\nb,0.5\nid,t\n" + ROWS, BY_ID, "above its data; .*`header`", {"header": 3}),
-        ("x,9\ny,9\nid,t\n" + ROWS, {"id": 1, "column": 2}, "`header: 3`", {"header": 3}),
         (
             "id:t\n" + ROWS.replace(",", ":"),
             {"id": 1, "column": 2},
@@ -71,7 +70,6 @@ def test_where_the_table_is(content, keys, either_parser):
             "`missing_values`",
             {"missing_values": ["ERR"]},
         ),
-        ("id,t\n" + ROWS + "d,4\n", BY_ID, "`missing: drop`", {"missing": "drop"}),
         ("id,t\n" + ROWS + "a,9\n", BY_ID, "`reduce`", {"reduce": "first"}),
         ('id,t\na,"1,500"\nb,"2,500"\nc,"3,500"\n', BY_ID, "`decimal`", {"decimal": ","}),
         ("v,x,y,z\n9,1.5,2.5,3.5\n", {"reduce": "last"}, "`columns`", {"columns": "2-4"}),

@@ -218,9 +218,9 @@ def test_a_sentinel_matches_with_either_decimal_mark(sentinel):
 
 
 def test_an_unused_column_of_ids_in_another_order_is_pointed_out():
-    write("table.csv", "id,t\n2,1.5\n0,2\n1,3\n")
+    write("table.csv", "rank,t\n2,1.5\n0,2\n1,3\n")
     given = scenario(
         topology={"kind": "cycle", "nodes": 3},
         data={"kind": "file", "path": "table.csv", "column": "t"},
     )
-    assert "'id' holds their ids in another" in given._plan.notes()[0]
+    assert "'rank' holds their ids in another" in given._plan.notes()[0]

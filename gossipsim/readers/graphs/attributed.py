@@ -2,22 +2,29 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gossipsim.base import limits
-from gossipsim.base.errors import quoted
+from gossipsim.base.errors import quoted, some
 from gossipsim.base.graph import Graph, from_pairs
 from gossipsim.readers.columns import Body
 from gossipsim.readers.json_records import fields
 from gossipsim.readers.rows import SAMPLE, Layout, Row
+from gossipsim.readers.selection import Where, select_rows
 from gossipsim.readers.source import VALUE_BYTES, Source
 from gossipsim.readers.table import Column, Table
 
 ENDS = ("source", "target")
+TIMES_LEFT_OUT = (
+    "its times were left out, so every edge is always there; `kind: contacts` reads a table with "
+    "the columns source, target, start and end"
+)
+_TIMES = {"start", "end", "time", "timestamp", "onset", "terminus", "spells"}
+_NAMES = {"id", "key", "label", "networkx_key"}  # of an edge, which say nothing of it
 
 
 class Item(NamedTuple):
@@ -73,6 +80,27 @@ class Attributed(NamedTuple):
         names = dict.fromkeys(name for edge in self.edges for name in edge.attributes)
         return [name for name in names if name not in ENDS]
 
+    def selected(self, source: Source, where: Where | None) -> "Attributed":
+        """With only the edges whose attributes have these values."""
+        if not where or not self.edges:
+            return self
+        names = list(dict.fromkeys([*self.edge_attributes(), *(k for k in where if "." in k)]))
+        source.require_in_proportion(len(self.edges) * len(names) * VALUE_BYTES)
+        rows = [Row(k, _cells(edge, names), len(names)) for k, edge in enumerate(self.edges, 1)]
+        select_rows(table := _table(source, names, rows), where)
+        kept = (table.lines - 1).tolist()
+        one_way = self.one_way and [self.one_way[place] for place in kept]
+        return self._replace(edges=[self.edges[place] for place in kept], one_way=one_way)
+
+    def note_unused(self, source: Source, used: Collection[str]) -> None:
+        unused = [name for name in self.edge_attributes() if name not in (*_NAMES, *used)]
+        if all(edge.get("weight") in (None, 1, "1", "1.0") for edge in self.edges):
+            unused = [name for name in unused if name != "weight"]
+        if _TIMES.intersection(unused):
+            source.warn(f"{TIMES_LEFT_OUT}.")
+        if others := [quoted(name) for name in unused if name not in _TIMES]:
+            source.note(f"the graph leaves out the edges' {some(others)}.")
+
     def table_of_links(self, source: Source, name: str | None, wanted: Sequence[Column]) -> Table:
         """A row for each direction of an edge, and a column for each attribute or wanted field."""
         (ids, ends), rows = self.numbered(source, name), []
@@ -81,15 +109,13 @@ class Attributed(NamedTuple):
         source.require_in_proportion(len(ends) * len(names) * VALUE_BYTES)
         one_way = self.one_way or [False] * len(self.edges)
         for edge, one, other, is_arc in zip(self.edges, ends[::2], ends[1::2], one_way):
-            cells = ["" if one is None else str(one).strip() for one in map(edge.get, names)]
+            cells = _cells(edge, names)
             rows.append(Row(edge.line, [ids[one], ids[other], *cells], len(cells) + 2))
             if not is_arc and one != other:
                 rows.append(Row(edge.line, [ids[other], ids[one], *cells], len(cells) + 2))
         if not rows:
             raise source.error("holds no edges")
-        header = Row(0, [*ENDS, *names], len(names) + 2)
-        body = Body(Layout(source, rows, header=header), 0, header.span)
-        return Table(source, body, rows[:SAMPLE], header, decimal=".")
+        return _table(source, [*ENDS, *names], rows)
 
     def graph(self, source: Source, name: str | None, directed: bool) -> Graph:
         ids, ends = self.numbered(source, name)
@@ -108,6 +134,16 @@ class Attributed(NamedTuple):
                     ids, pairs, directed, positions=np.array(points), geographic=axes[0] != "x"
                 )
         return from_pairs(ids, pairs, directed)
+
+
+def _cells(edge: Item, names: list[str]) -> list[str]:
+    return ["" if one is None else str(one).strip() for one in map(edge.get, names)]
+
+
+def _table(source: Source, names: list[str], rows: list[Row]) -> Table:
+    header = Row(0, names, len(names))
+    body = Body(Layout(source, rows, header=header), 0, header.span)
+    return Table(source, body, rows[:SAMPLE], header, decimal=".")
 
 
 def id_text(value: Any) -> str:

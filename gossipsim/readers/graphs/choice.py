@@ -54,6 +54,17 @@ def open_graph_file(
     source: Source, options: GraphKeys, declared: Format | None, wanted: list[Column]
 ) -> tuple[str, Attributed | Matrix | Layout]:
     """The format in words, and the content; rows that are no matrix are left to the caller."""
+    name, content = _open(source, options, declared, wanted)
+    if isinstance(content, Matrix) and options.where:
+        raise source.error("is a matrix, which has no rows for `where` to choose from")
+    if isinstance(content, Attributed):
+        content = content.selected(source, options.where)
+    return name, content
+
+
+def _open(
+    source: Source, options: GraphKeys, declared: Format | None, wanted: list[Column]
+) -> tuple[str, Attributed | Matrix | Layout]:
     form: str = declared or ""
     if form not in formats.READ:
         form = formats.tell(source, by_suffix=True, declared=bool(declared or options.header_line))

@@ -3,6 +3,7 @@
 Where the rows could mean something else, a warning names that reading and its key.
 """
 
+import json
 import re
 from collections.abc import Collection
 from dataclasses import replace
@@ -21,7 +22,7 @@ from gossipsim.readers.header import simplified
 from gossipsim.readers.numbers import is_number
 from gossipsim.readers.rows import SPACES, TextLayout, lines_of
 from gossipsim.readers.table import Column, Table
-from gossipsim.readers.table_file import TableFile
+from gossipsim.readers.table_file import WITHOUT_THE_HEADER, TableFile
 
 _THING = "(node|vertex|id|site|sensor|station|mote|device|host|name)"
 # The usual names of the two ends, the surest first: tx and rx may count packets.
@@ -39,6 +40,7 @@ END_WORDS = "|".join(pattern for pair in END_NAMES[:4] for pattern in pair)
 NAME_THE_ENDS = "name the two ends with `source` and `target`"
 
 _NO_END = r"(edge|link|row)(id|no|nr)?|time(stamp)?|date|weight|cost|lat(itude)?"
+_TIMES = r"ts|(start|end)?(date)?time(stamp)?|date|start|onset"
 _ARROWS = {"-", "--", "->", "-->", "<->", "=>", "→", "↔", "–"}
 _FIRST_COLUMNS = 8  # those that are tried as other ends
 _REMARK = re.compile(r"\s+#(?!\d).*")
@@ -126,14 +128,29 @@ def read_edge_list(
             table.source.warn("read what follows # as a remark; `comments: false` keeps it.")
         targets = Cells(names, targets.codes)
     ids, pairs = numbered_pairs(sources, targets)
+    if (
+        table.misfit
+        and not options.named_ends
+        and ends.target > 1
+        and not _shared(sources, targets)
+    ):
+        advice = WITHOUT_THE_HEADER.format(table.top_line)
+        raise table.source.error(f"{table.misfit}; {advice}", table.top_line)
     if options.separator is None:
         _check_the_separator(table, ends)
     if in_question:
         check_the_ends(table, ends)
+    if ends.guessed and counts is None and not declared:
+        _check_for_a_list_of_nodes(table, ids, pairs)
     if options.header is None:
         _check_the_first_lines(table, ends, ids, pairs)
     if (table.lengths > 2 + (ends.guessed and ends.target - ends.source > 1)).any():
-        table.source.note("only the two columns of node ids are used; edges have no weights.")
+        timed = table.columns_like(_TIMES)
+        advice = "; `kind: contacts` reads edges with times" if timed else ""
+        table.source.note(
+            f"only the two columns of node ids are used; edges have no weights{advice}."
+        )
+    table.note_choice({"the ends": ends.columns * (not options.named_ends)}, ids)
     used = f"ends in {table.label(ends.source)} and {table.label(ends.target)}"
     table.source.explain(f"an edge list ({table.described()}); {used}.")
     return ids, pairs
@@ -195,6 +212,10 @@ def _other_ends(table: Table, ends: Ends, later: list[int], unsound: bool) -> li
     pairs = [[k - 1, k] for k in usable if k - 1 in (ends.target, *usable)]
     if ends.target + 1 in usable and not any(map(is_number, table.sample(ends.target))):
         pairs.append([ends.source, ends.target + 1])
+    # Where no id comes twice, the graph would be in shreds.
+    pairs = [
+        one for one in pairs if len(numbered_pairs(*table.ids(*one))[0]) < max(2 * len(table), 5)
+    ]
     first = table.sample(ends.source)
     counts_rows = first in (numbered(len(first)), numbered(len(first), 1))
     options = pairs if unsound or counts_rows else [ends.columns, *pairs]
@@ -227,6 +248,16 @@ def _check_the_separator(table: Table, ends: Ends) -> None:
         unquoted = (line.replace('"', "'") for line in lines)
         cut = [row for row in replace(layout, separator=mark).cut(unquoted) if not row.comment]
         other = [Cells.of([row.cell(k) for row in cut]) for k in ends.columns]
+        pieces = [
+            re.split(rf"[{re.escape(mark + layout.separator)}]+", one.strip()) for one in lines
+        ]
+        both = [Cells.of([row[k] for row in pieces if len(row) > 2] or [str(k)]) for k in (0, 1)]
+        if not _shared(*other) and _shared(*both) > 1 / 2:
+            marks = layout.separator + mark
+            cause = f"seems to be split at both {layout.separator!r} and {mark!r}"
+            raise source.error(
+                f"{cause}; if so, set `separator: {json.dumps(marks)}`", rows[0].line
+            )
         uneven = len({row.span for row in cut}) > 1 or "" in other[1].known
         if uneven or own[0].texts == other[0].texts:
             continue
@@ -250,6 +281,25 @@ def _check_the_first_lines(table: Table, ends: Ends, ids: list[str], pairs: Ints
     if (odd or counting) and len(pairs) > 1 and not table.header:
         cause = f"read line {table.line(0)} as an edge. Is this line a header or a title?"
         source.warn(f"{cause} Then set `header: true`.")
+
+
+def _check_for_a_list_of_nodes(table: Table, ids: list[str], pairs: Ints) -> None:
+    """Generators write the counts, then a row for each node, and only then the edges."""
+    for first in (1, 0):  # with a line of counts, and without
+        start = ids[pairs[first, 0]] if len(pairs) > first else ""
+        if start not in ("0", "1"):
+            continue
+        counting = (ids[node] == str(k) for k, node in enumerate(pairs[first:, 0], int(start)))
+        last = first + sum(takewhile(bool, counting))
+        nodes, edges = pairs[first:last], pairs[last:]
+        if min(len(nodes), len(edges)) < 3 or not np.isin(edges, nodes[:, 0]).all():
+            continue
+        if 2 * np.isin(nodes[:, 1], nodes[:, 0]).sum() < len(nodes):
+            line = table.line(last - 1)
+            cause = f"seems to list its nodes up to line {line}; `skip: {line}` leaves the edges"
+            if first and ids[pairs[0, 0]] == str(len(nodes)):
+                raise table.source.error(cause, table.top_line)
+            return table.source.warn(f"{cause}.")
 
 
 def _drop_counts(table: Table, ends: Ends, declared: bool) -> None:

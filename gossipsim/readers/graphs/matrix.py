@@ -52,6 +52,8 @@ class Matrix:
             raise source.error(cause)
         if absent is not None:
             rows, columns = rows[values != absent], columns[values != absent]
+        if (between[between != absent] != 1).any():
+            source.note("its entries only say which nodes are joined; the weights were left out.")
         if directed:
             return from_pairs(self.ids, np.column_stack([rows, columns]), directed)
         size = self.entries.shape[0]

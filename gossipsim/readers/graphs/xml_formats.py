@@ -6,7 +6,7 @@ from typing import Any
 from xml.etree.ElementTree import tostring
 
 from gossipsim.base.errors import quoted, shorten
-from gossipsim.readers.graphs.attributed import Attributed, Item, require_few
+from gossipsim.readers.graphs.attributed import TIMES_LEFT_OUT, Attributed, Item, require_few
 from gossipsim.readers.source import Source
 
 
@@ -61,6 +61,8 @@ def read_gexf(source: Source, text: str) -> Attributed:
     root = parse_xml(source, text)
     if len(root.findall(".//{*}graph")) != 1:
         raise source.error("must be GEXF with one graph")
+    if _without_times(root):
+        source.warn(f"{TIMES_LEFT_OUT}.")
     try:
         graph = networkx.read_gexf(io.BytesIO(tostring(root)))
     except Exception as error:  # networkx passes on whatever an odd attribute raises
@@ -80,3 +82,18 @@ def read_gexf(source: Source, text: str) -> Attributed:
         for one, other, attributes in graph.edges(data=True)
     ]
     return Attributed(nodes, edges, [graph.is_directed()] * len(edges))
+
+
+def _without_times(root: Any) -> bool:
+    """Take them out of GEXF, since networkx fails on some. Returns whether there were any."""
+    times = [
+        element.attrib.pop(name)
+        for element in root.iterfind(".//{*}graph//*")
+        for name in ("start", "end", "startopen", "endopen", "timestamp", "timestamps", "intervals")
+        if name in element.attrib
+    ]
+    for element in root.iterfind(".//{*}spells"):
+        element.clear()
+    for element in (*root.iterfind(".//{*}graph"), *root.iterfind(".//{*}attributes")):
+        element.set("mode", "static")
+    return bool(times)
