@@ -28,9 +28,10 @@ CASES = {
 REPEATS = 5
 
 
-def microseconds_a_message(topology: dict[str, Any], network: dict[str, Any]) -> float:
+def microseconds_a_message(topology: dict[str, Any], network: dict[str, Any], **more: Any) -> float:
     keys = {"data": "normal", "problem": "median", "algorithms": ["asyl-admm"]}
-    plan = Plan.build(keys | {"topology": topology, "network": network, "stop": {"ticks": 15_000}})
+    keys |= {"topology": topology, "network": network, "stop": {"ticks": 15_000}}
+    plan = Plan.build(keys | more)
     job = Job(plan.cases)
     trial = job.trial(Task(0, 0, 0))
     start = time.process_time()
@@ -51,3 +52,27 @@ def radio() -> Iterator[list[str]]:
         ratio = with_it / without
         target = "" if kind is FULL else against(ratio, 3)
         yield [name, f"{without:.1f} µs", f"{with_it:.1f} µs", f"{ratio:.1f}×", target]
+
+
+def strobes() -> Iterator[list[str]]:
+    """Low-power listening: processor time for a message, on 54 nodes with 6 neighbours each"""
+    yield ["algorithm", "preambles", "`acks`, `capture`, `strobe`", "ratio", "target"]
+    site = {"kind": "geometric", "nodes": 54, "radius": 0.21}
+    simple = {"kind": "ieee-802.15.4", "check_interval": 0.125}
+    walk = {"kind": "normal", "drift": {"kind": "random-walk", "std": 0.02, "every": 30}}
+    ledger = {"kind": "asyl-admm-ledger", "rho": "auto", "protocol": "push-pull"}
+    studies: dict[str, Any] = {
+        "`asyl-admm`, `reliable`": {},
+        "the ledger, `push-pull`, readings that drift": {"algorithms": [ledger], "data": walk},
+    }
+    for name, keys in studies.items():
+        networks = [
+            {"radio": one, "clock": {"rate": 0.05}}
+            for one in (simple, simple | FULL | {"strobe": True})
+        ]
+        turns = [
+            [microseconds_a_message(site, one, **keys) for one in networks] for _ in range(REPEATS)
+        ]
+        plain, strobed = map(min, zip(*turns))
+        ratio = strobed / plain
+        yield [name, f"{plain:.1f} µs", f"{strobed:.1f} µs", f"{ratio:.1f}×", against(ratio, 2.5)]

@@ -19,7 +19,7 @@ from event_loop_by_hand import hand_written_reliable
 from growth import growth, moving
 from large_model import large_model
 from logs import logs
-from radio import radio
+from radio import radio, strobes
 from timing import against, fastest, in_a_new_process
 from trials import LATENCY, PAPER, job, whole_trial
 from whole_commands import main_scenario, small_run
@@ -198,6 +198,7 @@ SECTIONS = {
         actor_message,
         actor_memory,
         radio,
+        strobes,
         large_model,
         growth,
         moving,

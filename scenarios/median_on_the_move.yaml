@@ -4,7 +4,7 @@
 name: median_on_the_move
 description: 101 nodes walk about and meet strangers. Who finds their median, in how much memory?
 trials: 10
-topology: {kind: moving, nodes: 101}
+topology: {kind: moving, steady: true, nodes: 101}
 data:
   kind: normal
   mean: 10

@@ -46,7 +46,7 @@ def slow_trip(program: Program, network: Network, facts: LinkFacts | None, rates
             turns = float(degrees.max()) + 1
         elif style is Style.ACTOR:  # all neighbours may speak at once, but for a duty cycle
             crowd = float(degrees.mean()) * machine_of(program.rule).crowd
-            turns = max(turns, crowd * radio.duty_cycle)
+            turns = max(turns, crowd * radio.pace)
         delay += turns * radio.slow_send(_long_message(program, network))
     return delay
 

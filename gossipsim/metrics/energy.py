@@ -29,6 +29,7 @@ class RadioUse:
     unsent: Ints  # its own that met a full queue, or a channel that stayed busy
     retries: Ints  # the frames that it sent again for want of an acknowledgement
     alive: Mask
+    on_mains: Mask
     late_seconds: Floats | None = None  # `seconds` halfway, at three quarters and at the end
 
     @property
@@ -80,13 +81,14 @@ class RadioUse:
     def battery_days(self) -> Floats:
         """The run so far, and then the steady current until the battery is flat.
 
-        A node that a fault has killed will never run flat, so it has NaN.
+        A node on the mains, or one that a fault has killed, will never run flat, so it has NaN.
         """
         left = self.radio.battery_mah - self.mah.sum(axis=1)
         flat = left <= 2 * FLAT * self.radio.battery_mah
         with np.errstate(divide="ignore", invalid="ignore"):
             ahead = np.where(self.alive, left * HOUR / self.steady_ma, np.nan)
-        return (self._seconds_there + np.where(flat, 0.0, ahead)) / DAY
+        days = (self._seconds_there + np.where(flat, 0.0, ahead)) / DAY
+        return np.where(self.on_mains, np.nan, days)
 
     def by_node(self) -> dict[str, Floats]:
         """The columns of nodes.csv."""

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import model_validator
 
-from gossipsim.base.keys import KIND, KeyProblem, Model, Whole, by_kind, key
+from gossipsim.base.keys import KIND, KeyProblem, Model, NodeId, Whole, by_kind, key
 
 # CSMA as in IEEE 802.15.4: a node waits for up to so many back-off units before each try.
 BACKOFF_WINDOWS = (8, 16, 32, 32, 32)
@@ -52,6 +52,14 @@ class Radio(Model):
     kind: Any
     battery_mah: float = key(
         "Each node's charge. A node that has used it dies.", 2500.0, ge=1e-9, le=1e12
+    )
+    mains: list[NodeId] | None = key("Nodes with no battery, such as a gateway.", None)
+    duty_window: float | None = key(
+        "Makes the duty cycle a budget over any stretch of so many seconds, which a node may "
+        "use in bursts. By default a node keeps silent before every frame.",
+        None,
+        ge=1e-6,
+        le=1e9,
     )
     queue: Whole = key("The messages that a node can hold for sending.", 32, ge=1, le=10**6)
     listen_ma: float | None = key(
@@ -114,6 +122,19 @@ class _Preset(Radio):
             raise KeyProblem(f"{cause}, and all neighbours are heard at equal power", "capture")
         return self
 
+    @model_validator(mode="after")
+    def _budget_holds_a_frame(self) -> Self:
+        least = self.frames(0)[0] + self.acks * self.seconds_for(self.ack_bytes)
+        if self.duty_window and (budget := self.duty_cycle * self.duty_window) < least:
+            cause = f"leaves a budget of {budget:.3g} s, and the shortest frame takes {least:.3g} s"
+            raise KeyProblem(cause, "duty_window")
+        return self
+
+    @property
+    def pace(self) -> float:
+        """The share of the time that a node may send, from one frame to the next."""
+        return 1.0 if self.duty_window else self.duty_cycle
+
     def shortest_check(self) -> float:
         """The seconds that the chip needs to detect a preamble, where that is known."""
         return 0.0
@@ -127,6 +148,8 @@ class _Preset(Radio):
     def notes(self) -> Iterator[str]:
         if self.strobe and self.check_interval is None:
             yield "`strobe` does nothing without a `check_interval`: the receiver is always on."
+        if self.duty_window and self.duty_cycle == 1:
+            yield "`duty_window` does nothing without a `duty_cycle` below 1."
         shortest = self.shortest_check()
         needs = f"This radio needs {shortest:.3g} s to check the channel"
         if self.check_interval and self.check_time and self.check_time < _ROUGHLY * shortest:
@@ -157,11 +180,11 @@ class _Preset(Radio):
         """The seconds that a message takes if it must wait a little for each frame's turn."""
         backoff = sum(BACKOFF_WINDOWS[:2]) * self.backoff_unit if self.access == "csma" else 0.0
         frames = self.frames(size)
-        once = sum(self.turnaround + backoff + air / self.duty_cycle for air in frames)
+        once = sum(self.turnaround + backoff + air / self.pace for air in frames)
         if not self.acks:
             return once
         once += len(frames) * (self.ack_wait() + self.gap_after(frames[0]))
-        once += len(frames) * self.seconds_for(self.ack_bytes) * (1 / self.duty_cycle - 1)
+        once += len(frames) * self.seconds_for(self.ack_bytes) * (1 / self.pace - 1)
         # A time-out is several slow messages long, so with half of the retries it covers them all.
         again = once + sum(map(self.retry_spread, frames)) / 2
         return once + max(self.frame_retries - 1, 0) / 2 * again

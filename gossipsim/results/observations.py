@@ -191,7 +191,16 @@ def _radio(series: Series) -> Iterator[Observation]:
 
     flat = [x for x in ran if x.final.dead_nodes and x.final.battery_days * DAY < x.final.time]
     yield Observation(Weight.CUT_OFF, "a battery ran flat{among}.", flat)
-    if radio.duty_cycle < 1 and mean("duty_cycle") > 0.8 * radio.duty_cycle:
+    if window := radio.duty_window:
+        sent, budget = (
+            fmean(x.final.duty_cycle * x.final.time for x in ran),
+            radio.duty_cycle * window,
+        )
+        if radio.duty_cycle < 1 and sent > 0.8 * budget * max(mean("time") / window, 1):
+            template = "the busiest node sent for {sent} s, and may send {budget} s in {window} s."
+            figures = {"sent": sent, "budget": budget, "window": window}
+            yield Observation(Weight.MISLEADING, template, ran, figures)
+    elif radio.duty_cycle < 1 and mean("duty_cycle") > 0.8 * radio.duty_cycle:
         template = "the busiest node sent for {share}% of the run, where the limit is {limit}%."
         figures = {"share": 100 * mean("duty_cycle"), "limit": 100 * radio.duty_cycle}
         yield Observation(Weight.MISLEADING, template, ran, figures)

@@ -43,12 +43,16 @@ from gossipsim.scenario.case import Case
 from gossipsim.scenario.estimate import Estimate
 
 _TRIED_ROUNDS = 10
+_MAINS = ("network", "radio", "mains")
 
 
 def checked(case: Case, estimate: Estimate) -> Case:
     """The case with all its notes. Raises if it cannot run, or makes the job too large."""
     with under("data"):
         data = case.data(0)
+    for radio in (each.network.radio for one in case.algorithms for each in one.variants):
+        if radio and len({*case.graph.find(radio.mains or (), *_MAINS)}) == case.graph.size:
+            raise InputError("leaves no node with a battery", *_MAINS)
     _try_first_trial(case, data)
     estimate.add_case(case, data)
     sources = (
@@ -68,10 +72,9 @@ def _notes_on_keys(case: Case) -> Iterator[str]:
             yield "Rules in rounds do not follow the clock's meetings, only its interval."
     if network.quiet and (loud := [one.label for one in algorithms if not one.rule.can_be_quiet]):
         yield f"`quiet` is for gossip at ticks, so it does not apply to {some(loud)}."
-    radios = dict.fromkeys(each.network.radio for one in algorithms for each in one.variants)
-    for radio in radios:
-        yield from radio.notes() if radio else ()
-    if any(radio and radio.acks for radio in radios) and not case.graph.outward.all():
+    radios = [radio for one in algorithms for each in one.variants if (radio := each.network.radio)]
+    yield from dict.fromkeys(note for radio in radios for note in radio.notes())
+    if any(radio.acks for radio in radios) and not case.graph.outward.all():
         yield "No acknowledgement can return over a one-way link, so its frames use every retry."
     if any(one.rule.every_tick for one in algorithms):
         yield (

@@ -1,11 +1,13 @@
 """Acknowledgements, capture and strobes, against figures worked out by hand."""
 
 import json
+from random import Random
 
 import pytest
-from conftest import case, column, scenario, write
+from conftest import assert_same_tables, case, column, scenario, write
 
 from gossipsim import InputError
+from gossipsim.engines.actors.radio.transceiver import Transceiver
 from gossipsim.network.radio import Ieee802154, bit_errors
 
 FRAME, ACK, TURNAROUND, ACK_WAIT = 1440e-6, 352e-6, 192e-6, 864e-6  # a frame holds 28 bytes
@@ -200,3 +202,22 @@ def test_what_a_radio_cannot_do_is_refused(radio, words):
 def test_a_strobe_without_an_interval_gets_a_note():
     (note,) = case(network={"radio": {"kind": "ble", "acks": True, "strobe": True}}).notes
     assert "`strobe` does nothing" in note
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_node_that_dozes_under_a_signal_ends_as_if_followed_step_by_step(
+    simulate, monkeypatch, seed
+):
+    rng = Random(seed)
+    radio = STROBE | {"kind": "ieee-802.15.4", "check_interval": rng.choice([0.004, 0.05])}
+    radio |= {"capture": rng.random() < 0.5, "access": rng.choice(["csma", "aloha"])}
+    faults = [{"kind": "reboot", "fraction": 0.5, "every": 3, "downtime": 0.3}]
+    keys = {
+        "algorithms": ["asyl-admm", "flooding"],
+        "network": {"radio": radio, "drop": 0.1, "faults": faults},
+        "stop": {"time": 12},
+        "seed": seed,
+    }
+    quick = simulate(**keys)
+    monkeypatch.setattr(Transceiver, "_may_doze", lambda *_: False)
+    assert_same_tables(quick, simulate(**keys))

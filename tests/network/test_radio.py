@@ -2,9 +2,11 @@
 
 import json
 import math
+from collections import defaultdict
 from itertools import pairwise
 from random import Random
 
+import numpy as np
 import pytest
 from conftest import case, column, first_trial, scenario, write
 from random_networks import fault, random_keys, with_fault
@@ -13,6 +15,7 @@ import gossipsim
 from gossipsim import InputError
 from gossipsim.engines import driver
 from gossipsim.engines.actors.radio.antenna import Antenna
+from gossipsim.engines.actors.radio.transceiver import Transceiver
 from gossipsim.engines.actors.radio.world import actor_world
 from gossipsim.metrics.energy import STATES
 from gossipsim.network.radio import Ble, Ieee802154, Lora
@@ -244,6 +247,8 @@ def with_radio(seed):
     chip, acks = keys["network"]["radio"], rng.random() < 0.6
     chip |= {"acks": acks, "strobe": acks and rng.random() < 0.6}
     chip["capture"] = chip["kind"] == "ieee-802.15.4" and rng.random() < 0.6
+    chip |= {"duty_window": rng.choice([None, None, 3]), "mains": rng.choice([None, [0]])}
+    keys["network"]["faults"] = [one for one in keys["network"]["faults"] if not one.get("fields")]
     return keys
 
 
@@ -262,8 +267,10 @@ def test_the_laws_of_a_run_hold_with_a_radio(simulate, seed):
         times = [node[f"{state}_time"] for state in STATES]
         assert min(times) >= 0
         assert sum(times) == pytest.approx(trial["time"])
-        assert node["send_time"] <= limits["duty_cycle"] * trial["time"] + 1e-9
-        assert sum(node[f"{state}_mah"] for state in STATES[:4]) <= limits["battery_mah"] * 1.000001
+        longest = trial["time"] + (limits["duty_window"] or 0)
+        assert node["send_time"] <= limits["duty_cycle"] * longest + 1e-9
+        charge = sum(node[f"{state}_mah"] for state in STATES[:4])
+        assert charge <= limits["battery_mah"] * 1.000001 or limits["mains"] == [int(node["node"])]
     assert results.curves[-1]["joules"] == pytest.approx(sum(column(results.nodes, "joules")))
     late = simulate(**with_fault(keys, fault(Random(seed), start=trial["time"] + 0.01)))
     assert (late.trials, late.nodes) == (results.trials, results.nodes)
@@ -335,3 +342,104 @@ def test_a_node_that_is_woken_with_a_flat_battery_dies_again(simulate):
     radio = {"kind": "ieee-802.15.4", "battery_mah": 0.01}  # flat within seconds
     network = {"radio": radio, "faults": [{"kind": "wake", "nodes": [0], "at": 20}]}
     assert not any(column(simulate(network=network, stop={"time": 30}).nodes, "alive"))
+
+
+@pytest.fixture
+def on_the_air(monkeypatch):
+    """Each antenna's frames as starts and ends, seen apart from what the budget itself notes."""
+    frames, transmit, end = defaultdict(list), Antenna.transmit, Transceiver.end
+
+    def booked(antenna, now, start, until):
+        frames[antenna].append((start, until))
+        transmit(antenna, now, start, until)
+
+    def ended(antenna):
+        frames[antenna].append((antenna.sending.begins, antenna._env.now))
+        return end(antenna)
+
+    monkeypatch.setattr(Antenna, "transmit", booked)
+    monkeypatch.setattr(Transceiver, "end", ended)
+    return frames
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_no_node_sends_more_than_its_budget_in_any_window(simulate, on_the_air, seed):
+    keys, window = with_radio(seed) | {"stop": {"time": 30}}, Random(seed).choice([2, 7])
+    chip = keys["network"]["radio"]
+    budget = {"lora": 0.5}.get(chip["kind"], 0.12 if chip["check_interval"] else 0.004)
+    chip |= {"duty_window": window, "duty_cycle": budget / window, "battery_mah": 2500}
+    simulate(**keys)
+    assert on_the_air
+    for starts, ends in map(np.transpose, on_the_air.values()):
+        within = np.minimum(ends, ends[:, None]) - np.maximum(starts, ends[:, None] - window)
+        assert within.clip(0).sum(axis=1).max() <= budget + 1e-9
+
+
+@pytest.mark.parametrize("acks", [False, True])
+def test_a_budget_allows_a_burst_and_then_waits_for_its_window(simulate, on_the_air, acks):
+    """3.5 frames fit into a window of 2 s, and a node has seven to send."""
+    keys = {"duty_cycle": 3.5 * FRAME / 2, "duty_window": 2, "acks": acks}
+    results = scripted(simulate, [[0, 1]], [[0, 1]] * 7, 0.01, **keys)
+    starts = [start for start, _ in next(iter(on_the_air.values()))][:7]
+    assert np.floor(starts).tolist() == [0, 0, 0, 2, 2, 2, 4]
+    assert results.trials[0]["received"] == 7
+
+
+@pytest.mark.parametrize("acks", [False, True])
+def test_a_frame_that_is_longer_than_the_budget_goes_unsent(simulate, acks):
+    keys = {"duty_cycle": 0.9 * FRAME, "duty_window": 1, "acks": acks}
+    (trial,) = scripted(simulate, [[0, 1]], [[0, 1]] * 3, 0.01, **keys).trials
+    assert (trial["unsent"], trial["dropped"], trial["airtime"]) == (3, 3, 0)
+
+
+def test_with_an_hours_budget_five_lora_nodes_find_the_median_in_minutes(simulate):
+    results = simulate(
+        topology={"kind": "cycle", "nodes": 5},
+        algorithms=["flooding", "tree"],
+        network={
+            "radio": radio("lora", spreading_factor=10, duty_window=3600),
+            "clock": {"rate": 0.1},
+        },
+        stop={"time": 3600},
+        trials=3,
+    )
+    assert column(results.communication, "reached") == [1, 1]
+    assert max(column(results.communication, "target_time")) < 600
+
+
+def test_a_spent_budget_is_a_finding(simulate):
+    network = {"radio": radio("lora", duty_window=100)}
+    results = simulate(network=network, stop={"time": 50})
+    sent = max(column(results.nodes, "send_time"))
+    said = f"the busiest node sent for {sent:.3g} s, and may send 1 s in 100 s."
+    assert any(said in one["text"] for one in results.summary["findings"])
+
+
+def test_a_node_on_the_mains_never_runs_flat_and_sets_no_life(simulate):
+    def star(**keys):
+        network = {"radio": radio(check_interval=0.01, **keys), "clock": {"rate": 0.5}}
+        return simulate(topology={"kind": "star", "nodes": 6}, network=network, stop={"time": 60})
+
+    plain, wired = star(), star(mains=[0])
+    hub, *leaves = column(plain.nodes, "battery_days")
+    assert column(wired.nodes, "battery_days") == [None, *leaves]
+    assert wired.trials[0]["battery_days"] == min(leaves) > hub
+    assert wired.trials[0]["joules"] == plain.trials[0]["joules"]
+    assert column(star(mains=[0], battery_mah=0.001).nodes, "alive") == [True] + [False] * 5
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"mains": ["roof"]}, "radio.mains: .*'roof'"),
+        ({"mains": list(range(15))}, "radio.mains: leaves no node with a battery"),
+        ({"duty_window": 1}, "radio.duty_window: leaves a budget of 0.01 s"),
+    ],
+)
+def test_a_budget_or_a_socket_that_cannot_be_is_refused(keys, message):
+    with pytest.raises(InputError, match=message):
+        scenario(network={"radio": radio("lora", **keys)})
+
+
+def test_the_advice_for_lorawan_gives_its_air_time():
+    assert Lora(overhead_bytes=13, max_payload=51).frames(20) == [pytest.approx(0.0719, abs=1e-4)]

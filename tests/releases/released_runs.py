@@ -337,6 +337,12 @@ ON_THE_ACTORS = {
         rate=0.005,
         header_bytes=245,
     ),
+    "LoRa, a budget and the mains": on_air(
+        {"kind": "lora", "duty_window": 100, "mains": [0]}, rate=0.05
+    ),
+    "a steady walk in metres": {
+        "topology": MOVING | {"size": 100, "radius": 30, "speed": 5, "pause": 2, "steady": True}
+    },
     "an uplink": {
         "algorithms": ["asyl-admm", "sync-admm", "flooding"],
         "network": LOSSY | {"uplink": 300, "faults": [*WINDOWS, REBOOTS]},

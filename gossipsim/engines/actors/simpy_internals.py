@@ -1,9 +1,11 @@
 """Every use of SimPy's private parts. They save a tenth of an exchange's cost or more."""
 
+from collections.abc import Callable
 from heapq import heappush
 from typing import Any, cast
 
 import simpy
+from simpy.events import NORMAL
 
 
 def _raise_any_failure(process: simpy.Event) -> None:
@@ -26,6 +28,13 @@ class Environment(simpy.Environment):
         event.callbacks = []
         heappush(self._queue, (time, 0.5, next(self._eid), event))  # type: ignore[misc]
         return event
+
+    def call_after(self, delay: float, step: Callable[[Any], None], event: simpy.Event) -> None:
+        event.callbacks = [step]
+        heappush(self._queue, (self._now + delay, NORMAL, next(self._eid), event))
+
+    def schedule_at(self, event: simpy.Event, time: float) -> None:
+        heappush(self._queue, (time, NORMAL, next(self._eid), event))
 
     def pending(self) -> list[simpy.Event]:
         return [entry[-1] for entry in self._queue]

@@ -1,12 +1,12 @@
 """The MAC for `acks`, `capture` and `strobe`, which keeps to the timing of IEEE 802.15.4."""
 
-from collections.abc import Callable
-from typing import cast
+import math
+from functools import cache
+from typing import Any
 
-from simpy.events import NORMAL
-
-from gossipsim.engines.actors.node import GossipNode, RoundNode, Route
+from gossipsim.engines.actors.node import GossipNode, RoundNode
 from gossipsim.engines.actors.queueing import Flight
+from gossipsim.engines.actors.radio.budget import TOO_LONG
 from gossipsim.engines.actors.radio.node import COLLISION, Air, RadioNode
 from gossipsim.engines.actors.radio.transceiver import HEARD, Transceiver
 from gossipsim.engines.actors.simpy_internals import Scheduled
@@ -14,9 +14,17 @@ from gossipsim.engines.actors.world import OUT_OF_RANGE
 from gossipsim.network.link import LOST, Link
 from gossipsim.network.radio import ALOHA_SPREAD, BACKOFF_WINDOWS
 
+Route = Any  # one whose receiver is a `FullMac`
+
 
 class FullMac(RadioNode):
+    """Each step that an alarm leads to is given that alarm, and ignores it."""
+
     antenna: Transceiver
+    # Of the frame that is being sent:
+    _air: float  # its seconds, with a whole preamble or strobe
+    _is_last_frame: bool
+    _acknowledger: Route | None  # its route, if it is to be acknowledged
 
     def equip(self, air: Air) -> None:
         super().equip(air)
@@ -24,73 +32,73 @@ class FullMac(RadioNode):
         self.antenna = Transceiver(self.env, air)
         self._interval = radio.check_interval or 0.0
         self._ack = radio.seconds_for(radio.ack_bytes) if radio.acks else 0.0
+        self._sensing, self._ack_wait = radio.sensing_time(), radio.ack_wait()
+        self._gap_after = cache(radio.gap_after)
         self._ready_at = self._last_frame_ended = self._ack_due = 0.0
+        self._lead = 0.0  # the seconds of preamble or strobe that the frame is to get
         self._lead_ends = 0.0  # when the last copy of a strobe begins
         self._retried = 0  # how often the frame that is being sent has been sent again
         self._why_lost = ""  # at the latest try
-        self._awaiting_ack = self._answering = False
+        self._awaiting_ack = False
+        self._answering: Route | None = None
         self._answer_alarm = Scheduled()
 
     def forget_queue(self) -> None:
         self._answer_alarm.callbacks, self._answer_alarm = [], Scheduled()
-        self._awaiting_ack = self._answering = False
-        self._retried = 0
+        self._awaiting_ack, self._answering, self._retried = False, None, 0
         if self.antenna.sending is not None:
-            self._last_frame_ended = self.env.now
+            self._end_signal()
         self.antenna.fall_silent()
         super().forget_queue()
-
-    def _after(self, delay: float, step: Callable[[], None], alarm: Scheduled) -> None:
-        alarm.callbacks = [lambda _: step()]
-        self.env.schedule(alarm, NORMAL, delay)
-
-    @property
-    def _air(self) -> float:
-        """Of the frame that is being sent, with a whole preamble or strobe."""
-        return self.queue[0][1][self._frame]
-
-    @property
-    def _is_last_frame(self) -> bool:
-        return self._frame == len(self.queue[0][1]) - 1
-
-    @property
-    def _acknowledger(self) -> Route | None:
-        """The route of the message that is being sent, if its frames are to be acknowledged."""
-        slot = self.queue[0][3]
-        return self.routes[slot] if self._radio.acks and slot is not None else None
 
     # Taking the channel
 
     def _await_turn(self, follows_another: bool) -> None:
-        now, air = self.env.now, self._air
+        now, (_, frames, _, slot) = self.env.now, self.queue[0]
+        air = self._air = frames[self._frame]
+        self._is_last_frame = self._frame == len(frames) - 1
+        self._acknowledger = self.routes[slot] if self._ack and slot is not None else None
         if follows_another and not self._csma:
             frame = air - self._interval if self._radio.strobe else air
             self._hold(self._draw() * ALOHA_SPREAD * frame)
         if self._answering:  # it starts again once it has answered
             return
-        pause = air * self._silence
         # It keeps enough of its duty cycle to acknowledge a reply.
-        allowed = max(self._last_frame_ended + pause, self._affordable_from(air + self._ack))
-        if allowed > max(now, self._ready_at):  # the random part keeps nodes out of step
-            self._ready_at = allowed + self._draw() * (pause / 10 if self.antenna.sent else pause)
-        wait, self._tries = max(self._ready_at - now, 0.0), 0
-        if self._csma:
+        if self._silence:
+            pause = air * self._silence
+            allowed = max(self._last_frame_ended + pause, self._affordable_from(air + self._ack))
+            if allowed > max(now, self._ready_at):  # the random part keeps nodes out of step
+                self._ready_at = allowed + self._draw() * (
+                    pause / 10 if self.antenna.sent else pause
+                )
+        wait, self._tries = self._ready_at - now if self._ready_at > now else 0.0, 0
+        if self._budget is not None:
+            wait = max(wait, self._wait_for_the_budget(air + self._ack))
+        if wait == math.inf:
+            self.env.call_after(0.0, lambda _: self._leave_unsent(TOO_LONG), self._alarm)
+        elif self._csma:
             self._back_off(wait, self._unit)
         else:
-            self._after(wait, self._take_turn, self._alarm)
+            self.env.call_after(wait, self._take_turn, self._alarm)
 
     def _hold(self, seconds: float) -> None:
-        self._ready_at = max(self._ready_at, self.env.now + seconds)
+        if (until := self.env.now + seconds) > self._ready_at:
+            self._ready_at = until
 
     def _affordable_from(self, air: float) -> float:
         """When the duty cycle of the run so far allows it to begin sending for so long."""
         return self.antenna.sent + (self.antenna.sent + air) * self._silence
 
+    def _is_over_budget(self, air: float) -> bool:
+        """If it turned to send for so long now."""
+        begins = self.env.now + self._turnaround
+        return self._budget is not None and self._budget.allows_from(air) > begins
+
     def _back_off(self, wait: float, unit: float) -> None:
         wait += int(self._draw() * BACKOFF_WINDOWS[self._tries]) * unit
-        self._after(wait + self._radio.sensing_time(), self._take_turn, self._alarm)
+        self.env.call_after(wait + self._sensing, self._take_turn, self._alarm)
 
-    def _take_turn(self) -> None:
+    def _take_turn(self, _: object) -> None:
         if not (self._csma and self.antenna.senses_a_signal()):
             self.retries += self._retried > 0
             self._lead_ends = self.env.now + self._turnaround + self._interval
@@ -99,27 +107,34 @@ class FullMac(RadioNode):
         self._tries += 1
         if self._tries < len(BACKOFF_WINDOWS):
             self._back_off(0.0, self._radio.backoff_step(self._air))
-            return
+        else:
+            self._leave_unsent("the channel stayed busy")
+
+    def _leave_unsent(self, why: str) -> None:
         self.unsent += bool(self.queue[0][0])
-        self._give_up("the channel stayed busy")
+        self._give_up(why)
 
     # Sending a frame
 
     def _turn_and_send(self, lead: float) -> None:
+        self._lead = lead
         self.antenna.turn_to_send()
-        self._after(self._turnaround, lambda: self._begin_frame(lead), self._alarm)
+        self.env.call_after(self._turnaround, self._begin_frame, self._alarm)
 
-    def _begin_frame(self, lead: float) -> None:
-        frame = self._air - self._interval
+    def _begin_frame(self, _: object) -> None:
+        frame, lead = self._air - self._interval, self._lead
         if (route := self._acknowledger) is None:
             self.antenna.begin(frame, lead, [flight.antenna for flight in self.queue[0][0]])
-            self._after(lead + frame, self._end_unacknowledged, self._alarm)
+            self.env.call_after(lead + frame, self._end_unacknowledged, self._alarm)
         else:
-            self.antenna.begin(frame, lead, [_receiver(route).antenna], self._end_strobe)
-            self._after(lead + frame, self._end_acknowledged, self._alarm)
+            self.antenna.begin(frame, lead, [route.receiver.antenna], self._end_strobe)
+            self.env.call_after(lead + frame, self._end_acknowledged, self._alarm)
 
-    def _end_signal(self) -> dict[Transceiver, str]:
-        self._last_frame_ended = self.env.now
+    def _end_signal(self, is_a_frame: bool = True) -> dict[Transceiver, str]:
+        if is_a_frame:
+            self._last_frame_ended = self.env.now
+        if self._budget is not None and self.antenna.sending is not None:
+            self._budget.spend(self.antenna.sending.begins, self.env.now)
         return self.antenna.end()
 
     def _crossing(self, link: Link, size: int) -> float:
@@ -128,7 +143,7 @@ class FullMac(RadioNode):
             return link.carry(size)
         return LOST if link.cuts or link.out_of_range else 0.0
 
-    def _end_unacknowledged(self) -> None:
+    def _end_unacknowledged(self, _: object) -> None:
         fates = self._end_signal()
         flights, _, size, _ = self.queue[0]
         for flight in flights[:]:
@@ -147,13 +162,13 @@ class FullMac(RadioNode):
         route, signal = self._acknowledger, self.antenna.sending
         assert route is not None and signal is not None
         if (delay := self._crossing(route.link, self.queue[0][2])) == LOST:
-            signal.fates[_receiver(route).antenna] = ""
+            signal.fates[route.receiver.antenna] = ""
             return
         self._cancel_alarm()
         self._end_signal()
         self._await_ack(route, delay)
 
-    def _end_acknowledged(self) -> None:
+    def _end_acknowledged(self, _: object) -> None:
         route = self._acknowledger
         assert route is not None
         (self._why_lost,) = self._end_signal().values()
@@ -168,7 +183,7 @@ class FullMac(RadioNode):
 
     def _go_on(self) -> None:
         """To the next frame, of this message or of the next."""
-        self._hold(self._radio.gap_after(self._air - self._interval))
+        self._hold(self._gap_after(self._air - self._interval))
         if self._is_last_frame:
             self._next_message()
         else:
@@ -192,39 +207,42 @@ class FullMac(RadioNode):
     def _await_ack(self, route: Route, delay: float) -> None:
         """`delay` is that of the frame that has just ended, or LOST."""
         flights, _, size, _ = self.queue[0]
-        wait, self._awaiting_ack = self._radio.ack_wait(), True
-        self._ack_due = self.env.now + wait
+        self._awaiting_ack, self._ack_due = True, self.env.now + self._ack_wait
         self.antenna.stay_awake(self._ack_due)
-        self._after(wait, self._miss_ack, self._alarm)
+        self.env.call_after(self._ack_wait, self._miss_ack, self._alarm)
         if delay == LOST:
             return
         self._why_lost = "no acknowledgement came"
-        _receiver(route).acknowledge(route.slot)
+        route.receiver.acknowledge(route.slot)
         if flights and self._is_last_frame:  # a frame that arrives again has no flight left
             self._pass_up(flights.pop(), delay, size)
 
     def acknowledge(self, slot: int) -> None:
         """Answer without sensing the channel, unless the duty cycle forbids it."""
-        if self._affordable_from(self._ack) > self.env.now + self._turnaround:
+        if self._silence and self._affordable_from(self._ack) > self.env.now + self._turnaround:
             return
-        if not self._awaiting_ack:
+        if self._budget is not None and self._is_over_budget(self._ack):
+            return
+        if self.queue and not self._awaiting_ack:
             self._cancel_alarm()
-        self._answering, route = True, self.routes[slot]
+        self._answering = self.routes[slot]
         self.antenna.turn_to_send()
-        self._after(self._turnaround, lambda: self._begin_ack(route), self._answer_alarm)
+        self.env.call_after(self._turnaround, self._begin_ack, self._answer_alarm)
 
-    def _begin_ack(self, route: Route) -> None:
-        self.antenna.begin(self._ack, 0.0, [_receiver(route).antenna])
-        self._after(self._ack, lambda: self._end_ack(route), self._answer_alarm)
+    def _begin_ack(self, _: object) -> None:
+        assert self._answering is not None
+        self.antenna.begin(self._ack, 0.0, [self._answering.receiver.antenna])
+        self.env.call_after(self._ack, self._end_ack, self._answer_alarm)
 
-    def _end_ack(self, route: Route) -> None:
-        (fate,) = self.antenna.end().values()
-        self._answering = False
+    def _end_ack(self, _: object) -> None:
+        route, self._answering = self._answering, None
+        assert route is not None
+        (fate,) = self._end_signal(is_a_frame=False).values()
         self._hold(self._turnaround)
         if self.queue and not self._awaiting_ack:
             self._await_turn(False)
         if fate == HEARD:
-            _receiver(route).take_ack(route.link)
+            route.receiver.take_ack(route.link)
 
     def take_ack(self, link: Link) -> None:
         if not self._awaiting_ack or self._crossing(link, 0) == LOST:
@@ -234,27 +252,24 @@ class FullMac(RadioNode):
         self.antenna.doze_before(self._ack_due)
         self._go_on()
         # A strobed frame says if another follows, and the receiver then waits up for it.
-        if self._radio.strobe and not self._silence and self.queue and self._acknowledger is route:
+        if self.queue and self._radio.strobe and not self._silence and self._acknowledger is route:
             assert route is not None
-            backoff = BACKOFF_WINDOWS[0] * self._unit + self._radio.sensing_time()
+            backoff = BACKOFF_WINDOWS[0] * self._unit + self._sensing
             begins_by = max(self._ready_at, self.env.now) + self._turnaround + backoff
-            _receiver(route).antenna.stay_awake(begins_by)
+            route.receiver.antenna.stay_awake(begins_by)
 
-    def _miss_ack(self) -> None:
+    def _miss_ack(self, _: object) -> None:
         self._awaiting_ack = False
         lead = self._lead_ends - self.env.now - self._turnaround
-        if lead > 0 and not self._answering:  # the strobe had only paused
-            self._turn_and_send(lead)
+        rest = lead + self._air - self._interval
+        if lead > 0 and not self._answering and not self._is_over_budget(rest):
+            self._turn_and_send(lead)  # the strobe had only paused
         elif self._retried < self._radio.frame_retries:
             self._retried += 1
             self._hold(self._draw() * self._radio.retry_spread(self._air))
             self._await_turn(False)
         else:
             self._give_up(self._why_lost)
-
-
-def _receiver(route: Route) -> FullMac:
-    return cast(FullMac, route.receiver)
 
 
 class FullGossipNode(FullMac, GossipNode):

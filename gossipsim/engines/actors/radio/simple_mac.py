@@ -1,5 +1,6 @@
 """The MAC without `acks` or `capture`: each frame is sent once, and any overlap ruins it."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -8,6 +9,7 @@ from simpy.events import NORMAL
 from gossipsim.engines.actors.node import GossipNode, Message, RoundNode
 from gossipsim.engines.actors.queueing import Flight
 from gossipsim.engines.actors.radio.antenna import Antenna
+from gossipsim.engines.actors.radio.budget import TOO_LONG
 from gossipsim.engines.actors.radio.node import COLLISION, RECEIVER_DOWN, Air, RadioNode
 from gossipsim.engines.actors.world import OUT_OF_RANGE
 from gossipsim.network.link import LOST
@@ -46,6 +48,10 @@ class SimpleMac(RadioNode):
             wait += self._draw() * (pause / 10 if antenna.sending else pause)
         else:
             wait = 0.0
+        if self._budget is not None and (wait := wait + self._wait_for_the_budget(air)) == math.inf:
+            self._alarm.callbacks = [lambda _: self._give_up(TOO_LONG)]
+            self.env.schedule(self._alarm, NORMAL, 0)
+            return
         if self._csma:
             self._tries = 0
             wait += int(self._draw() * BACKOFF_WINDOWS[0]) * self._unit
@@ -72,6 +78,8 @@ class SimpleMac(RadioNode):
             if flight.antenna.spell_until > start or flight.antenna.resting is not None:
                 flight.antenna.garble(flight)
         antenna.transmit(now, start, end)
+        if self._budget is not None:
+            self._budget.spend(start, end)
         for flight in flights:
             flight.antenna.incoming.append(flight)
         self._alarm.callbacks = self._on_end
@@ -84,12 +92,15 @@ class SimpleMac(RadioNode):
             self._alarm.callbacks = self._on_turn
             steps = 1 + int(self._draw() * BACKOFF_WINDOWS[self._tries])
             self.env.schedule(self._alarm, NORMAL, steps * unit)
-            return
+        else:
+            self._give_up("the channel stayed busy")
+
+    def _give_up(self, why: str) -> None:
         flights, _, _, _ = self.queue.popleft()
         self._frame = 0
         self.unsent += 1
         for flight in flights:
-            self.lose(flight, "the channel stayed busy")
+            self.lose(flight, why)
         if self.queue:
             self._await_turn(True)
 

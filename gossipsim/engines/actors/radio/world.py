@@ -40,6 +40,8 @@ class RadioWorld(ActorWorld):
         if trial.graph_changes:  # who hears a frame must be settled when it is sent
             self._air.channel.busy_until = math.inf
         super().__init__(trial)
+        self._on_mains = np.zeros(self.graph.size, bool)
+        self._on_mains[self.graph.find(radio.mains or ())] = True
         self._drains = [self.env.start(self._drain(index)) for index in range(self.graph.size)]
 
     def _links(self) -> Links:
@@ -70,6 +72,8 @@ class RadioWorld(ActorWorld):
 
     def _drain(self, index: int) -> Process:
         """Looks at the battery again when it could be flat at the soonest."""
+        if self._on_mains[index]:
+            return
         radio, antenna = self._air.radio, self._radios[index].antenna
         full, drawn = radio.battery_mah * HOUR, currents(radio)
         left = full - float(drawn @ antenna.seconds(self.now))
@@ -118,4 +122,4 @@ class RadioWorld(ActorWorld):
         unsent = np.array([node.unsent for node in self._radios])
         retries = np.array([node.retries for node in self._radios])
         radio, alive = self._air.radio, self.outages.alive
-        return RadioUse(radio, self._seconds(), collisions, unsent, retries, alive)
+        return RadioUse(radio, self._seconds(), collisions, unsent, retries, alive, self._on_mains)
