@@ -8,6 +8,7 @@ import pytest
 from conftest import case, scenario, write
 
 from gossipsim import InputError
+from gossipsim.inputs.waypoints import Waypoints
 
 PAIRS = {"kind": "edges", "edges": [[0, 1], [2, 3]]}
 BRIDGE = {"kind": "edges", "edges": [[1, 2]]}
@@ -158,14 +159,12 @@ def test_a_size_only_changes_the_unit():
 
 @pytest.mark.parametrize("pause", [0, 400])
 def test_a_steady_start_is_like_any_later_moment(pause):
-    def crowding(**keys):
+    def crowding(steady):
         """The mean squared distance from the middle, at the start, soon after, and much later."""
-        walk = {"kind": "moving", "nodes": 1500, "radius": 0.01, "speed": 0.001, "pause": pause}
-        places = case(topology=walk | keys, stop={"time": 1}).graph.changes.places(
-            np.array([0, 300, 9000])
-        )
+        start = np.random.default_rng(0).random((10_000, 2))
+        places = Waypoints(start, 1e-6, 0.001, pause, 0, steady).places(np.array([0, 300, 6000]))
         return ((places - 0.5) ** 2).sum(axis=2).mean(axis=1)
 
-    *_, at_last = plain = crowding()
-    assert plain[0] == pytest.approx(1 / 6, rel=0.06) != at_last
-    assert crowding(steady=True) == pytest.approx(at_last, rel=0.08)
+    at_first, _, at_last = crowding(steady=False)
+    assert at_first == pytest.approx(1 / 6, rel=0.03) != at_last
+    assert crowding(steady=True) == pytest.approx(at_last, rel=0.03)

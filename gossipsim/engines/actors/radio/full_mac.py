@@ -89,11 +89,6 @@ class FullMac(RadioNode):
         """When the duty cycle of the run so far allows it to begin sending for so long."""
         return self.antenna.sent + (self.antenna.sent + air) * self._silence
 
-    def _is_over_budget(self, air: float) -> bool:
-        """If it turned to send for so long now."""
-        begins = self.env.now + self._turnaround
-        return self._budget is not None and self._budget.allows_from(air) > begins
-
     def _back_off(self, wait: float, unit: float) -> None:
         wait += int(self._draw() * BACKOFF_WINDOWS[self._tries]) * unit
         self.env.call_after(wait + self._sensing, self._take_turn, self._alarm)
@@ -219,9 +214,10 @@ class FullMac(RadioNode):
 
     def acknowledge(self, slot: int) -> None:
         """Answer without sensing the channel, unless the duty cycle forbids it."""
-        if self._silence and self._affordable_from(self._ack) > self.env.now + self._turnaround:
+        begins = self.env.now + self._turnaround
+        if self._silence and self._affordable_from(self._ack) > begins:
             return
-        if self._budget is not None and self._is_over_budget(self._ack):
+        if self._budget is not None and self._budget.allows_from(self._ack) > begins:
             return
         if self.queue and not self._awaiting_ack:
             self._cancel_alarm()
@@ -261,8 +257,7 @@ class FullMac(RadioNode):
     def _miss_ack(self, _: object) -> None:
         self._awaiting_ack = False
         lead = self._lead_ends - self.env.now - self._turnaround
-        rest = lead + self._air - self._interval
-        if lead > 0 and not self._answering and not self._is_over_budget(rest):
+        if lead > 0 and not self._answering:
             self._turn_and_send(lead)  # the strobe had only paused
         elif self._retried < self._radio.frame_retries:
             self._retried += 1
