@@ -37,10 +37,23 @@ def _after_warnings(plan: Plan) -> Plan:
 
 
 class Scenario:
-    """A checked scenario. It takes the keys of a scenario file, and raises `InputError`.
+    """A checked description of an experiment.
 
-    `topology` may also be a networkx graph. `data` may be an array in the graph's node order, or
-    a pair of features and targets. An algorithm may be a `Rule`, and the problem a `Problem`.
+    It takes the keys of a scenario file, and some of them may also be Python objects:
+
+    - `topology` may be a networkx graph, whose node ids become text. So may `network.links` or its
+      `path`, for the loss and latency on the edges.
+    - `data` may be an array of shape (nodes,) or (nodes, dimension), in the graph's node order, or
+      a pair `(features, targets)`.
+    - An algorithm may be a `Rule` or an `Actor` class, and the problem may be a `Problem`. Give it
+      alone, or as the `kind` beside its parameters. `measure.metrics` may list a `Metric`.
+    - A pandas `DataFrame` may stand wherever a table does.
+
+    Where an input may not have been read as you meant it, as when a `DiGraph` loses its directions,
+    you get a Python warning.
+
+    Raises:
+        InputError: If a key, or a file that it names, cannot be used.
     """
 
     def __init__(self, **keys: Any) -> None:
@@ -48,7 +61,13 @@ class Scenario:
 
     @classmethod
     def load(cls, path: PathLike, changes: Mapping[str, Any] | None = None) -> "Scenario":
-        """From a YAML file, a results folder, or a shipped example such as "paper/median"."""
+        """Loads a scenario.
+
+        Args:
+            path: A YAML file, a results folder, or the name of a shipped example, such as
+                `"paper/median"`.
+            changes: Keys to change, as for `changed`.
+        """
         return cls._of(_after_warnings(Plan.load(path, changes, "changes")))
 
     @classmethod
@@ -58,11 +77,15 @@ class Scenario:
         return scenario
 
     def changed(self, changes: Mapping[str, Any]) -> "Scenario":
-        """A copy with dotted keys set, as `--set` does: `{"network.drop": 0.1}`."""
+        """Returns a copy with some keys changed, as `--set` does.
+
+        Args:
+            changes: The new values by their dotted keys, as in `{"network.drop": 0.1}`.
+        """
         return self._of(_after_warnings(self._plan.changed(changes)))
 
     def to_yaml(self) -> str:
-        """As a results folder stores it, with every default filled in."""
+        """Returns the scenario as a results folder stores it, with its defaults filled in."""
         return document.dump(self._plan.stored()[0])
 
     def __repr__(self) -> str:
@@ -70,22 +93,35 @@ class Scenario:
 
 
 class Results(StoredResults):
-    """`Results(folder)` opens a results folder. Its tables go straight into pandas."""
+    """`Results(folder)` opens a results folder.
+
+    Each of its CSV files, and each main table of its summary, is a `Table` of the same name.
+
+    Attributes:
+        folder: The folder's path.
+        summary: The content of `summary.json`.
+    """
 
     def plot(
         self, x: str = "ticks", y: str | None = None, ax: "Axes | Sequence[Axes] | None" = None
     ) -> "Figure":
-        """Draw a metric along the run, or a column of `trials` against a swept key.
+        """Draws a metric along the run, or a column of `trials` against a swept key.
 
-        Along the run, `x` is `ticks`, `rounds`, `time`, `messages`, `bytes`, or with a radio,
-        `joules`. By default `y` is the error, or with no central answer, what `measure.by` names.
-        `plot("topology.nodes", "memory_most")` draws the means with their 95% intervals.
+        Three plots are special. `plot("degree")` shows the nodes' memory. Where the readings
+        change, `plot("time", "estimate")` shows the estimates and the answer. With a radio,
+        `plot("map")` shows whose battery drains first.
 
-        `plot("degree")` shows the nodes' memory. Where the readings change,
-        `plot("time", "estimate")` shows the estimates and the answer. With a radio, `plot("map")`
-        shows whose battery drains first.
+        Args:
+            x: Along the run, one of `ticks`, `rounds`, `time`, `messages` and `bytes`, or with a
+                radio `joules`. It may also be a swept key, such as `topology.nodes`. Other swept
+                keys make panels.
+            y: A metric, or against a swept key, any column of `trials`. By default it is the
+                error, or with no central answer, what `measure.by` names.
+            ax: A matplotlib `Axes` to draw all the panels on, or a list with one for each. If you
+                give it, or have set a matplotlib style, your style is used.
 
-        `ax` is a matplotlib `Axes` to draw on, or a list with one for each panel.
+        Returns:
+            The matplotlib figure.
         """
         from gossipsim.report import figures, notebook
 
@@ -95,23 +131,31 @@ class Results(StoredResults):
         return figure
 
     def replay(self, height: int = 760) -> "InlineReplay":
-        """The replay of the first trial, for a notebook to show. `height` is in pixels."""
+        """Returns the replay of the first trial, for a notebook to show.
+
+        A run with `report=False` has no replay.
+
+        Args:
+            height: Its height in pixels.
+        """
         from gossipsim.report import notebook
 
         return notebook.inline_replay(self, height)
 
     def show(self) -> None:
-        """Print every table and finding."""
+        """Prints every table and finding."""
         terminal.show(summary_of(self), terminal.new_console())
 
     def to_markdown(self) -> str:
+        """Returns the tables as Markdown."""
         return documents.markdown(summary_of(self))
 
     def to_latex(self) -> str:
+        """Returns the tables as LaTeX."""
         return documents.latex(summary_of(self))
 
     def write_report(self) -> Path:
-        """Draw `figures/` and `report.html` from what is stored, and return the page's path."""
+        """Draws `figures/` and `report.html` from what is stored, and returns the page's path."""
         return self._write_report(FigureProcess())
 
     def _write_report(self, figure_process: FigureProcess) -> Path:
@@ -145,9 +189,22 @@ def run(
     report: bool = True,
     progress: bool = False,
 ) -> Results:
-    """Run every trial, and store the results in `out`, or in a new folder under `results/`.
+    """Runs every trial of a scenario and stores the results, as `gossipsim run` does.
 
-    The options are those of `gossipsim run`. `report=False` skips the figures and the page.
+    Args:
+        scenario: A `Scenario`, or anything that `Scenario.load` takes.
+        out: The folder to write. By default it is a new one under `results/`. A folder that
+            already holds results is refused, unless you `resume` or `overwrite` it.
+        engine: `"auto"`, `"actors"` or `"compiled"`. They all give the same numbers.
+        jobs: The number of worker processes. By default all cores are used.
+        cluster: The address of a Dask scheduler, to which the trials are then sent.
+        resume: Finishes the run in `out`, or adds to it.
+        overwrite: Replaces the results in `out`.
+        report: With `False`, the figures, the page and the replay are skipped.
+        progress: Shows a progress bar.
+
+    Returns:
+        The results, which `Results(out)` opens again later.
     """
     folder = None if out is None else Path(out).expanduser()
     options = Options(folder, engine, jobs, cluster, resume, overwrite, report)

@@ -18,7 +18,11 @@ _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069
 
 
 class InputError(Exception):
-    """A scenario, file or argument cannot be used. The message names the place and the cause."""
+    """A scenario, file or argument cannot be used. The message names the place and the cause.
+
+    All bad input raises this. A trial that fails raises nothing, and has the `status` "failed" in
+    the results.
+    """
 
     def __init__(self, cause: str, *key: str | int, file: str = "", line: int = 0) -> None:
         super().__init__(cause)

@@ -20,16 +20,35 @@ from gossipsim.problems.problem import Target
 
 @dataclass(frozen=True, eq=False)
 class Metric:
-    """A number of your own, taken at every checkpoint. Its name becomes that of a column.
+    """A number of your own, taken at every checkpoint.
 
-    measure(checkpoint)
-        Returns one number, or None where it does not apply. The checkpoint has `ticks`, `time`
-        and any central `answer`; `test_features` and `test_targets`, if rows are held out; and
-        with an entry for each node that counts: `nodes` (the ids), `estimates`, `observed[name]`
-        for any field that the rule's `observe` sets, and `data`, `readings`, or `features` and
-        `targets`, whichever the nodes hold. `died_at` maps each dead node's number to its time.
-    sample
-        For a costly metric: it sees only so many nodes, the same ones at every checkpoint.
+    The checkpoint that it is shown has these attributes, which are all copies:
+
+    - `ticks` and `time` say when it was taken.
+    - `answer` is the central answer, or `None`.
+    - `nodes` has the ids of the nodes that count towards `mae`, and `estimates` has a row for each.
+    - `observed[name]` has a row for each of them too, for any field that the algorithm's `observe`
+      sets.
+    - `data`, `readings`, or `features` and `targets`, whichever those nodes hold, have an entry for
+      each of them.
+    - `died_at` maps each dead node's number, counted from 0, to the time of its death.
+    - `test_features` and `test_targets` are the held-out rows, or `None`.
+
+    Estimates and features are in your file's units. If the problem has a `start`, they are instead
+    as the nodes see them.
+
+    Args:
+        name: The name of its column in the results.
+        measure: `measure(checkpoint)` returns one number, or `None` where the metric does not
+            apply. It is not called once an estimate has overflowed. If it raises an exception,
+            the trial fails.
+        sample: For a costly metric, the number of nodes that a checkpoint shows. They are evenly
+            spaced, and always the same ones, less any that no longer count.
+
+    Example:
+        This metric is the distance between the highest estimate and the lowest::
+
+            spread = Metric("spread", lambda checkpoint: np.ptp(checkpoint.estimates))
     """
 
     name: str

@@ -21,27 +21,34 @@ from gossipsim.rules.program import NodeStep
 class Problem:
     """A loss of your own, for every algorithm that works through a prox or a gradient.
 
-    prox(node, point, step)
-        Returns argmin f(w) + ‖w − point‖²/(2·step) for the loss f of `node.data`.
-    gradient(node, point)
-        Returns the gradient of f. Give a prox, a gradient, or both.
-    answer(values, **parameters)
-        Returns the central answer for all the data, an array of shape (nodes, dimension).
-        Without one, the scenario names a metric to judge by, in `measure.by`.
-    descend(node, point, step)
-        Returns point − step·g for a subgradient g. Optional; the subgradient rules need it,
-        or else a gradient.
-    loss(values, point, **parameters)
-        Returns the sum of all the nodes' losses at one point. Optional; it gives `gap`.
+    Give it a `prox`, a `gradient`, or both. They get the `node` that a `Rule` gets, and find the
+    problem's parameters on it. The functions that get no node are given each parameter by name.
 
-    With `rows`, a node holds `features` and `targets`. `answer` and `loss` then get two lists in
-    place of `values`: each node's features, and each node's targets. These two are optional:
-
-    start(features, targets, rng, **parameters)
-        Returns the model at which all nodes start, as one vector. By default it is a zero for
-        each feature.
-    classify(features, point, **parameters)
-        Returns the class that a model gives each of these rows. It gives `test_accuracy`.
+    Args:
+        name: What the results call the problem.
+        prox: `prox(node, point, step)` returns the w that makes f(w) + ‖w − point‖²/(2·step)
+            least, where f is the node's loss.
+        gradient: `gradient(node, point)` returns the gradient of the node's loss. With `rows`,
+            write it as a mean over the rows. Under a `batch`, `node.features` and `node.targets`
+            hold only that batch, and a mean is then still right on average.
+        descend: `descend(node, point, step)` returns point − step·g, for a subgradient g of the
+            node's loss. The subgradient rules need either this or a `gradient`.
+        answer: `answer(values, **parameters)` returns the central answer for all the data, which
+            it gets as an array of shape (nodes, dimension). Without an answer there is no error,
+            so the scenario's `measure.by` must name a metric to judge by.
+        loss: `loss(values, point, **parameters)` returns the sum of all the nodes' losses at one
+            point. It is optional, needs an `answer`, and gives the metric `gap`.
+        parameters: The settings that a scenario may give the problem. Each name maps to its
+            default, or to a `Parameter`, which also has bounds.
+        rows: Says that each node holds `features` and `targets`. In place of `values`, `answer`
+            and `loss` then get two lists, with each node's features and each node's targets. The
+            problem compiles only if all the nodes have equally many rows.
+        start: `start(features, targets, rng, **parameters)` returns the model at which all the
+            nodes start, as one vector. It gets those two lists and a seeded numpy generator, and
+            needs `rows`. Without it, the model is a zero for each feature.
+        classify: `classify(features, point, **parameters)` returns the class that a model gives
+            each of these rows. It is optional, and needs `rows`. If the scenario holds rows out,
+            it gives the metric `test_accuracy`.
     """
 
     name: str

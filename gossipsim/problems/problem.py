@@ -20,21 +20,35 @@ Form = Literal["scalars", "points", "rows"]  # of the data that a problem takes
 
 
 def prox(node: Record, point: Vector, step: float) -> Vector:
-    """argmin f(w) + ‖w − point‖²/(2·step), for this node's loss f."""
+    """Returns the best compromise between a low loss for this node and staying near `point`.
+
+    That is the w that makes f(w) + ‖w − point‖²/(2·step) least, where f is the node's loss. In your
+    own code, `point` is left as it is.
+    """
     own = node.prox_  # looked up apart from the call, which Python does faster
     return own(node, point, step)
 
 
 def descend(node: Record, point: Vector, step: float) -> Vector:
-    """point − step·g, for a subgradient g of this node's loss."""
+    """Returns the point after one step down the slope of this node's loss.
+
+    That is point − step·g, for a subgradient g. In your own code, `point` is left as it is.
+    """
     return node.descend_(node, point, step)
 
 
 def gradient(node: Record, point: Vector, batch: int | None = None) -> Vector:
-    """The gradient of this node's loss at the point, as a new vector.
+    """Returns the gradient of this node's loss at the point, as a new vector.
 
-    If the scenario gives the rule a `batch`, each call estimates it from so many of the node's
-    rows, drawn anew. A rule with `random=True` may choose the number here, with 0 for all.
+    If the scenario gives a `batch` to a rule that solves `"gradient"`, each call estimates the
+    gradient from so many of the node's rows, drawn anew. If the rule declares a parameter called
+    `batch`, that is an ordinary parameter instead, which the rule may pass on here.
+
+    Args:
+        node: The node that a rule's hook was given, or an actor's `self`.
+        point: Where to take the gradient.
+        batch: The number of rows to use, with 0 for all, in place of the scenario's. A rule needs
+            `random=True` to choose this.
     """
     if hasattr(node, "batch_"):
         if leaves_rows_out(node, size := node.batch_ if batch is None else batch):

@@ -24,9 +24,10 @@ _MOST_SHOWN = 20  # rows, in a notebook
 
 
 class Table(list[dict[str, Any]]):
-    """Rows as dictionaries: `pandas.DataFrame(table)` takes it as it is."""
+    """A list with a dictionary for each row. `pandas.DataFrame(table)` takes it as it is."""
 
     def to_pandas(self) -> "pandas.DataFrame":
+        """Returns the rows as a pandas `DataFrame`."""
         import pandas
 
         return pandas.DataFrame(self)

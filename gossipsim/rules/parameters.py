@@ -26,11 +26,17 @@ _PLAIN = {bool: "true or false", str: "text", list: "a list"}  # the kinds that 
 
 @dataclass(frozen=True)
 class Parameter:
-    """A default, and the bounds that a scenario's value must lie strictly between.
+    """A setting of a `Rule`, an `Actor` or a `Problem`, with its default and its bounds.
 
-    A default of `(low, high)` is drawn uniformly in each trial. With a default of "auto", a node
-    is given the parameter only if it is a number. `least` is a bound that the value may also equal.
-    If the default is other text, a bool or a list, a scenario's value must be of the same kind.
+    Args:
+        default: The value if the scenario gives none. With a pair `(low, high)`, each trial draws
+            a value uniformly from that range. With `"auto"`, a scenario may give a number, and a
+            node has the parameter only if it does. If the default is other text, a flag or a list,
+            the scenario's value must be of the same kind.
+        above: The value must be greater than this.
+        below: The value must be less than this.
+        whole: The value must be a whole number.
+        least: The value must be this or greater.
     """
 
     default: Value | tuple[float, float]

@@ -70,52 +70,126 @@ def observe_estimate(node: Record, out: Record) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Rule:
-    """What a node keeps, what it offers a partner, and how it absorbs the partner's offer.
+    """An algorithm, written as a few functions that say what one node keeps, sends and updates.
 
-    `node` holds `data`, `degree`, the parameters by name, and whatever `start` puts there.
+    These functions are the rule's *hooks*. The ones that you give decide how its nodes meet:
 
-    start(node)
-        Sets the state. By default `node.x = node.data`.
-    offer(node, out)
-        Fills the message `out`, and leaves the state alone, since the exchange may fail.
-        By default `out.x = node.x`.
-    absorb(node, mine, theirs)
-        Updates the state from both offers. The partner does the same.
-    observe(node, out)
-        Tells the simulator `out.estimate`, by default `node.x`; and optionally
-        `out.conserved`, whose sum over the nodes should never move.
-    new_reading(node, previous)
-        Optional. Runs when `node.data` has just changed, and gets the reading before it.
+    - **In pairs**, with `offer` and `absorb`. At its tick a node picks a neighbour, the two swap
+      offers by the scenario's protocol, and both update.
+    - **In rounds**, with the same two hooks and `in_rounds=True`. Each node sends its offer to all
+      its neighbours, and updates once it has all of theirs.
+    - **One way**, with `send` and `receive`. A node sends at its tick, and expects no reply.
 
-    With `per_neighbour`, a node has a record for each neighbour, and the hooks are
-    start(node, link), offer(node, out, link, links), absorb(node, mine, theirs, link, links)
-    and observe(node, out, links). With `in_rounds`, absorb(node, inbox) gets the offers of all
-    the neighbours at once. With both it is absorb(node, inbox, senders, links), where
+    For a node that answers at once, forwards messages or sets timers, write an `Actor` instead.
+
+    **The node.** Every hook gets `node`, on which it reads and sets attributes. At first a node
+    has the parameters of the rule and of the problem, each by its name, and these:
+
+    - `data` is its reading. It is a numpy vector, even if the reading is a single number.
+    - `degree` is its number of neighbours. On a directed graph, it counts those that the node can
+      send to.
+    - If the data are rows of a table, it has `features` and `targets`, and `data` is the model to
+      start from, which is all zeros unless the problem has a `start`. The problems `lasso` and
+      `regression` have no `data`.
+    - If it holds several readings, it has them as `readings`, in ascending order, and `data` is
+      their quantile.
+    - With several readings, `logistic` or `least-squares`, it also has `row_count`, its number of
+      rows or readings, and `row_weight`, which is 1 divided by the mean of `row_count` over the
+      nodes.
+
+    So a rule that starts at `node.data`, and works through `gossipsim.prox` or
+    `gossipsim.gradient`, needs no change for learning or for several readings.
+
+    **What it is charged.** Whatever else you put on `node` is counted as its memory, and whatever
+    you put on a message `out` is counted as that message's size. Each value counts by its type, so
+    an `int8` is one byte. Assigning an array to either makes a copy, and the messages that a node
+    gets are read-only.
+
+    **A record for each neighbour.** With `per_neighbour=True`, `links` holds a record of variables
+    for each neighbour, and `link` is the record of the present partner. Every record begins as a
+    copy of the `link` that `start` filled in. On a directed graph, there is a record for every
+    neighbour in either direction. On a changing graph, `links` holds the neighbours that have come
+    into range so far, in that order, so it may be empty. The hooks take more arguments, and
+    `start`, `offer` and `observe` no longer have defaults::
+
+        start(node, link)
+        offer(node, out, link, links)
+        absorb(node, mine, theirs, link, links)    # in pairs
+        absorb(node, inbox, senders, links)        # in rounds
+        send(node, out, link, links)
+        send(node, out, links)                     # with to="all"
+        receive(node, theirs, link, links)
+        tick(node, links)
+        observe(node, out, links)
+        new_neighbour(node, link)
+
+    In rounds, `offer` then runs once for each neighbour, so each can get a different message, and
     `links[senders[k]]` is the record of the neighbour that sent `inbox[k]`.
 
-    A one-way rule has these in place of `offer` and `absorb`:
+    Args:
+        name: What the results call the rule, unless the scenario gives it a `label`.
+        start: `start(node)` sets the node's variables, at first and after a reboot. By default it
+            sets `node.x = node.data`. On a changing graph it sees only the degree of that moment,
+            so work out anything that depends on the degree when you use it.
+        offer: `offer(node, out)` fills the message `out`, by default with `out.x = node.x`. It
+            must not change the node, since the exchange may fail. It may not return `False`, since
+            the partner waits for the message.
+        absorb: `absorb(node, mine, theirs)` updates the node from its own offer and its partner's.
+            Both ends run it. If the scenario's `precision` rounds messages, `mine` has the numbers
+            as the partner got them, so a rule that conserves a sum should take its own from there.
+            In rounds the hook is `absorb(node, inbox)`, and gets a list of the offers of the nodes
+            that send to this one. Under a deadline, some may be missing from the list.
+        in_rounds: Makes the rule work in rounds.
+        send: `send(node, out)` fills a one-way message at the node's tick. Unlike `offer`, it may
+            change the node. If it returns `False`, nothing is sent.
+        receive: `receive(node, theirs)` takes in a one-way message.
+        tick: `tick(node)` is optional, and runs once at each tick of a one-way rule, before any
+            `send`.
+        to: Who gets a one-way message. With `"one"`, the default, it goes to one random neighbour;
+            or if the rule has a parameter `fanout`, `send` runs for that many different ones. With
+            `"each"`, `send` runs once for each neighbour. With `"all"`, it runs once, and one
+            broadcast goes to all the neighbours.
+        observe: `observe(node, out)` tells the simulator what to measure. It sets `out.estimate`,
+            by default to `node.x`. It may set `out.conserved`, the node's share of a sum over all
+            the nodes that should never move, and any other field that a `Metric` needs.
+        new_reading: `new_reading(node, previous)` is optional. It runs when `node.data` has just
+            changed, and gets the reading before it. A rule needs it to follow changing readings if
+            it uses `node.data` only in `start`.
+        parameters: The settings that a scenario may give the rule. Each name maps to its default,
+            or to a `Parameter`, which also has bounds.
+        solves: The problems that the rule fits. Name them, as in `["mean"]`, or name the function
+            that they must supply, which is `"prox"`, `"descend"` or `"gradient"`. By default it
+            fits all that have a prox.
+        per_neighbour: Gives each node a record for each neighbour, as described above.
+        random: Gives each node a seeded numpy generator, `node.rng`.
+        timed: Gives each node the simulated time, `node.now`.
+        ids: Gives each node `node.id`. With `per_neighbour`, it also gives `link.id` in every hook
+            but `start`. Ids count from 0, in the order of `nodes.csv`. They count as memory, and
+            as bytes if you put them in a message.
+        needs_replies: Refuses directed graphs, for a rule that is wrong on them. Without it, a
+            one-way rule or one in rounds runs on them.
+        choose: `choose(node, links)` is optional, and picks the partner of a tick by returning its
+            place in `links`. The tick passes if the place is negative or `None`, or if that link
+            is out of range. It needs `per_neighbour`, and implies `sees_range`.
+        sees_range: With `per_neighbour`, gives each record the flag `link.in_range`, which counts
+            as memory.
+        degree: What `node.degree` counts on a changing graph. With `"met"`, it counts the
+            neighbours that have come into range so far, and is at least 1. That is the default for
+            a rule that meets in pairs. With `"in range"`, the default for other rules, it counts
+            those that the node can send to now, or in this round, and may be 0.
+        new_neighbour: `new_neighbour(node)` is optional. On a changing graph, it runs when a
+            neighbour first comes into range after the start.
 
-    send(node, out)
-        Runs at the node's tick, fills the message, and may change the state. If it returns
-        False, nothing is sent. The message goes `to` "one" neighbour picked at random (or to as
-        many as a parameter `fanout` says), to "each" with a call for each, or to "all" at once.
-    receive(node, theirs)
-        Takes in a message.
-    tick(node)
-        Optional. Runs once at each tick, before any `send`.
+    The other arguments serve the built-in rules.
 
-    With `per_neighbour` they are send(node, out, link, links), receive(node, theirs, link, links)
-    and tick(node, links). A message to "all" has no one link, so it is send(node, out, links).
+    Example:
+        In this rule, each node moves a part of the way towards its partner::
 
-    On a changing graph, `links` holds the neighbours that have come into range so far.
-    `node.degree` counts those "met" (but is 1 at least) or those "in range" now, as `degree` says;
-    by default the first for a rule that meets in pairs, and otherwise the second.
+            def absorb(node, mine, theirs):
+                node.x = node.x + node.pull * (theirs.x - mine.x)
 
-    new_neighbour(node), or with `per_neighbour` new_neighbour(node, link)
-        Optional. Runs when a neighbour first comes into range after the start.
-    choose(node, links)
-        Optional, with `per_neighbour`. Returns the place in `links` of a tick's partner. The tick
-        passes if that link is out of range, or if it returns None.
+
+            rule = Rule("timid", absorb=absorb, solves=["mean"], parameters={"pull": 0.25})
     """
 
     name: str
