@@ -1,6 +1,7 @@
 """Writes reference/scenario.md from the scenario's own models, so that the two cannot differ."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -59,6 +60,7 @@ BASES: dict[type[Model], str] = {
 }
 
 Keys = dict[str, FieldInfo]
+Homes = dict[str, str]  # for the line of each key so far, words that link to where it stands
 
 
 def base_of(model: type[Model]) -> type[Model] | None:
@@ -89,7 +91,31 @@ def bullet(name: str, field: FieldInfo) -> str:
     return f"- `{name}`: {field.description}"
 
 
-def introduction(model: type[Model], shared: list[str]) -> str:
+def homes_in(title: str, section: list[str]) -> Homes:
+    anchor = re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-")
+    homes, kind = {}, ""
+    for line in "\n".join(section).splitlines():
+        kind = line.split("**")[1] if line.startswith("- **") else kind
+        of_kind = f"for {kind} " if line.startswith(" ") else ""
+        homes[line.strip()] = f"as {of_kind}under [{title}](#{anchor})"
+    return homes
+
+
+def borrowed(keys: Keys, homes: Homes) -> tuple[list[str], Keys]:
+    """Links to earlier sections that explain all or many of these keys, and the keys left over."""
+    by_home: dict[str, list[str]] = {}
+    for name, field in keys.items():
+        if home := homes.get(bullet(name, field)):
+            by_home.setdefault(home, []).append(name)
+    links, left = [], dict(keys)
+    for home, names in by_home.items():
+        if len(names) > 3 or len(names) == len(keys) > 1:
+            links.append(f"{listed([f'`{name}`' for name in names])} {home}")
+            left = {name: field for name, field in left.items() if name not in names}
+    return links, left
+
+
+def introduction(model: type[Model], shared: list[str], links: list[str]) -> str:
     """What the model is, and which keys it takes that are explained elsewhere."""
     sentences = (model.__doc__ or "").split() if model is not TableFile else []
     taken = [f"`{name}`" for name in shared]
@@ -97,6 +123,8 @@ def introduction(model: type[Model], shared: list[str]) -> str:
         taken.append(BASES[base])
     if taken:
         sentences.append(f"Takes {listed(taken)}.")
+    if links:
+        sentences.append(f"{'It also takes' if taken else 'Takes'} {listed(links)}.")
     return " ".join(sentences)
 
 
@@ -105,9 +133,10 @@ def listed(words: list[str]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
-def plain_section(model: type[Model]) -> Iterator[str]:
-    yield introduction(model, [])
-    yield "\n".join(bullet(name, field) for name, field in own_keys(model).items())
+def plain_section(model: type[Model], homes: Homes) -> Iterator[str]:
+    links, keys = borrowed(own_keys(model), homes)
+    yield introduction(model, [], links)
+    yield "\n".join(bullet(name, field) for name, field in keys.items())
 
 
 def shared_keys(kinds: dict[str, Keys]) -> dict[str, Keys]:
@@ -141,7 +170,7 @@ def explained_once(shared: dict[str, Keys]) -> Iterator[str]:
         yield "\n".join([lines[0], "|:--" * len(head) + "|", *lines[1:]])
 
 
-def section_of_kinds(union: Any) -> Iterator[str]:
+def section_of_kinds(union: Any, homes: Homes) -> Iterator[str]:
     models: dict[str, type[Model]] = {}
     for model in get_args(union):
         kind = model.model_fields["kind"].default
@@ -153,8 +182,9 @@ def section_of_kinds(union: Any) -> Iterator[str]:
     lines = []
     for kind, keys in kinds.items():
         taken = [name for name in shared[kind] if name not in universal]
-        lines.append(f"- **`{kind}`**: {introduction(models[kind], taken)}")
-        lines += [f"  {bullet(name, keys[name])}" for name in keys if name not in shared[kind]]
+        links, own = borrowed({one: keys[one] for one in keys if one not in shared[kind]}, homes)
+        lines.append(f"- **`{kind}`**: {introduction(models[kind], taken, links)}")
+        lines += [f"  {bullet(name, field)}" for name, field in own.items()]
     yield "\n".join(lines)
     for title, is_universal in [
         ("Every kind takes:", True),
@@ -171,9 +201,12 @@ def section_of_kinds(union: Any) -> Iterator[str]:
 
 def reference() -> str:
     parts = [PAGE.read_text("utf-8").partition(MARK)[0] + MARK]
+    homes: Homes = {}
     for title, models in SECTIONS.items():
-        parts.append(f"## {title}")
-        parts += plain_section(models) if isinstance(models, type) else section_of_kinds(models)
+        write = plain_section if isinstance(models, type) else section_of_kinds
+        section = list(write(models, homes))
+        parts += [f"## {title}", *section]
+        homes = homes_in(title, section) | homes
     return "\n\n".join(filter(None, parts)) + "\n"
 
 

@@ -47,7 +47,17 @@ class Scenario:
       a pair `(features, targets)`.
     - An algorithm may be a `Rule` or an `Actor` class, and the problem may be a `Problem`. Give it
       alone, or as the `kind` beside its parameters. `measure.metrics` may list a `Metric`.
-    - A pandas `DataFrame` may stand wherever a table does.
+    - Any `path` may be a pandas `DataFrame` or `Series`, and so may `topology`, `data` and
+      `network.links` themselves. An index with names or labels becomes the first column.
+
+    A frame that is given as `data` with no keys has a row for each node, and its columns of numbers
+    are the readings. The node ids come from a column of text, from a column named like `id` or
+    `node`, or from an index that holds them. Otherwise the rows go in the graph's node order.
+
+    The results folder keeps a copy of each graph, array and frame, so the run can be repeated from
+    there. It does not keep a `Rule`, `Actor`, `Problem` or `Metric` that you pass as an object, so
+    resume such a run from the same script. The object is pickled for the workers. If that fails, or
+    if on a cluster it imports a module of yours, put it in a file that the scenario names.
 
     Where an input may not have been read as you meant it, as when a `DiGraph` loses its directions,
     you get a Python warning.

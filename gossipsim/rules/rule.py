@@ -126,6 +126,19 @@ class Rule:
     In rounds, `offer` then runs once for each neighbour, so each can get a different message, and
     `links[senders[k]]` is the record of the neighbour that sent `inbox[k]`.
 
+    **Compiling.** Any Python runs on the actor engine. The compiled engine needs hooks, other than
+    `start`, that numba can compile; helper functions need no decorator. The rule must also keep to
+    these limits:
+
+    - Its variables are numbers or numpy arrays. All are set in `start`, and never change their
+      shape. Single numbers are stored as floats.
+    - Assigning to a vector overwrites it in place. To keep the old value, write
+      `old = node.x.copy()`.
+    - Its parameters are numbers or flags, and it does not change them.
+    - It sets the same fields in every message.
+    - Outside `start`, it draws random numbers only from `node.rng`, which gives the same ones on
+      both engines. Most of a generator's methods compile, and `choice` does so without `p`.
+
     Args:
         name: What the results call the rule, unless the scenario gives it a `label`.
         start: `start(node)` sets the node's variables, at first and after a reboot. By default it
@@ -154,12 +167,14 @@ class Rule:
             the nodes that should never move, and any other field that a `Metric` needs.
         new_reading: `new_reading(node, previous)` is optional. It runs when `node.data` has just
             changed, and gets the reading before it. A rule needs it to follow changing readings if
-            it uses `node.data` only in `start`.
+            it uses `node.data` only in `start`. A reading may come between `offer` and `absorb`,
+            so such a rule should add its update to `node.x`, and not overwrite that.
         parameters: The settings that a scenario may give the rule. Each name maps to its default,
             or to a `Parameter`, which also has bounds.
         solves: The problems that the rule fits. Name them, as in `["mean"]`, or name the function
             that they must supply, which is `"prox"`, `"descend"` or `"gradient"`. By default it
             fits all that have a prox.
+        summary: The line that `gossipsim list` prints about a built-in rule.
         per_neighbour: Gives each node a record for each neighbour, as described above.
         random: Gives each node a seeded numpy generator, `node.rng`.
         timed: Gives each node the simulated time, `node.now`.

@@ -1,5 +1,6 @@
 """The manual's examples run, and its reference is whole."""
 
+import inspect
 import re
 import runpy
 from pathlib import Path
@@ -74,9 +75,24 @@ def test_every_column_is_in_the_reference(simulate):
         assert f"`{re.sub(r'^(gap|f2|weight_error|leak)_', 'mae_', name)}`" in text
 
 
+@pytest.mark.parametrize("name", ["Rule", "Parameter", "Problem", "Metric", "run"])
+def test_a_public_docstring_explains_every_argument(name):
+    public = getattr(gossipsim, name)
+    arguments = list(inspect.signature(public).parameters)
+    if public is gossipsim.Rule:  # the later ones serve the built-in rules
+        arguments = arguments[: arguments.index("variant")]
+    section = inspect.getdoc(public).partition("\nArgs:\n")[2].partition("\n\n")[0]
+    assert sorted(re.findall(r"^    (\w+): ", section, re.M)) == sorted(arguments)
+
+
+def test_the_docstring_of_an_actor_names_all_that_it_has():
+    text = inspect.getdoc(gossipsim.Actor)
+    for name in (name for name in vars(gossipsim.Actor) if name[0] != "_"):
+        assert f"`{name}`" in text or f"    {name}: " in text
+
+
 def test_every_public_name_and_every_paper_scenario_is_in_the_manual():
-    assert all(
-        f"`{name}" in text_of("guides/python.md") for name in gossipsim.__all__ if name[0] != "_"
-    )
+    shown = re.findall(r"^\.\. auto\w+:: gossipsim\.(\w+)$", text_of("reference/api.md"), re.M)
+    assert set(shown) == {name for name in gossipsim.__all__ if name[0] != "_"}
     named = set(re.findall(r"paper/\w+", text_of("paper.md")))
     assert named == {name for name in examples() if Path(name).parent.name == "paper"}
