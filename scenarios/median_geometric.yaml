@@ -6,7 +6,7 @@
 name: median_geometric
 description: The paper's graph and contaminated data, on links that delay and lose messages.
 seed: 0
-trials: 300                     # each with new data, parameters, ticks and losses
+trials: 20                      # each with new data, parameters, ticks and losses
 
 topology: {kind: geometric, nodes: 101, seed: 42}     # the paper's graph, with 507 edges
 

@@ -11,7 +11,7 @@ from gossipsim.base.vectors import LONG
 from gossipsim.engines.driver import Engine
 from gossipsim.engines.trial import Trial
 from gossipsim.experiment import cross_check
-from gossipsim.experiment.tasks import Job, Task
+from gossipsim.experiment.tasks import Job, Progress, Task
 from gossipsim.rules.rule import Style
 
 _MICROSECOND = 1e-6
@@ -94,13 +94,19 @@ class Choices:
 
 
 def choose_engines(
-    job: Job, trials: int, request: EngineRequest, further: Mapping[Run, float] | None = None
+    job: Job,
+    trials: int,
+    request: EngineRequest,
+    further: Mapping[Run, float] | None = None,
+    progress: Progress = lambda what, done, total: None,
 ) -> Choices:
     """`further` counts trials beyond `trials` that the same compiled code would serve."""
     firsts = first_trials(job)
     labels = {(c, a): job.cases[c].algorithms[a].label for c, a in firsts}
     choices, rehearsed = Choices(dict.fromkeys(firsts, "actors")), dict[object, str | None]()
-    for run in to_compile(firsts, trials, request, further or {}):
+    wanted = to_compile(firsts, trials, request, further or {})
+    for done, run in enumerate(wanted):
+        progress("Compiling, which is slow only once", done, len(wanted))
         if (why := _obstacle(firsts[run], rehearsed)) is None:
             choices.engines[run] = "compiled"
         elif request == "compiled":

@@ -36,13 +36,12 @@ def replay_tasks(job: Job, ticks: float = math.inf) -> list[Task]:
     return [Task(case, algorithm, 0, record=budget) for case, algorithm in fitting]
 
 
-def assemble(job: Job, recorded: Mapping[Task, str]) -> dict[str, Any]:
+def assemble(job: Job, recorded: Mapping[Task, dict[str, Any]]) -> dict[str, Any]:
     graphs: list[Graph] = []
     runs, left_out = [], []
     for task in sorted(recorded):
-        run, case = json.loads(recorded[task]), job.cases[task.case]
+        run, case = recorded[task], job.cases[task.case]
         algorithm = case.algorithms[task.algorithm]
-        run.pop("check", None)
         if "frames" not in run:
             left_out.append(f"{algorithm.label}: {run['final']['error']}")
             continue
@@ -69,7 +68,7 @@ def replay_path(plan: Plan, out: Path | None) -> Path:
 def record_replay(plan: Plan) -> dict[str, Any]:
     job = Job(plan.cases)
     tasks = replay_tasks(job)
-    replay = assemble(job, {task: job.execute(task) for task in tasks})
+    replay = assemble(job, {task: json.loads(job.execute(task)) for task in tasks})
     if not replay["runs"]:
         raise InputError(recording.too_large(plan.cases[0].graph) or replay["left_out"][0])
     return replay | {"notes": [*replay["notes"], *untuned(plan)]}

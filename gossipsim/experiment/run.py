@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 from gossipsim.base.errors import InputError, RunError, quoted, suggestion
 from gossipsim.experiment import cluster, replays, workers
@@ -14,7 +14,7 @@ from gossipsim.experiment.cross_check import FAILED, Check
 from gossipsim.experiment.earlier_trials import EarlierTrials
 from gossipsim.experiment.engine_choice import Choices, EngineRequest, choose_engines
 from gossipsim.experiment.peak_memory import warn_if_short_of_memory
-from gossipsim.experiment.tasks import Job, Task
+from gossipsim.experiment.tasks import Job, Progress, Task
 from gossipsim.experiment.tuning import Tuner, at_their_best
 from gossipsim.results import journal
 from gossipsim.results.exports import require_free_names, write_tables, write_tuning
@@ -69,8 +69,8 @@ def experiment(plan: Plan, options: Options, progress: Progress) -> Iterator[Pat
     warn_if_short_of_memory(plan, options.engine)
     job = Job(plan.cases)
     progress("Preparing", 0, 0)
-    tuner = Tuner(plan, options.engine)
-    choices = choose_engines(job, plan.trials, options.engine, tuner.trials)
+    tuner = Tuner(plan, options.engine, progress)
+    choices = choose_engines(job, plan.trials, options.engine, tuner.trials, progress)
     with ExitStack() as stack:
         runner = _runner(job, options, stack)
         folder = options.out or new_folder(plan.name)
@@ -80,7 +80,7 @@ def experiment(plan: Plan, options: Options, progress: Progress) -> Iterator[Pat
             if tunings := run.tune(tuner):
                 plan = at_their_best(plan, tunings)
                 job = Job(plan.cases)
-                choices = choose_engines(job, plan.trials, options.engine, tuner.trials)
+                choices = choose_engines(job, plan.trials, options.engine, tuner.trials, progress)
             run.complete(plan, job, choices, options, tunings)
             yield folder
         except (KeyboardInterrupt, OSError) as error:
@@ -108,7 +108,7 @@ class _Run:
     runner: Runner
     progress: Progress
     notes: list[str] = field(default_factory=list)
-    recorded: dict[Task, str] = field(default_factory=dict)  # for the replay
+    recorded: dict[Task, dict[str, Any]] = field(default_factory=dict)  # for the replay
     checks: list[Check] = field(default_factory=list)  # of the engines
 
     def tune(self, tuner: Tuner) -> list[Tuning]:
@@ -202,16 +202,20 @@ class _Run:
         self.progress(stage.title, count, len(stage.wanted))
         with journal.appending(path) as file, closing(finished):
             for task, line in finished:
-                if task.check_ticks:
-                    self.checks.append(_passed(stage.job, task, line))
-                    unchecked.remove(task)
-                if task.record is not None:
-                    self.recorded[task] = line
-                elif not task.check_ticks:
+                if task.is_opening:
+                    self._take_opening(stage.job, task, json.loads(line))
+                    unchecked.discard(task)
+                else:
                     held.append(line)
                     self.progress(stage.title, count := count + 1, len(stage.wanted))
                 while held and not unchecked:
                     journal.append(file, held.pop(0))
+
+    def _take_opening(self, job: Job, task: Task, found: dict[str, Any]) -> None:
+        if task.check_ticks:
+            self.checks.append(_passed(job, task, Check(*found.pop("check", FAILED))))
+        if task.record is not None:
+            self.recorded[task] = found
 
 
 def _openings(job: Job, choices: Choices, with_replay: bool) -> list[Task]:
@@ -222,9 +226,9 @@ def _openings(job: Job, choices: Choices, with_replay: bool) -> list[Task]:
     return list(tasks.values())
 
 
-def _passed(job: Job, task: Task, line: str) -> Check:
+def _passed(job: Job, task: Task, check: Check) -> Check:
     """Raises if the engines were compared, and differ."""
-    check, case = Check(*json.loads(line).get("check", FAILED)), job.cases[task.case]
+    case = job.cases[task.case]
     if why := check.mismatch:
         name = quoted(case.algorithms[task.algorithm].label)
         where = f" ({case.label})" if case.values else ""

@@ -1,6 +1,7 @@
 """The units of work, and the job that a worker needs in order to do any of them."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -15,6 +16,8 @@ from gossipsim.replay import recording
 from gossipsim.results.trial_result import Final, Status, TrialResult
 from gossipsim.scenario.case import Case
 
+Progress = Callable[[str, int, int], None]  # what is going on, steps done, steps in all
+
 
 class Task(NamedTuple):
     case: int
@@ -25,6 +28,10 @@ class Task(NamedTuple):
     # With either of these, the task runs the trial's opening and gives no result.
     record: recording.Budget | None = None  # for the replay
     check_ticks: float = 0  # on both engines, to compare them
+
+    @property
+    def is_opening(self) -> bool:
+        return self.record is not None or self.check_ticks > 0
 
     def failed(self, why: str) -> str:
         return self.line(TrialResult(Final("failed", error=why), engine=self.engine))
@@ -64,7 +71,7 @@ class Job:
             drawn = dict(trial.program.parameters)
             target, case = self.target(trial), self.cases[task.case]
             with trial.program.repeatable():
-                if task.record is not None or task.check_ticks:
+                if task.is_opening:
                     found = _opening(task, trial, target)
                     return json.dumps(found, default=lambda array: array.tolist())
                 algorithm = case.algorithms[task.algorithm]

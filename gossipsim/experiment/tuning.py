@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from gossipsim.experiment.engine_choice import EngineRequest, Run, choose_engines
-from gossipsim.experiment.tasks import Job, Task
+from gossipsim.experiment.tasks import Job, Progress, Task
 from gossipsim.results.journal import TrialResults
 from gossipsim.results.series import Series
 from gossipsim.results.tuning import Tuning
@@ -16,7 +16,7 @@ from gossipsim.scenario.plan import Plan
 class Tuner:
     """Its job has the plan's cases, with every candidate as an algorithm of its own."""
 
-    def __init__(self, plan: Plan, engine: EngineRequest) -> None:
+    def __init__(self, plan: Plan, engine: EngineRequest, progress: Progress) -> None:
         self.plan, self.engine = plan, engine
         self.job = Job(
             [
@@ -31,7 +31,7 @@ class Tuner:
             own = plan.cases[c].tuning_trials
             self.trials[c, a] = own * len(places)
             shares |= {(c, place): own + plan.trials / len(places) for place in places}
-        self.choices = choose_engines(self.job, 0, engine, shares)
+        self.choices = choose_engines(self.job, 0, engine, shares, progress)
 
     def _tuned(self) -> Iterator[tuple[int, int, range]]:
         """Each tuned algorithm's case and place, and the places of its candidates in the job."""

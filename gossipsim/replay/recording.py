@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gossipsim.base import limits
+from gossipsim.base.collector import without_collections
 from gossipsim.base.graph import Graph
 from gossipsim.engines import driver
 from gossipsim.engines.actors.radio.world import actor_world
-from gossipsim.engines.actors.world import without_collections
 from gossipsim.engines.trial import Measure, Trial
 from gossipsim.metrics.meter import Snapshots
 from gossipsim.metrics.tally import Tally

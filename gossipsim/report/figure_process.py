@@ -7,6 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
+from gossipsim.base.collector import collect_seldom
+
 
 class FigureProcess:
     _process: "subprocess.Popen[bytes] | None" = None
@@ -67,4 +69,5 @@ def _paint() -> None:
 
 
 if __name__ == "__main__":
+    collect_seldom()
     _paint()

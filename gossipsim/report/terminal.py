@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from gossipsim.base.errors import counted, printable
-from gossipsim.experiment import run
+from gossipsim.experiment import tasks
 from gossipsim.report import answer, tables
 from gossipsim.report.text_table import TextTable
 from gossipsim.results.summary import Summary
@@ -24,7 +24,7 @@ def new_console(stderr: bool = False) -> Console:
 
 
 @contextmanager
-def progress_bar(shown: bool) -> Iterator[run.Progress]:
+def progress_bar(shown: bool) -> Iterator[tasks.Progress]:
     console = new_console(stderr=True)
     columns = (
         TextColumn("{task.description}"),

@@ -4,7 +4,6 @@ import gc
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from functools import cached_property, partial
 from itertools import chain, compress, count
 from operator import attrgetter
@@ -14,6 +13,7 @@ import numpy as np
 
 from gossipsim.base.arrays import Floats, Ints, Mask, by_slot
 from gossipsim.base.changes import RangeChanges
+from gossipsim.base.collector import without_collections
 from gossipsim.base.vectors import LONG
 from gossipsim.engines.actors.clocks import MergedClock, PickingClock, RoundWaits
 from gossipsim.engines.actors.links import Links
@@ -49,19 +49,7 @@ from gossipsim.rules.running import RunningRule
 
 OUT_OF_RANGE = "the link is out of range"
 
-_LARGE = 2_000  # nodes
-
-
-@contextmanager
-def without_collections() -> Iterator[None]:
-    """For making many objects that all stay alive, which Python would search again and again."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
+_MANY_NODES, _MANY_FLOATS = 2_000, 500_000
 
 
 class _Survey(NamedTuple):
@@ -74,7 +62,8 @@ class _Survey(NamedTuple):
 class ActorWorld(World):
     @without_collections()
     def __init__(self, trial: Trial) -> None:
-        if trial.program.graph.size >= _LARGE:
+        graph, model = trial.program.graph, trial.program.data.model_size
+        if graph.size >= _MANY_NODES or graph.usual_edges * model >= _MANY_FLOATS:
             gc.collect()  # or the last trial's nodes, which refer to each other, stay in memory
         super().__init__(trial)
         self.env = Environment()
