@@ -10,7 +10,15 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import click
 
-from gossipsim.base.errors import OUT_OF_MEMORY, InputError, InputWarning, RunError, printable
+from gossipsim.base.collector import collect_seldom
+from gossipsim.base.errors import (
+    OUT_OF_MEMORY,
+    InputError,
+    InputWarning,
+    RunError,
+    for_the_shell,
+    printable,
+)
 from gossipsim.version import __version__
 
 if TYPE_CHECKING:
@@ -119,7 +127,7 @@ def init(example: str | None, out: Path | None) -> None:
 
     written = write_example(example, out)
     click.echo(printable(f"Wrote {', '.join(map(str, written))}"))
-    click.echo(printable(f"Run it with: gossipsim run {written[0]}"))
+    click.echo(printable(f"Run it with: gossipsim run {for_the_shell(written[0])}"))
     for step in next_steps(written[0]):
         click.echo(step)
 
@@ -258,9 +266,12 @@ def _show_warning(message: Warning | str, category: type[Warning], *place: Any) 
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):  # a legacy code page lacks ρ and →
+    collect_seldom()
+    # Windows would write a redirected stream in a code page that lacks ρ and →.
+    encoding = "utf-8" if sys.platform == "win32" and "PYTHONIOENCODING" not in os.environ else None
+    for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+            stream.reconfigure(encoding=encoding, errors="replace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning  # type: ignore[assignment]

@@ -3,10 +3,12 @@
 import difflib
 import inspect
 import re
+import shlex
 import sys
 import traceback
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from types import CodeType
 from typing import Any
 
@@ -67,6 +69,12 @@ def shorten(text: str, width: int = 60) -> str:
 
 def quoted(value: object) -> str:
     return f"'{shorten(str(value))}'"
+
+
+def for_the_shell(path: Path) -> str:
+    """The path as one word of a command that the user may paste."""
+    word = shlex.quote(text := path.as_posix())
+    return f'"{text}"' if word != text and sys.platform == "win32" else word
 
 
 def some(items: Sequence[object], most: int = 6) -> str:

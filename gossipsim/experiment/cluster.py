@@ -27,7 +27,7 @@ def connect(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        cause = "needs Dask; install it with: pip install 'dask[distributed]'"
+        cause = 'needs Dask; install it with: pip install "dask[distributed]"'
         raise InputError(cause, file="--cluster") from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs what it then raises
     try:

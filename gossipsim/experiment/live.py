@@ -19,7 +19,7 @@ from gossipsim.network.faults import Cut, Death, Loss, LostMessage, Mend, NewRea
 from gossipsim.replay import recording
 from gossipsim.replay.layout import drawing
 from gossipsim.replay.live_run import LiveRun
-from gossipsim.results.files import write_text, writing
+from gossipsim.results.files import write_bytes, write_text
 from gossipsim.results.folder import new_folder
 from gossipsim.scenario import sweep
 from gossipsim.scenario.algorithms import filled_in, with_values
@@ -233,8 +233,7 @@ class LiveSession:
         try:
             folder = new_folder(f"{self.plan.name}-live")
             for name, content in inputs.items():
-                with writing(folder / name, "wb") as file:
-                    file.write(content)
+                write_bytes(folder / name, content)
             write_text(folder / "live.yaml", dump(tree))
         except (InputError, OSError):
             raise InputError(

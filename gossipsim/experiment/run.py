@@ -27,14 +27,13 @@ from gossipsim.results.files import (
     read_json,
     write_text,
 )
-from gossipsim.results.folder import Claim, claim, new_folder, remove_report
+from gossipsim.results.folder import REPORT, Claim, claim, new_folder
 from gossipsim.results.manifest import how_to_resume
+from gossipsim.results.replacing import draft_in, publish
 from gossipsim.results.series import gather
 from gossipsim.results.summarise import summarise
 from gossipsim.results.tuning import Tuning
 from gossipsim.scenario.plan import Plan
-
-Progress = Callable[[str, int, int], None]  # what is going on, trials done, trials in all
 
 Runner = Callable[[Job, list[Task], float], workers.Finished]  # the float is rough seconds
 
@@ -130,22 +129,10 @@ class _Run:
             for trial in range(plan.trials)
             for a in range(len(case.algorithms))
         ]
-        folder = self.folder
         openings = _openings(job, choices, options.report and not self._has_replay())
         results = self._fill(_Stage("Trials", "trial", JOURNAL, job, choices, wanted), openings)
         self.progress("Writing", len(wanted), len(wanted))
         series = gather(plan, results)
-        before = (folder / SUMMARY).read_bytes() if (folder / SUMMARY).exists() else None
-        (folder / SUMMARY).unlink(missing_ok=True)  # it marks the other files as complete
-        if self.recorded:
-            recording = {
-                "format": FORMAT,
-                "scenario": self.claim.key,
-                **replays.assemble(job, self.recorded),
-            }
-            write_text(folder / REPLAY, json.dumps(recording, separators=(",", ":")))
-        write_tables(folder, series)
-        write_tuning(folder, tunings)
         on_rules = [note for one in series for note in one.results[0].notes or ()]
         notes = [*self.notes, *plan.notes(), *on_rules, *choices.notes]
         if self.checks:
@@ -156,9 +143,18 @@ class _Run:
             )
             notes.append(next(unmade, choices.note_if_agreed))
         summary = summarise(plan, series, notes, tunings)
-        write_text(folder / SUMMARY, json.dumps(summary, indent=1, allow_nan=False))
-        if not options.report and before != (folder / SUMMARY).read_bytes():
-            remove_report(folder)  # it would contradict the tables
+        with draft_in(self.folder) as draft:
+            write_text(draft / SUMMARY, json.dumps(summary, indent=1, allow_nan=False))
+            write_tables(draft, series)
+            write_tuning(draft, tunings)
+            if self.recorded:
+                replay = {"format": FORMAT, "scenario": self.claim.key}
+                replay |= replays.assemble(job, self.recorded)
+                write_text(draft / REPLAY, json.dumps(replay, separators=(",", ":")))
+            # A report that is not drawn again must not contradict the tables.
+            before = self.folder / SUMMARY
+            same = before.exists() and before.read_bytes() == (draft / SUMMARY).read_bytes()
+            publish(draft, outdated=() if options.report or same else REPORT)
 
     def _has_replay(self) -> bool:
         """Of this very scenario, and not of the smaller one that it grew from."""

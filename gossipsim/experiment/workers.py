@@ -1,9 +1,11 @@
 """Runs tasks on this machine. loky's workers do not import `__main__`, so scripts need no guard."""
 
+import ctypes
 import hashlib
 import os
 import pickle
 import signal
+import sys
 import threading
 import time
 import warnings
@@ -12,6 +14,7 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any, NamedTuple
 
+from gossipsim.base.collector import collect_seldom
 from gossipsim.base.errors import InputError, describe_failure
 from gossipsim.experiment.tasks import Job, Task
 from gossipsim.usercode import shipping
@@ -92,7 +95,8 @@ def run_in_workers(parcel: Parcel, tasks: Sequence[Task], count: int) -> Finishe
                 for worker in workers:
                     if waiting and len(worker.queue) <= depth:
                         worker.submit(waiting.popleft())
-            wait([worker.queue[0][1] for worker in workers if worker.queue], None, FIRST_COMPLETED)
+            running = [worker.queue[0][1] for worker in workers if worker.queue]
+            wait(running, 0.2, FIRST_COMPLETED)  # on Windows, Ctrl-C cannot end an endless wait
             for worker in workers:
                 while worker.queue and worker.queue[0][1].done():
                     task, future = worker.queue.popleft()
@@ -145,6 +149,7 @@ class _Worker:
 def _start(parcel: Parcel, parent: int) -> None:
     global _parcel
     _parcel = parcel
+    collect_seldom()
     follow(parent)
 
 
@@ -153,12 +158,19 @@ def follow(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, and stops us
 
     def follow_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        _wait_for_the_end_of(parent)
         os._exit(1)
 
-    if os.name == "posix":
-        threading.Thread(target=follow_parent, daemon=True).start()
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def _wait_for_the_end_of(parent: int) -> None:
+    if sys.platform == "win32":  # where an orphan gets no new parent
+        kernel, may_wait, for_ever = ctypes.windll.kernel32, 0x100000, -1
+        kernel.WaitForSingleObject(kernel.OpenProcess(may_wait, False, parent), for_ever)
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.5)
 
 
 def _execute(task: Task) -> str:

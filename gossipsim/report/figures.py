@@ -11,8 +11,7 @@ from collections.abc import Callable, Collection, Sequence
 from contextlib import AbstractContextManager
 from functools import partial
 from itertools import groupby
-from pathlib import Path
-from typing import IO, Any, cast
+from typing import Any, cast
 
 import matplotlib
 import numpy as np
@@ -34,7 +33,7 @@ from gossipsim.base.errors import InputError, printable, quoted, shorten, sugges
 from gossipsim.base.words import number
 from gossipsim.report import curves, swept
 from gossipsim.report.palette import DASHES, Style, styles
-from gossipsim.results.files import writing
+from gossipsim.results.files import write_bytes
 from gossipsim.results.stored import StoredResults, memory_by_degree, summary_of
 from gossipsim.results.summary import Summary, Tried
 
@@ -99,12 +98,8 @@ def _tuning(results: StoredResults) -> Figure:
 def write_figures(results: StoredResults, names: Collection[str] | None = None) -> None:
     for name, draw in wanted(results).items():
         if names is None or name in names:
-            figure, path = draw(), results.folder / "figures" / name
-            with (
-                writing(Path(f"{path}.png"), "wb") as png,
-                writing(Path(f"{path}.pdf"), "wb") as pdf,
-            ):
-                _save(figure, png, pdf)
+            for form, content in _rendered(draw()).items():
+                write_bytes(results.folder / "figures" / f"{name}.{form}", content)
 
 
 def warm_up() -> None:
@@ -112,10 +107,10 @@ def warm_up() -> None:
     with _styled():
         figure = Figure(figsize=(1, 1), layout="constrained")
         figure.suptitle("0")
-    _save(figure, io.BytesIO(), io.BytesIO())
+    _rendered(figure)
 
 
-def _save(figure: Figure, png: IO[bytes], pdf: IO[bytes]) -> None:
+def _rendered(figure: Figure) -> dict[str, bytes]:
     logging.getLogger("fontTools").setLevel(logging.ERROR)
     # The warnings are about letters that the font lacks.
     with _styled(), warnings.catch_warnings(action="ignore"):
@@ -124,8 +119,10 @@ def _save(figure: Figure, png: IO[bytes], pdf: IO[bytes]) -> None:
         if (layout := figure.get_layout_engine()) is not None:
             layout.execute(figure)  # once, where savefig would draw twice for each file
         figure.set_layout_engine(None)
-        figure.savefig(png, format="png", dpi=_DOTS_PER_INCH)
-        figure.savefig(pdf, format="pdf", dpi=_DOTS_PER_INCH)
+        files = {"png": io.BytesIO(), "pdf": io.BytesIO()}
+        for form, file in files.items():
+            figure.savefig(file, format=form, dpi=_DOTS_PER_INCH)
+    return {form: file.getvalue() for form, file in files.items()}
 
 
 def plot(results: StoredResults, x: str, y: str | None, ax: Given = None) -> Figure:

@@ -10,7 +10,7 @@ from tornado.httpserver import HTTPServer
 from tornado.netutil import bind_sockets
 from tornado.web import Application, HTTPError, RequestHandler
 
-from gossipsim.base.errors import InputError
+from gossipsim.base.errors import InputError, for_the_shell
 from gossipsim.experiment.live import LiveSession
 from gossipsim.report.page import live_page
 
@@ -77,7 +77,7 @@ class _Handler(RequestHandler):
         elif command == "save" and seen and session.view(seen):
             word = "Not saved: another tab had changed the run. This is how it stands now."
         elif command == "save":
-            word = f"Saved. Repeat it with: gossipsim run {session.save()}"
+            word = f"Saved. Repeat it with: gossipsim run {for_the_shell(session.save())}"
             self.settings["on_save"](word)
         elif command != "look":
             raise HTTPError(404)

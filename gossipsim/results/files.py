@@ -19,17 +19,27 @@ DAMAGED = "is damaged, or is not from gossipsim"
 
 
 @contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Has an error name this file, and say what to do if Windows refuses it for being open."""
+    try:
+        yield
+    except OSError as error:
+        error.filename = str(path)
+        if isinstance(error, PermissionError):
+            error.add_note("If it is open in another program, close it and try again.")
+        raise
+
+
+@contextmanager
 def writing(path: Path, mode: str = "w") -> Iterator[IO[Any]]:
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.partial")
     text: dict[str, Any] = {"encoding": "utf-8", "errors": "replace", "newline": ""}
     try:
-        with partial.open(mode, **({} if "b" in mode else text)) as file:
-            yield file
-        partial.replace(path)
-    except OSError as error:
-        error.filename = str(path)
-        raise
+        with naming(path):
+            with partial.open(mode, **({} if "b" in mode else text)) as file:
+                yield file
+            partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
 
@@ -37,6 +47,11 @@ def writing(path: Path, mode: str = "w") -> Iterator[IO[Any]]:
 def write_text(path: Path, text: str) -> None:
     with writing(path) as file:
         file.write(text)
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    with writing(path, "wb") as file:
+        file.write(content)
 
 
 def read_json(path: Path, *required: str) -> dict[str, Any]:

@@ -6,9 +6,8 @@ import re
 import shutil
 import time
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,20 +17,23 @@ from gossipsim.results.files import (
     REPLAY,
     SUMMARY,
     TUNING_JOURNAL,
+    naming,
     read_json,
+    write_bytes,
     write_text,
     writing,
 )
 from gossipsim.results.journal import TrialResults, append
 from gossipsim.results.manifest import Manifest, manifest_of, read_manifest, scenario_key
+from gossipsim.results.replacing import draft_in, kept_aside, numbered, put_aside, unused
 from gossipsim.results.resuming import Moves, moved, moves_from
 from gossipsim.scenario import document
 from gossipsim.scenario.files import MANIFEST, SCENARIO
 from gossipsim.scenario.plan import Plan
 
-_REPORT = ("figures", "report.html")
+REPORT = ("figures", "report.html")
 _RESULTS = (
-    *(SUMMARY, JOURNAL, REPLAY, *_REPORT, TUNING_JOURNAL, "tuning.csv"),
+    *(SUMMARY, JOURNAL, REPLAY, *REPORT, TUNING_JOURNAL, "tuning.csv"),
     *("trials.csv", "curves.csv", "mean_curves.csv", "nodes.csv", "tracking.csv"),
 )
 # The manifest goes last, so that a folder that was only half cleared is still known as ours.
@@ -42,7 +44,7 @@ def new_folder(name: str) -> Path:
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()  # for any locale
     safe = re.sub(r"[^\w-]+", "_", plain)[:50].strip("_-") or "run"
     stem = f"{safe}-{time.strftime('%Y%m%d-%H%M%S')}"
-    for folder in _numbered(Path("results", stem)):
+    for folder in numbered(Path("results", stem)):
         try:
             folder.mkdir(parents=True)
             break
@@ -92,12 +94,17 @@ def claim(folder: Path, plan: Plan, resume: bool, overwrite: bool) -> Iterator[C
             manifest["earlier"] = earlier.folder.name
         tree, inputs = plan.stored()
         for name, content in inputs.items():
-            with writing(folder / name, "wb") as file:
-                file.write(content)
+            write_bytes(folder / name, content)
         write_text(folder / SCENARIO, document.dump(tree))
         write_text(folder / MANIFEST, json.dumps(manifest))
         _settle_journals(folder, manifest)
         yield Claim(scenario_key(manifest), earlier)
+    except BaseException as error:
+        for aside in kept_aside(folder):
+            error.add_note(
+                f"Until this run has finished, the results before it are kept in {aside}"
+            )
+        raise
     finally:
         lock.release()
 
@@ -133,7 +140,8 @@ def _settle_journals(folder: Path, manifest: Manifest) -> None:
     for name in (JOURNAL, TUNING_JOURNAL):
         for path in list(folder.glob(f".{name}.for-*")):
             if path == _renumbered(folder, name, manifest):
-                path.replace(folder / name)
+                with naming(folder / name):
+                    path.replace(folder / name)
             else:
                 path.unlink()
 
@@ -152,7 +160,7 @@ def _make_room(folder: Path, resume: bool, overwrite: bool) -> Manifest | None:
     if not overwrite:
         cause = "already holds results; add --resume or --overwrite, or choose another --out"
         raise InputError(cause, file=str(folder))
-    _remove(folder, _OURS)
+    put_aside(folder, _OURS)
     return None
 
 
@@ -162,22 +170,15 @@ def _set_aside(folder: Path, stored: Manifest) -> str:
     Its manifest names the copy once that is whole, so this can go on after a kill at any point.
     """
     if "copied_to" not in stored:
-        partial = folder / ".copy.partial"
-        _remove(folder, [partial.name])
-        partial.mkdir()
-        for path in filter(Path.exists, map(folder.joinpath, _OURS)):
-            _copy(path, partial / path.name)
-        stem = "from-" + re.sub(r"[^\w.]", "_", str(stored["version"]))[:20]
-        copy = next(path for path in _numbered(folder / stem) if not path.exists())
-        partial.rename(copy)
+        copy = unused(folder / ("from-" + re.sub(r"[^\w.]", "_", str(stored["version"]))[:20]))
+        with draft_in(folder) as draft:
+            for path in filter(Path.exists, map(folder.joinpath, _OURS)):
+                _copy(path, draft / path.name)
+            draft.rename(copy)
         stored = read_json(folder / MANIFEST) | {"copied_to": copy.name}
         write_text(folder / MANIFEST, json.dumps(stored))
-    _remove(folder, _RESULTS)
+    shutil.rmtree(put_aside(folder, _RESULTS), ignore_errors=True)
     return stored["copied_to"]
-
-
-def remove_report(folder: Path) -> None:
-    _remove(folder, _REPORT)
 
 
 def _copy(source: Path, target: Path) -> None:
@@ -188,16 +189,3 @@ def _copy(source: Path, target: Path) -> None:
         target.hardlink_to(source.resolve())  # takes no room, so a full disk is no obstacle
     except OSError:
         shutil.copy2(source, target)
-
-
-def _numbered(path: Path) -> Iterator[Path]:
-    yield path
-    yield from (path.with_name(f"{path.name}-{number}") for number in count(2))
-
-
-def _remove(folder: Path, names: Iterable[str]) -> None:
-    for path in map(folder.joinpath, names):
-        if path.is_dir() and not path.is_symlink():
-            shutil.rmtree(path)
-        else:
-            path.unlink(missing_ok=True)

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, BinaryIO
 
+from gossipsim.results.files import naming
 from gossipsim.results.trial_result import TrialResult
 
 TrialResults = dict[tuple[int, int, int], TrialResult]  # by case, algorithm and trial
@@ -28,7 +29,9 @@ def read_journal(path: Path) -> TrialResults:
 
 @contextmanager
 def appending(path: Path) -> Iterator[BinaryIO]:
-    with path.open("a+b") as file:
+    with naming(path):
+        file = path.open("a+b")
+    with file:
         if file.seek(0, os.SEEK_END):
             file.seek(-1, os.SEEK_END)
             if file.read(1) != b"\n":

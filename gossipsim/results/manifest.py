@@ -2,10 +2,10 @@
 
 import hashlib
 import json
-import shlex
 from pathlib import Path
 from typing import Any
 
+from gossipsim.base.errors import for_the_shell
 from gossipsim.base.fingerprint import fingerprint
 from gossipsim.results.files import FORMAT, read_json
 from gossipsim.scenario.files import MANIFEST, SCENARIO
@@ -45,7 +45,7 @@ def read_manifest(folder: Path) -> Manifest:
 
 def how_to_resume(folder: Path) -> str:
     """Only a folder that holds all its code can be resumed from itself. This runs none of it."""
-    stored, place = read_manifest(folder), shlex.quote(folder.as_posix())
+    stored, place = read_manifest(folder), for_the_shell(folder)
     needs_more = bool(stored["rules"])
     if stored["version"] == _FIRST_VERSION:  # it digested every rule, and kept no imported module
         scenario = json.dumps(stored["scenario"])

@@ -27,7 +27,8 @@ HEAD_BYTES = 3
 
 
 def build(flags):
-    compiler, *options = shlex.split(os.environ.get("CC", "")) or ["cc"]
+    named = os.environ.get("CC", "").replace(os.sep, "/")  # shlex would eat Windows' backslashes
+    compiler, *options = shlex.split(named) or ["cc"]
     if not shutil.which(compiler):
         raise InputError(f"median.c needs a C compiler; install `{compiler}`, or name one in CC")
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
