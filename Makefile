@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run test test-all lowest quick lint bench docs
+.PHONY: run test test-all lowest quick lint bench docs site
 
 run: .venv/.run
 	$(BIN)/gossipsim run scenarios/median_geometric.yaml
@@ -30,6 +30,11 @@ bench: .venv/.bench
 docs: .venv/.test
 	$(BIN)/python docs/make_reference.py
 	$(BIN)/python docs/make_pictures.py
+
+site: .venv/.site
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs . site
+	cp site/README.html site/index.html
+	@echo "Open site/index.html in a browser."
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
