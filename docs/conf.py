@@ -32,7 +32,7 @@ LINK = re.compile(r"\[([^]]+)\]\(([^)#]+\.md)\)")
 
 
 def add_navigation(app: Sphinx, page: str, source: list[str]) -> None:
-    """A README lists its pages in tables. These become the navigation, so it needs no second list."""
+    """The tables in which a README lists pages become the navigation."""
     if PurePosixPath(page).name != "README":
         return
     for row in re.findall(r"^\|.*", source[0], re.M):

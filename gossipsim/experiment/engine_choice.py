@@ -117,7 +117,7 @@ def choose_engines(
     compiled = [run for run in firsts if choices.engines[run] == "compiled"]
     choices.checked = [run for run in compiled if request == "auto" and firsts[run].needs_events]
     checked = [firsts[run] for run in choices.checked]
-    choices.opening_ticks = _opening_ticks(checked)
+    choices.opening_ticks = _opening_ticks(checked, trials)
     if len(checked) < len(compiled):
         choices.opening_ticks = min(choices.opening_ticks, _UNCHECKED_TICKS)
     if checked:
@@ -153,7 +153,7 @@ def to_compile(
 def _worth_compiling(
     firsts: dict[Run, Trial], trials: int, further: Mapping[Run, float]
 ) -> list[Run]:
-    opening = _opening_ticks([first for first in firsts.values() if first.needs_events])
+    opening = _opening_ticks([first for first in firsts.values() if first.needs_events], trials)
     saved: dict[object, float] = defaultdict(float)
     for run, first in firsts.items():
         ticks, slow, fast = first.expected_ticks(), cost(first, "actors"), cost(first, "compiled")
@@ -167,11 +167,14 @@ def _worth_compiling(
     return [run for run, first in firsts.items() if first.program.rule in rules]
 
 
-def _opening_ticks(checked: list[Trial]) -> float:
+def _opening_ticks(checked: list[Trial], trials: int) -> float:
+    """Checking takes about as long as the trials that it checks, within fixed bounds."""
     if not checked:
         return _MOST_TICKS
+    compiled = trials * sum(cost(one, "compiled").of(one.expected_ticks()) for one in checked)
+    in_all = min(max(compiled, _ONE_OPENING), _ALL_OPENINGS)
     per_tick = [cost(trial, "actors").per_tick for trial in checked]
-    affordable = min(_ONE_OPENING / max(per_tick), _ALL_OPENINGS / sum(per_tick))
+    affordable = min(_ONE_OPENING / max(per_tick), in_all / sum(per_tick))
     return min(max(round(affordable, -2), _FEWEST_TICKS), _MOST_TICKS)
 
 

@@ -45,6 +45,15 @@ def test_auto_allows_for_degree_and_dimension(monkeypatch):
     assert engines_chosen(**short, topology={"kind": "complete", "nodes": 1000}) == ["compiled"]
 
 
+def test_a_longer_study_gets_a_longer_check_and_compiling_shows_its_progress(monkeypatch):
+    monkeypatch.setattr("gossipsim.experiment.cross_check.rehearse", lambda trial: None)
+    job, shown = Job(gossipsim.Scenario.load("median_geometric")._plan.cases), []
+    few, some, many = (choose_engines(job, count, "auto").opening_ticks for count in (5, 40, 300))
+    assert 20_000 < few < some < many == 50_000
+    choose_engines(job, 20, "auto", progress=lambda *step: shown.append(step))
+    assert shown == [("Compiling, which is slow only once", done, 4) for done in range(4)]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("report", [False, True])
 def test_auto_says_which_engine_did_what(report, monkeypatch):

@@ -12,7 +12,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from conftest import SMALL_YAML, Killed, write
+from conftest import SMALL_YAML, Killed, scenario, write
 
 import gossipsim
 from gossipsim import cli as command_line
@@ -176,6 +176,19 @@ def test_a_worker_waits_on_the_handle_of_its_parent(monkeypatch):
     on_windows(monkeypatch, workers)
     workers._wait_for_the_end_of(1234)
     assert waits == [("handle of 1234", -1)]
+
+
+@pytest.mark.slow
+def test_no_wait_for_a_worker_is_endless_since_ctrl_c_could_not_end_it(monkeypatch):
+    limits, wait = [], workers.wait
+
+    def noted(futures, timeout=None, *rest):
+        limits.append(timeout)
+        return wait(futures, timeout, *rest)
+
+    monkeypatch.setattr(workers, "wait", noted)
+    gossipsim.run(scenario(), jobs=2, report=False)
+    assert limits and max(limits) <= 1
 
 
 def test_a_compiler_may_be_named_with_backslashes():
