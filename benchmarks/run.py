@@ -1,4 +1,4 @@
-"""Measures gossipsim, and prints Markdown. `--write` puts the figures into docs/performance.md.
+"""Measures gossipsim, and prints Markdown. `--write` updates the tables in docs/performance.md.
 
 python benchmarks/run.py [--write] [SECTION ...]
 """
@@ -6,6 +6,7 @@ python benchmarks/run.py [--write] [SECTION ...]
 import argparse
 import os
 import platform
+import re
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -32,8 +33,7 @@ from gossipsim.experiment.peak_memory import peak_memory
 from gossipsim.experiment.tasks import Job, Task
 from gossipsim.scenario.plan import Plan
 
-ROOT = Path(__file__).resolve().parent.parent
-MARK = "<!-- benchmarks/run.py writes everything below this line. -->"
+PAGE = Path(__file__).resolve().parent.parent / "docs" / "performance.md"
 
 Rows = Iterator[list[str]]
 
@@ -221,8 +221,14 @@ def machine() -> str:
     return f"Machine: {processor}, {os.cpu_count()} cores, Python {platform.python_version()}."
 
 
-def section(name: str, rows: list[list[str]]) -> str:
-    return f"## {SECTIONS[name].__doc__}\n\n" + "\n".join(f"| {' | '.join(row)} |" for row in rows)
+def markdown(rows: list[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def write(name: str, table: str) -> None:
+    """Replaces the table under the mark `<!-- name -->`, if the page has that mark."""
+    marked = re.compile(rf"(<!-- {name} -->\n\n).*?(?=\n\n|\n\Z)", re.S)
+    PAGE.write_text(marked.sub(lambda old: old[1] + table, PAGE.read_text("utf-8")), "utf-8")
 
 
 def main() -> None:
@@ -230,18 +236,16 @@ def main() -> None:
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
     parser.add_argument("--write", action="store_true")
     options = parser.parse_args()
-    if set(options.sections) - set(SECTIONS) or (options.write and options.sections):
-        parser.error(f"sections are {', '.join(SECTIONS)}; --write runs them all")
-    parts = [machine()]
+    if set(options.sections) - set(SECTIONS):
+        parser.error(f"sections are {', '.join(SECTIONS)}")
+    if options.write:
+        write("machine", machine())
     for name in options.sections or SECTIONS:
         head, *body = SECTIONS[name]()
         rows = [head, [":--", *["--:"] * (len(head) - 1)], *body]
-        print(section(name, rows), end="\n\n", flush=True)
-        parts.append(section(name, [row[:-1] for row in rows] if head[-1] == "target" else rows))
-    if options.write:
-        page = ROOT / "docs" / "performance.md"
-        kept = page.read_text("utf-8").partition(MARK)[0]
-        page.write_text("\n\n".join([kept + MARK, *parts]) + "\n", "utf-8")
+        print(f"## {SECTIONS[name].__doc__}\n\n{markdown(rows)}\n", flush=True)
+        if options.write:
+            write(name, markdown([row[:-1] for row in rows] if head[-1] == "target" else rows))
 
 
 if __name__ == "__main__":

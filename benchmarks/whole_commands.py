@@ -62,14 +62,13 @@ def small_run() -> Iterator[list[str]]:
 def main_scenario() -> Iterator[list[str]]:
     """The main scenario as a whole command"""
     yield ["`gossipsim run median_geometric`", "time", "ratio", "target"]
-    line = "run median_geometric --set trials=24"
+    line = "run median_geometric"
     command(line)  # fills the cache
     actors = command(f"{line} --engine actors").in_all
-    yield ["24 trials on the actors", f"{actors:.1f} s", "1.00×", ""]
+    yield ["on the actors", f"{actors:.1f} s", "1.00×", ""]
     for name, first_ever, target in [
         ("compiled", False, 0.333),
         ("compiled for the first time", True, 1),
     ]:
         ratio = (seconds := command(line, first_ever).in_all) / actors
-        yield [f"24 trials, {name}", f"{seconds:.1f} s", f"{ratio:.2f}×", against(ratio, target)]
-    yield ["as shipped", f"{command('run median_geometric').in_all:.0f} s", "", ""]
+        yield [name, f"{seconds:.1f} s", f"{ratio:.2f}×", against(ratio, target)]
