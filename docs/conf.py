@@ -14,6 +14,7 @@ html_title = f"{project} {release}"
 html_theme = "furo"
 html_show_copyright = False
 html_copy_source = False
+html_show_search_summary = False  # a browser fetches no excerpts for a site that is on disk
 
 root_doc = "README"
 include_patterns = ["README.md", "CONTRIBUTING.md", "docs/**.md"]
@@ -22,11 +23,11 @@ exclude_patterns = [".*", "site"]
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 4
 highlight_language = "none"
-smartquotes = False  # they would turn the `--` of an option into a dash
 default_role = "code"  # docstrings mark code with single backticks, as Markdown does
 autodoc_default_options = {"members": True, "member-order": "bysource"}
 autodoc_typehints = "none"
 napoleon_use_ivar = True
+napoleon_attr_annotations = False
 
 LINK = re.compile(r"\[([^]]+)\]\(([^)#]+\.md)\)")
 

@@ -73,7 +73,7 @@ class StoredResults:
 
     @property
     def memory(self) -> Table:
-        """What a node holds: state, protocol buffers, data and its neighbour list."""
+        """The state, protocol buffers, data and list of neighbours that a node holds."""
         return Table(self.summary["tables"]["memory"])
 
     @property

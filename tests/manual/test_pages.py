@@ -12,7 +12,7 @@ import gossipsim
 from gossipsim.cli import commands
 from gossipsim.scenario.files import examples
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def text_of(name):
@@ -39,6 +39,13 @@ def test_its_files_are_the_shipped_ones_and_its_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", one.lower()).replace(" ", "-") for one in headings
             ]
+
+
+@pytest.mark.long
+def test_the_readme_shows_what_the_main_scenario_prints(cli):
+    shown = re.search(r"```text\n(.*?)```", PAGES[0].read_text("utf-8"), re.S)[1]
+    _, printed, _ = cli("run", "median_geometric", "--no-report", "--engine=compiled", "--jobs=1")
+    assert all(paragraph in printed for paragraph in shown.split("\n\n"))
 
 
 def test_the_key_reference_is_current():
@@ -92,7 +99,7 @@ def test_the_docstring_of_an_actor_names_all_that_it_has():
 
 
 def test_every_public_name_and_every_paper_scenario_is_in_the_manual():
-    shown = re.findall(r"^\.\. auto\w+:: gossipsim\.(\w+)$", text_of("reference/api.md"), re.M)
+    shown = re.findall(r"^\.\. auto\w+:: gossipsim\.(\w+)", text_of("reference/api.md"), re.M)
     assert set(shown) == {name for name in gossipsim.__all__ if name[0] != "_"}
     named = set(re.findall(r"paper/\w+", text_of("paper.md")))
     assert named == {name for name in examples() if Path(name).parent.name == "paper"}
