@@ -46,8 +46,7 @@ class Roles(NamedTuple):
         return [*self.start, *self.end, *self.duration]
 
     def others(self, table: Table) -> list[int]:
-        unnamed = [k for k, name in enumerate(table.names) if not name]  # pandas' row numbers
-        return sorted(set(range(table.width)) - {*chain(*self), *unnamed})
+        return table.besides(chain(*self))
 
 
 # t i j, i j t, i j start end, and start end i j.

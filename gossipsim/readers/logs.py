@@ -200,9 +200,8 @@ def _stems(names: list[str]) -> list[str]:
 
 def _with_readings(table: Table, columns: Sequence[int], nodes: int) -> list[int]:
     """Those of the columns that hold numbers, but neither times nor a count of the rows."""
-    unnamed = [k for k, name in enumerate(table.names) if not name]
-    left_out = {*time_columns(table), *table.columns_like(_COUNTER), *unnamed}
-    found = [k for k in columns if k not in left_out]
+    others = set(table.besides([*time_columns(table), *table.columns_like(_COUNTER)]))
+    found = [k for k in columns if k in others]
     found = [k for k in found if any(map(numbers.has_number, table.sample(k)))]
     if len(found) > 1 and _counts_up(first := table.sample(found[0])):
         likely = first[0] == "0" or first[:2] == ["1", "2"] or len(first) > 5 or len(found) > nodes

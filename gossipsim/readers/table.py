@@ -165,13 +165,17 @@ class Table:
             cause += " (if these are not its names, set `header` or `encoding`)"
         raise self.source.error(cause, self.header.line)
 
+    def besides(self, used: Iterable[int]) -> list[int]:
+        """The other columns, but for any that a header leaves unnamed, as pandas' row numbers."""
+        unnamed = [k for k, name in enumerate(self.names) if not name]
+        return sorted(set(range(self.width)) - {*used, *unnamed})
+
     def columns(self, chosen: Columns | None, taken: Sequence[int] = ()) -> list[int]:
         """From names, numbers and ranges. `taken` are the columns that other keys name."""
         found = [column for entry in _entries(chosen) for column in self._range(entry)]
         if not isinstance(chosen, AllBut):
             return found
-        unnamed = [k for k, name in enumerate(self.names) if not name]  # pandas' row numbers
-        if rest := sorted(set(range(self.width)) - {*found, *taken, *unnamed}):
+        if rest := self.besides([*found, *taken]):
             return rest
         raise self.source.error("has no columns besides those in `all_but`", self.top_line)
 
@@ -401,8 +405,7 @@ class Table:
             self.source.note(f"took {', '.join(parts)}{nodes}.")
 
     def note_unused(self, used: Collection[int], purpose: str = "") -> None:
-        unnamed = [k for k, name in enumerate(self.names) if not name]  # pandas' row numbers
-        if unused := sorted(set(range(self.width)) - {*used, *unnamed}):
+        if unused := self.besides(used):
             self.source.note(f"did not use {self.labels(unused)}{purpose}.")
 
     @property

@@ -59,9 +59,8 @@ class Tuning:
             for one in self.candidates
             if one.algorithm.tuned | {name: value} == self.used.algorithm.tuned
         )
-        if (
-            len(numbers) < 2 or type(value) not in (int, float) or no_effect or value == 0
-        ):  # no setting goes below 0
+        # No setting goes below 0.
+        if len(numbers) < 2 or type(value) not in (int, float) or no_effect or value == 0:
             return None
         return {min(numbers): "below", max(numbers): "above"}.get(value)
 

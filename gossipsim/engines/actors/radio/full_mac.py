@@ -7,7 +7,7 @@ from typing import Any
 from gossipsim.engines.actors.node import GossipNode, RoundNode
 from gossipsim.engines.actors.queueing import Flight
 from gossipsim.engines.actors.radio.budget import TOO_LONG
-from gossipsim.engines.actors.radio.node import COLLISION, Air, RadioNode
+from gossipsim.engines.actors.radio.node import CHANNEL_BUSY, COLLISION, Air, RadioNode
 from gossipsim.engines.actors.radio.transceiver import HEARD, Transceiver
 from gossipsim.engines.actors.simpy_internals import Scheduled
 from gossipsim.engines.actors.world import OUT_OF_RANGE
@@ -103,7 +103,7 @@ class FullMac(RadioNode):
         if self._tries < len(BACKOFF_WINDOWS):
             self._back_off(0.0, self._radio.backoff_step(self._air))
         else:
-            self._leave_unsent("the channel stayed busy")
+            self._leave_unsent(CHANNEL_BUSY)
 
     def _leave_unsent(self, why: str) -> None:
         self.unsent += bool(self.queue[0][0])

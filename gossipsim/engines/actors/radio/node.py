@@ -9,6 +9,7 @@ from gossipsim.engines.actors.radio.budget import Budget
 from gossipsim.network.radio import ALOHA_SPREAD, Radios
 
 COLLISION, RECEIVER_DOWN = "a collision", "the receiver is down"
+CHANNEL_BUSY = "the channel stayed busy"
 
 _TIMER_SPREAD = 0.5  # so that two nodes whose frames collided do not resend together
 

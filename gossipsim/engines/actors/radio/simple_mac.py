@@ -10,7 +10,13 @@ from gossipsim.engines.actors.node import GossipNode, Message, RoundNode
 from gossipsim.engines.actors.queueing import Flight
 from gossipsim.engines.actors.radio.antenna import Antenna
 from gossipsim.engines.actors.radio.budget import TOO_LONG
-from gossipsim.engines.actors.radio.node import COLLISION, RECEIVER_DOWN, Air, RadioNode
+from gossipsim.engines.actors.radio.node import (
+    CHANNEL_BUSY,
+    COLLISION,
+    RECEIVER_DOWN,
+    Air,
+    RadioNode,
+)
 from gossipsim.engines.actors.world import OUT_OF_RANGE
 from gossipsim.network.link import LOST
 from gossipsim.network.radio import ALOHA_SPREAD, BACKOFF_WINDOWS
@@ -93,7 +99,7 @@ class SimpleMac(RadioNode):
             steps = 1 + int(self._draw() * BACKOFF_WINDOWS[self._tries])
             self.env.schedule(self._alarm, NORMAL, steps * unit)
         else:
-            self._give_up("the channel stayed busy")
+            self._give_up(CHANNEL_BUSY)
 
     def _give_up(self, why: str) -> None:
         flights, _, _, _ = self.queue.popleft()
