@@ -144,7 +144,7 @@ def test_a_rule_from_python_may_be_added_but_not_changed():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("version", [None, "0.3.9"])
+@pytest.mark.parametrize("version", [None, pytest.param("0.3.9", marks=pytest.mark.long)])
 def test_a_kill_at_any_step_of_growing_loses_nothing(kill_after, executed, version):
     whole = scenario(algorithms=[TUNED[1], "interval", TUNED[0], "asyl-admm"], **SHORT)
     fresh = run(whole, "fresh")

@@ -157,6 +157,7 @@ def test_a_size_only_changes_the_unit():
     assert all(map(np.array_equal, one, other))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("pause", [0, 400])
 def test_a_steady_start_is_like_any_later_moment(pause):
     def crowding(steady):

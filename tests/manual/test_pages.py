@@ -41,13 +41,6 @@ def test_its_files_are_the_shipped_ones_and_its_links_lead_somewhere(page):
             ]
 
 
-@pytest.mark.long
-def test_the_readme_shows_what_the_main_scenario_prints(cli):
-    shown = re.search(r"```text\n(.*?)```", PAGES[0].read_text("utf-8"), re.S)[1]
-    _, printed, _ = cli("run", "median_geometric", "--no-report", "--engine=compiled", "--jobs=1")
-    assert all(paragraph in printed for paragraph in shown.split("\n\n"))
-
-
 def test_the_key_reference_is_current():
     assert runpy.run_path(ROOT / "docs/make_reference.py")["reference"]() == text_of(
         "reference/scenario.md"

@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from conftest import column
+from conftest import ROOT, column
 
 from gossipsim.base.words import count, number, size
 from gossipsim.report import terminal
@@ -67,10 +67,12 @@ def test_no_warning_is_dropped(simulate, answer):
 
 
 @pytest.mark.long
-def test_the_main_job_fits_a_screen(cli):
-    status, out, _ = cli("run", "median_geometric", "--set", "trials=6", "--out", "out")
+def test_the_main_job_fits_a_screen_and_prints_what_the_readme_shows(cli):
+    status, out, _ = cli("run", "median_geometric", "--out", "out")
     lines = out.splitlines()
     assert (status, lines[-2:]) == (0, ["Results: out", "Report:  out/report.html"])
     assert len(lines) < 35
     assert max(map(len, lines)) <= 80
     assert 1 <= out.count("•") <= 3
+    shown = re.search(r"```text\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[1]
+    assert all(paragraph in out for paragraph in shown.split("\n\n"))
