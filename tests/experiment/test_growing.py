@@ -162,6 +162,9 @@ def test_a_kill_at_any_step_of_growing_loses_nothing(kill_after, executed, versi
             run(whole, folder)
             break
         except Killed:
+            if Path(folder, "summary.json").exists():  # which marks the tables as whole
+                left = gossipsim.Results(folder)
+                assert len({one["algorithm"] for one in left.trials}) == len(left.accuracy)
             results = run(whole, folder)
         assert (results.trials, results.summary["tables"]) == (
             fresh.trials,
