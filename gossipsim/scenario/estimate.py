@@ -27,6 +27,7 @@ from gossipsim.scenario.settings import Settings
 _FLOAT, _PYTHON_FLOAT = 8, 32
 _PROGRAM, COMPILER = 120e6, 130e6  # Python and the libraries; and numba
 _GRAPH_NODE, _GRAPH_EDGE = 100, 100
+_MOVING_SHARE = 0.5  # of that edge, for a pair of moving nodes, which needs fewer arrays
 _COMPILED_NODE, _COMPILED_LINK, _COMPILED_CHANGING_LINK = 400, 50, 150
 _ACTOR_NODE, _ACTOR_LINK, _ACTOR_SLOT = 4000, 400, 10
 _MESSAGE, _FLOODED_ENTRY, _GENERATOR = 100, 50, 3000
@@ -75,6 +76,7 @@ class Estimate:
         self._hold((compared + tuning) * (_RESULT + points * _CHECKPOINT), "trials")
         if isinstance(topology := settings.topology, Generated):
             edges = min(topology.expected_edges(), limits.EDGES)  # more is refused by name
+            edges *= _MOVING_SHARE if topology.kind == "moving" else 1
             self._add_graph(topology.model_dump_json(), topology.nodes, edges, algorithms)
 
     def add_case(self, case: Case, data: Dataset) -> None:
