@@ -1,6 +1,5 @@
 """Keeps Python's garbage collector from searching the same living objects again and again."""
 
-import atexit
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,7 +8,6 @@ from contextlib import contextmanager
 def collect_seldom() -> None:
     """For our own processes, whose libraries and recordings are objects by the million."""
     gc.set_threshold(20_000)
-    atexit.register(gc.freeze)  # or Python would search them all again on its way out
 
 
 @contextmanager

@@ -408,3 +408,21 @@ def test_parameters_may_be_text_flags_and_lists(simulate):
             scenario(algorithms=[entry | {name: wrong}])
     with pytest.raises(InputError, match="takes no text or list"):
         simulate(algorithms=[entry], engine="compiled")
+
+
+@pytest.mark.slow
+def test_a_file_that_a_rule_leaves_open_is_written_when_the_command_ends():
+    write(
+        "logging_rule.py",
+        "from gossipsim import Rule\n"
+        "def make(log):\n"
+        "    return lambda node, mine, theirs: print('met', file=log)\n"
+        "rule = Rule('logs', absorb=make(open('mine.log', 'w')))\n",
+    )
+    write(
+        "logs.yaml",
+        "topology: {kind: cycle, nodes: 4}\ndata: normal\nproblem: median\n"
+        "algorithms: [{kind: file, path: logging_rule.py}]\nstop: {ticks: 5}\n",
+    )
+    assert python("-m", "gossipsim", "trace", "logs.yaml").returncode == 0
+    assert Path("mine.log").read_text() == "met\n" * 10  # both ends of five meetings
