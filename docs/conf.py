@@ -29,7 +29,7 @@ autodoc_typehints = "none"
 napoleon_use_ivar = True
 napoleon_attr_annotations = False
 
-LINK = re.compile(r"\[([^]]+)\]\(([^)#]+\.md)\)")
+LINK = re.compile(r"\[[^]]+\]\(([^)#]+\.md)\)")
 
 
 def add_navigation(app: Sphinx, page: str, source: list[str]) -> None:
@@ -38,7 +38,7 @@ def add_navigation(app: Sphinx, page: str, source: list[str]) -> None:
         return
     for row in re.findall(r"^\|.*", source[0], re.M):
         heading = row.split("|")[1].strip()
-        if pages := [target for _, target in LINK.findall(row)]:
+        if pages := LINK.findall(row):
             caption = [] if LINK.search(heading) else [f':caption: "{heading}"']
             source[0] += "\n".join(["\n```{toctree}", ":hidden:", *caption, *pages, "```\n"])
 
